@@ -1,0 +1,50 @@
+import { ts } from 'ts-morph';
+import type { Mistake } from '../mistakes/mistake.js';
+import { lineAt } from './locate.js';
+import type { Sources } from './sources.js';
+
+/** A value that a file of the models folder exports: a model's subclass, a collection class or a zod schema. */
+export interface UserExport {
+  readonly name: string;
+  readonly file: string;
+  readonly line: number;
+  readonly isDefault: boolean;
+  /** A class that is known to extend nothing. */
+  readonly extendsNothing: boolean;
+}
+
+/** These files import the generated code, which may not exist yet, so they are parsed and never run. */
+export function readBehaviour(files: readonly string[], sources: Sources, mistakes: Mistake[]): UserExport[] {
+  return files.flatMap((file) => {
+    const source = sources.read(file, mistakes);
+    return (source?.statements ?? []).flatMap((statement) => {
+      const has = (kind: ts.SyntaxKind): boolean =>
+        ts.canHaveModifiers(statement) && (statement.modifiers?.some((each) => each.kind === kind) ?? false);
+      const about = {
+        file,
+        line: lineAt(source!, statement),
+        isDefault: has(ts.SyntaxKind.DefaultKeyword) || ts.isExportAssignment(statement),
+        extendsNothing:
+          ts.isClassDeclaration(statement) &&
+          !statement.heritageClauses?.some(({ token }) => token === ts.SyntaxKind.ExtendsKeyword),
+      };
+      return namesExportedBy(statement, has(ts.SyntaxKind.ExportKeyword)).map((name) => ({ name, ...about }));
+    });
+  });
+}
+
+function namesExportedBy(statement: ts.Statement, exported: boolean): string[] {
+  if (ts.isClassDeclaration(statement)) return exported && statement.name ? [statement.name.text] : [];
+  if (ts.isExportAssignment(statement))
+    return ts.isIdentifier(statement.expression) ? [statement.expression.text] : [];
+  if (ts.isVariableStatement(statement)) {
+    return exported
+      ? statement.declarationList.declarations.flatMap(({ name }) => (ts.isIdentifier(name) ? name.text : []))
+      : [];
+  }
+  if (!ts.isExportDeclaration(statement) || statement.isTypeOnly || statement.moduleSpecifier) return [];
+  const clause = statement.exportClause;
+  return clause && ts.isNamedExports(clause)
+    ? clause.elements.filter((each) => !each.isTypeOnly).map((each) => each.name.text)
+    : [];
+}

@@ -1,0 +1,88 @@
+import { groupBy, quote, suggest } from 'storm-orm/internal';
+import { checkModel } from '../check/options.js';
+import type { Mistake, Report } from '../mistakes/mistake.js';
+import { shown } from '../mistakes/shown.js';
+import type { UserExport } from '../read/behaviour.js';
+import type { Declarations } from '../read/declarations.js';
+import type { Settings } from '../read/settings.js';
+import { resolveBelongsTo } from './belongs-to.js';
+import { checkMembers, checkModelNames } from './collisions.js';
+import { resolveFields } from './fields.js';
+import { ResolvedModel, type Graph } from './graph.js';
+import { checkReferences, resolveIndexes } from './indexes.js';
+import { tableFor } from './naming.js';
+import { resolveAutoId, resolvePrimary } from './primary.js';
+import { ChildAssociations } from './through.js';
+
+/** Checks the declarations and resolves them into one graph. It is whole only if no mistake was added. */
+export function resolveGraph(
+  settings: Settings,
+  declarations: Declarations,
+  userExports: readonly UserExport[],
+  mistakes: Mistake[],
+): Graph {
+  const models = declarations.models.map(({ name, file, options: given }) => {
+    const report: Report = (path, message) => void mistakes.push({ file, model: name, path, message });
+    const options = checkModel(given, report);
+    return new ResolvedModel(name, file, options.table ?? tableFor(name), options, report);
+  });
+  const byName = new Map(models.map((model) => [model.name, model]));
+  const exportsByName = groupBy(userExports, ({ name }) => name);
+
+  const soleExport = (name: string): UserExport | undefined => {
+    const all = exportsByName.get(name) ?? [];
+    const [first, ...others] = all.filter(({ isDefault }) => !isDefault);
+    const complain = ({ file, line }: UserExport, message: string): void =>
+      void mistakes.push({ file, line, message });
+    if (!first && all[0])
+      complain(all[0], `${name} is a default export, which Storm does not look at. Export it by name.`);
+    for (const other of others)
+      complain(
+        other,
+        `${name} is exported by ${shown(settings.root, first!.file)}:${first!.line} too. Keep one.`,
+      );
+    if (first?.extendsNothing)
+      complain(
+        first,
+        `${name} extends nothing. Write: class ${name} extends ${byName.has(name) ? `${name}Base` : 'Collection<…>'}`,
+      );
+    return first ?? all[0];
+  };
+
+  const graph: Graph = {
+    models,
+    model(name, from, path) {
+      if (!byName.has(name) && declarations.complete)
+        from.report(path, `no model ${quote(name)}. ${suggest(name, byName.keys())}`);
+      return byName.get(name);
+    },
+    userExport(name, what, from, path) {
+      const found = soleExport(name);
+      const others = [...exportsByName.keys()].filter((each) => !byName.has(each));
+      if (!found)
+        from.report(
+          path,
+          `no ${what} ${quote(name)} in ${shown(settings.root, settings.models)}/. ${others.length > 0 ? suggest(name, others) : 'Export it from a file there.'}`,
+        );
+      return found;
+    },
+  };
+
+  for (const model of models) {
+    model.subclass = soleExport(model.name);
+    resolveFields(graph, model);
+    resolvePrimary(model);
+  }
+  resolveBelongsTo(graph);
+  for (const model of models) {
+    resolveAutoId(model);
+    resolveIndexes(model);
+  }
+  new ChildAssociations(graph).resolveAll();
+  for (const model of models) {
+    checkReferences(model);
+    checkMembers(model);
+  }
+  checkModelNames(graph);
+  return graph;
+}

@@ -1,0 +1,101 @@
+import type { TableHistory } from '../context/clock.js';
+import type { Context } from '../context/context.js';
+import { QueryError } from '../errors/errors.js';
+import { kindOf } from '../errors/wording.js';
+import type { Subject, Testable } from '../query/filter-builder.js';
+import type { Condition } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
+import { isEntity, stateOf, type Entity } from '../records/entity.js';
+import type { ModelType } from '../records/model-type.js';
+import type { Field } from '../fields/field.js';
+import type { KeyId } from '../tables/keys.js';
+
+/** One join on the way from an owner to its associated models. */
+export interface Step {
+  readonly type: ModelType;
+  /** Fields of the table before, and the fields of this step's table that equal them. */
+  readonly outer: readonly Field[];
+  readonly fields: readonly Field[];
+  readonly where: Condition;
+  /** What the table before must pass: a polymorphic key's type. */
+  readonly outerWhere: Condition;
+}
+
+/** The associations of one model, as the others reach them. */
+export interface Siblings extends Subject {
+  association(name: string): Association;
+  /** The belongsTo for children that hold this owner's key without declaring one. */
+  implicitParent(owner: ModelType, keys: readonly string[]): Association;
+}
+
+export type Registry = (type: ModelType) => Siblings;
+
+/** What belongsTo, hasOne, hasMany and through have in common. */
+export abstract class Association implements Testable {
+  readonly owner: ModelType;
+  readonly name: string;
+  protected readonly registry: Registry;
+
+  constructor(registry: Registry, owner: ModelType, name: string) {
+    this.registry = registry;
+    this.owner = owner;
+    this.name = name;
+  }
+
+  /** Whether it answers a collection. */
+  abstract readonly many: boolean;
+  abstract get targets(): readonly ModelType[];
+  /** `target` picks one model of a polymorphic association. */
+  abstract steps(target?: ModelType): readonly Step[];
+
+  abstract isLoaded(model: Entity): boolean;
+  /** What to ask the database for; undefined when there can be nothing. */
+  abstract requestId(model: Entity): KeyId | undefined;
+  /** Reads the rows for these owners, which are of one database, and changes none of them. */
+  abstract fetch(
+    context: Context,
+    binding: Binding,
+    owners: readonly Entity[],
+  ): Promise<Map<KeyId, readonly Entity[]>>;
+  /** Gives an owner what was fetched for it. */
+  abstract accept(model: Entity, found: readonly Entity[]): void;
+  abstract unload(model: Entity): void;
+  /** What the owner's getter answers, unsaved changes included. */
+  abstract view(model: Entity): Entity[];
+  /** As an attribute: one model or null, or a list. */
+  abstract set(model: Entity, value: unknown): void;
+
+  abstract exists(filter: (subject: Subject) => Condition): Condition;
+  abstract is(value: unknown): Condition;
+
+  get label(): string {
+    return `${this.owner.name}.${this.name}`;
+  }
+
+  /** The tables that a fetch reads. */
+  histories(context: Context, binding: Binding): TableHistory[] {
+    return this.targets
+      .flatMap((target) => this.steps(target))
+      .map((step) => binding.related(step.type, context).history);
+  }
+
+  refuse(message: string): never {
+    throw new QueryError(`${this.label}: ${message}`, { model: this.owner.name, field: this.name });
+  }
+
+  checkTarget(value: unknown): Entity {
+    if (isEntity(value) && this.targets.includes(stateOf(value).type)) return value;
+    const wanted = this.targets.map((target) => target.name).join(' or ');
+    if (!isEntity(value)) this.refuse(`expected a model of ${wanted}, not ${kindOf(value)}.`);
+    const { name } = stateOf(value).type;
+    this.refuse(
+      `expected a model of ${wanted}, not of ${name}${wanted.includes(name) ? ' from another generated set' : ''}.`,
+    );
+  }
+}
+
+/** The database that a model came from, or would be saved to. */
+export function bindingOf(model: Entity, context: Context): Binding {
+  const { binding, type } = stateOf(model);
+  return binding ?? type.binding(context);
+}

@@ -1,0 +1,239 @@
+import { tick } from '../context/clock.js';
+import { currentContext, openScope, type Context } from '../context/context.js';
+import { QueryError } from '../errors/errors.js';
+import { quote } from '../errors/wording.js';
+import type { Field } from '../fields/field.js';
+import { allOf, anyOf, compare, hasAnyKey, isNull, TRUE } from '../query/conditions.js';
+import type { Subject } from '../query/filter-builder.js';
+import type { Condition } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
+import { currentKey } from '../records/changes.js';
+import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { rowsByKey } from '../records/find-by-key.js';
+import { cached, identityMap, materialize } from '../records/identity.js';
+import { gather } from '../records/live-models.js';
+import type { ModelType } from '../records/model-type.js';
+import type { BelongsToDefinition } from '../tables/definition.js';
+import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
+import { Association, type Registry, type Step } from './association.js';
+import { parentsOf, revise, type ParentSlot } from './links.js';
+import { assign } from './membership.js';
+import { existsAlong } from './paths.js';
+
+/** The association whose key is on its own model, the child. Every hasMany and hasOne is the inverse of one. */
+export class BelongsTo extends Association {
+  readonly many = false;
+  readonly keys: readonly Field[];
+  /** The key's fields, and a polymorphic key's type. */
+  readonly fields: readonly Field[];
+  readonly typeField: Field | undefined;
+  readonly constrained: boolean;
+  /** The parents that have a hasMany or hasOne on this key, and so must hear of changes to it. */
+  readonly listeners = new Set<ModelType>();
+  readonly #definition: BelongsToDefinition;
+  #targets: readonly ModelType[] | undefined;
+
+  constructor(registry: Registry, owner: ModelType, name: string, definition: BelongsToDefinition) {
+    super(registry, owner, name);
+    this.#definition = definition;
+    this.keys = owner.table.fieldsNamed(definition.keys);
+    this.typeField = definition.typeField === undefined ? undefined : owner.table.field(definition.typeField);
+    this.fields = this.typeField ? [...this.keys, this.typeField] : this.keys;
+    this.constrained = !this.typeField && definition.constraint !== false;
+  }
+
+  get targets(): readonly ModelType[] {
+    return (this.#targets ??= this.#definition.models.map((name) => this.owner.sibling(name)));
+  }
+
+  /** The fields that a child without a parent has null; none when it must have one. */
+  get nullableFields(): readonly Field[] {
+    return this.fields.filter((field) => field.nullable);
+  }
+
+  /** The parent's fields that the key holds. */
+  references(parent: ModelType): readonly Field[] {
+    const { references } = this.#definition;
+    return references ? parent.table.fieldsNamed(references) : parent.table.primary;
+  }
+
+  /** What a child must pass to be one of this kind of parent. */
+  typeTest(parent: ModelType): Condition {
+    return this.typeField ? compare(this.typeField, '=', parent.name) : TRUE;
+  }
+
+  steps(target: ModelType = this.targets[0]!): readonly Step[] {
+    return [
+      {
+        type: target,
+        outer: this.keys,
+        fields: this.references(target),
+        where: TRUE,
+        outerWhere: this.typeTest(target),
+      },
+    ];
+  }
+
+  isHeardBy(parent: Entity): boolean {
+    const { type } = stateOf(parent);
+    this.registry(type);
+    return this.listeners.has(type);
+  }
+
+  /** The child's slot, while its key still stands for the parent in it. */
+  slot(child: Entity): ParentSlot | undefined {
+    const slot = parentsOf(child).find(({ via }) => via === this);
+    if (!slot) return undefined;
+    const unchanged = this.fields.every((field, n) => valuesOf(child)[field.name] === slot.seen[n]);
+    return unchanged || (slot.parent && this.pointsAt(child, slot.parent)) ? slot : undefined;
+  }
+
+  /** The instance of the child's parent, if the child or the scope has one. */
+  knownParent(child: Entity): Entity | undefined {
+    const slot = this.slot(child);
+    const { binding } = stateOf(child);
+    if (slot || !binding || this.#definition.references) return slot?.parent ?? undefined;
+    const context = currentContext();
+    const key = openScope(context) && currentKey(child, this.keys);
+    const type = this.typeField
+      ? this.targets.find(({ name }) => name === valuesOf(child)[this.typeField!.name])
+      : this.targets[0];
+    return key && type && identityMap(context, binding.related(type, context))?.get(idOfKey(key));
+  }
+
+  putSlot(child: Entity, parent: Entity | null, origin: ParentSlot['origin']): ParentSlot {
+    const slot = { via: this, parent, origin, seen: this.fields.map((field) => valuesOf(child)[field.name]) };
+    stateOf(child).parents = [...parentsOf(child).filter(({ via }) => via !== this), slot];
+    return slot;
+  }
+
+  /** Whether the child's key is this parent's key. */
+  pointsAt(child: Entity, parent: Entity): boolean {
+    const { type } = stateOf(parent);
+    if (this.typeField && valuesOf(child)[this.typeField.name] !== type.name) return false;
+    const [key, parentKey] = [currentKey(child, this.keys), this.keyOf(parent)];
+    return key !== undefined && parentKey !== undefined && idOfKey(key) === idOfKey(parentKey);
+  }
+
+  /** The key that children hold of this parent. */
+  keyOf(parent: Entity): Key | undefined {
+    const { type, row } = stateOf(parent);
+    return row ? keyIn(row, this.references(type)) : currentKey(parent, this.references(type));
+  }
+
+  belongs(child: Entity, parent: Entity): boolean {
+    if (isDeleted(child)) return false;
+    const slot = this.slot(child);
+    if (slot?.parent === parent) return true;
+    return !isNew(parent) && !(slot?.parent && isNew(slot.parent)) && this.pointsAt(child, parent);
+  }
+
+  /** Copies the parent's key into the child's properties; undefined while the parent has none. */
+  copyKey(child: Entity, parent: Entity | null): void {
+    const values = valuesOf(child);
+    if (!parent) {
+      // A part of a composite key that cannot be null may serve other keys too.
+      const cleared = this.nullableFields.length > 0 ? this.nullableFields : this.fields;
+      for (const field of cleared) values[field.name] = null;
+      return;
+    }
+    const key = this.keyOf(parent);
+    this.keys.forEach((field, n) => (values[field.name] = key && field.revive(key[n]!)));
+    if (this.typeField) values[this.typeField.name] = stateOf(parent).type.name;
+  }
+
+  isLoaded(child: Entity): boolean {
+    return this.slot(child) !== undefined;
+  }
+
+  requestId(child: Entity): KeyId | undefined {
+    const key = currentKey(child, this.fields);
+    return key && idOfKey(key);
+  }
+
+  async fetch(
+    context: Context,
+    binding: Binding,
+    children: readonly Entity[],
+  ): Promise<Map<KeyId, readonly Entity[]>> {
+    const wanted = new Map<ModelType, Map<KeyId, Key>>();
+    for (const child of children) {
+      const target = this.#targetOf(child);
+      if (!wanted.has(target)) wanted.set(target, new Map());
+      wanted.get(target)!.set(this.requestId(child)!, currentKey(child, this.keys)!);
+    }
+    const found = new Map<KeyId, readonly Entity[]>();
+    for (const [target, keys] of wanted) {
+      const related = binding.related(target, context);
+      const missing = new Map<KeyId, Key>();
+      const parents: Entity[] = [];
+      const keep = (id: KeyId, parent: Entity): void =>
+        void found.set(id, [parents[parents.push(parent) - 1]!]);
+      for (const [id, key] of keys) {
+        const parent = this.#definition.references ? undefined : cached(context, related, idOfKey(key));
+        if (parent) keep(id, parent);
+        else missing.set(id, key);
+      }
+      const readAt = tick();
+      const rows = await rowsByKey(context, related, this.references(target), [...missing.values()]);
+      for (const [id, key] of missing) {
+        const row = rows.get(idOfKey(key));
+        if (row) keep(id, materialize(context, related, [row], readAt)[0]!);
+      }
+      gather(context, parents);
+    }
+    return found;
+  }
+
+  accept(child: Entity, [parent]: readonly Entity[]): void {
+    this.putSlot(child, parent ?? null, 'loaded');
+    revise();
+  }
+
+  unload(child: Entity): void {
+    stateOf(child).parents = parentsOf(child).filter(
+      ({ via, origin }) => via !== this || origin !== 'loaded',
+    );
+  }
+
+  view(child: Entity): Entity[] {
+    const parent = this.slot(child)?.parent;
+    return parent && !isDeleted(parent) ? [parent] : [];
+  }
+
+  set(child: Entity, parent: unknown): void {
+    assign(this, child, parent === null ? null : this.checkTarget(parent));
+  }
+
+  exists(filter: (subject: Subject) => Condition): Condition {
+    return anyOf(
+      this.targets.map((target) => existsAlong(this, this.steps(target), filter(this.registry(target)))),
+    );
+  }
+
+  is(value: unknown): Condition {
+    const given: unknown[] = Array.isArray(value) ? value : [value];
+    const parents = given.filter((parent) => parent !== null).map((parent) => this.checkTarget(parent));
+    const tests = this.targets.map((target) => {
+      const keys = parents
+        .filter((parent) => stateOf(parent).type === target)
+        .map(
+          (parent) =>
+            this.keyOf(parent) ?? this.refuse('the model in the criteria has no key yet. Save it first.'),
+        );
+      return allOf([this.typeTest(target), hasAnyKey(this.keys, keys)]);
+    });
+    return anyOf(parents.length < given.length ? [...tests, ...this.keys.map(isNull)] : tests);
+  }
+
+  #targetOf(child: Entity): ModelType {
+    if (!this.typeField) return this.targets[0]!;
+    const name = valuesOf(child)[this.typeField.name] as string;
+    const target = this.targets.find((type) => type.name === name);
+    if (target) return target;
+    throw new QueryError(
+      `${this.label}: a row's ${this.typeField.name} is ${quote(name)}, which is not among the association's models.`,
+      { model: this.owner.name, field: this.typeField.name },
+    );
+  }
+}

@@ -1,0 +1,25 @@
+import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
+import { closeEdit } from './edits.js';
+import { isImplicitLink } from './linker.js';
+import { familyIfAny, linksIfAny, parentsOf, revise } from './links.js';
+import { restoreKeys, revertKey, withdraw } from './membership.js';
+
+/** For `reload()`: forgets what the model loaded, and takes back its unsaved adds and removes on both sides. */
+export function discardAssociations(model: Entity): void {
+  const links = linksIfAny(model);
+  for (const edit of [...(links?.edits ?? [])]) closeEdit(edit);
+  for (const [via, { added, gone }] of links?.families ?? []) {
+    for (const [child, removal] of gone) {
+      if (!removal || isNew(child) || isDeleted(child) || via.slot(child)?.parent !== null) continue;
+      restoreKeys(child);
+    }
+    for (const child of [...added]) {
+      if (isNew(child)) {
+        if (isImplicitLink(child)) withdraw(child);
+      } else if (via.slot(child)?.parent === model) revertKey(via, child);
+    }
+  }
+  for (const { via, parent } of parentsOf(model)) if (parent) familyIfAny(parent, via)?.added.delete(model);
+  Object.assign(stateOf(model), { parents: undefined, links: undefined, batch: undefined });
+  revise();
+}

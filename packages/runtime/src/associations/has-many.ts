@@ -1,0 +1,114 @@
+import type { Context } from '../context/context.js';
+import { allOf, TRUE } from '../query/conditions.js';
+import type { Condition } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
+import { storedId } from '../records/changes.js';
+import { isNew, type Entity } from '../records/entity.js';
+import { materialize } from '../records/identity.js';
+import type { ModelType } from '../records/model-type.js';
+import type { HasManyDefinition } from '../tables/definition.js';
+import type { Registry, Step } from './association.js';
+import type { BelongsTo } from './belongs-to.js';
+import { defer } from './edits.js';
+import { byRow, familyIfAny, knownChildren, linksIfAny, type Removal } from './links.js';
+import { assign, detach } from './membership.js';
+import type { Reached } from './route.js';
+import { ToMany } from './to-many.js';
+
+/** Children that hold the owner's key. A hasOne is the same, seen through its one child. */
+export class HasMany extends ToMany {
+  readonly many: boolean;
+  readonly dependents: 'delete' | 'nullify' | undefined;
+  readonly #role: HasManyDefinition['role'];
+  readonly removal: Removal;
+  #inverse: BelongsTo | undefined;
+
+  constructor(registry: Registry, owner: ModelType, name: string, definition: HasManyDefinition) {
+    super(registry, owner, name, definition.model, definition);
+    this.many = definition.kind === 'hasMany';
+    this.dependents = definition.dependents;
+    this.#role = definition.role;
+    this.removal = { association: name, deletes: definition.dependents === 'delete' };
+  }
+
+  get inverse(): BelongsTo {
+    if (this.#inverse) return this.#inverse;
+    const children = this.registry(this.target);
+    const role = this.#role;
+    return (this.#inverse = (
+      typeof role === 'string' ? children.association(role) : children.implicitParent(this.owner, role)
+    ) as BelongsTo);
+  }
+
+  steps(): readonly Step[] {
+    const { inverse, owner } = this;
+    const where = allOf([inverse.typeTest(owner), this.scope.condition]);
+    return [
+      { type: this.target, outer: inverse.references(owner), fields: inverse.keys, where, outerWhere: TRUE },
+    ];
+  }
+
+  concerned(): Condition {
+    return this.steps()[0]!.where;
+  }
+
+  protected listed(
+    context: Context,
+    binding: Binding,
+    reached: readonly Reached[],
+    readAt: number,
+  ): Entity[] {
+    return materialize(
+      context,
+      binding.related(this.target, context),
+      reached.map(([row]) => row),
+      readAt,
+    );
+  }
+
+  view(owner: Entity): Entity[] {
+    const children = this.members(owner, (child) => this.scope.covers(child));
+    if (this.many || children.length < 2) return children;
+    const stored = new Set(linksIfAny(owner)?.lists.get(this)?.loaded);
+    return [children.findLast((child) => !stored.has(child)) ?? children[0]!];
+  }
+
+  add(owner: Entity, model: unknown): void {
+    const child = this.checkTarget(model);
+    this.scope.fill(child);
+    assign(this.inverse, child, owner);
+  }
+
+  remove(owner: Entity, model: unknown): void {
+    const child = this.checkTarget(model);
+    if (this.inverse.belongs(child, owner) && this.#shows(owner, child))
+      detach(this.inverse, child, owner, this.removal);
+  }
+
+  set(owner: Entity, value: unknown): void {
+    const children = this.many ? this.checkList(value) : value === null ? [] : [this.checkTarget(value)];
+    const { inverse } = this;
+    const [kept, keptRows] = [new Set(children), byRow(children)];
+    for (const child of knownChildren(owner, inverse)) {
+      if (!kept.has(child) && !keptRows.has(storedId(child)!)) this.remove(owner, child);
+    }
+    for (const child of children) this.add(owner, child);
+    if (isNew(owner)) return;
+    defer({
+      association: this,
+      owner,
+      apply: (stored) => {
+        const added = byRow(familyIfAny(owner, inverse)?.added ?? []);
+        for (const child of stored) {
+          if (!added.has(storedId(child)!) && inverse.belongs(child, owner))
+            detach(inverse, child, owner, this.removal);
+        }
+      },
+    });
+  }
+
+  /** The database may have matched the scope under a collation that `covers` does not know. */
+  #shows(owner: Entity, child: Entity): boolean {
+    return this.scope.covers(child) || linksIfAny(owner)?.lists.get(this)?.loaded.includes(child) === true;
+  }
+}

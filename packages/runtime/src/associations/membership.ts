@@ -1,0 +1,176 @@
+import { fieldChanged } from '../records/changes.js';
+import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
+import type { BelongsTo } from './belongs-to.js';
+import { edited, familyIfAny, linksIfAny, linksOf, parentsOf, settled, type Removal } from './links.js';
+
+// Moving a child to a parent or away from one, in memory, so that both sides see it at once.
+
+/** Makes `parent` the child's parent, or leaves it with none. */
+export function assign(via: BelongsTo, child: Entity, parent: Entity | null): void {
+  const former = via.knownParent(child);
+  change(via, child, [former, parent ?? undefined], () => {
+    via.copyKey(child, parent);
+    via.putSlot(child, parent, 'assigned');
+    if (former && former !== parent && via.isHeardBy(former)) leave(via, child, former, undefined);
+    if (!parent || !via.isHeardBy(parent)) return;
+    const family = linksOf(parent).family(via);
+    family.gone.delete(child);
+    family.added.add(child);
+  });
+}
+
+/** Takes the child from its owner, whose save then deletes it or writes its null key. */
+export function detach(via: BelongsTo, child: Entity, owner: Entity, removal: Removal): void {
+  const former = via.slot(child)?.parent ?? undefined;
+  change(via, child, [former, owner], () => {
+    via.copyKey(child, null);
+    via.putSlot(child, null, removal.deletes || via.nullableFields.length === 0 ? 'removed' : 'assigned');
+    if (former && former !== owner) familyIfAny(former, via)?.added.delete(child);
+    leave(via, child, owner, removal);
+  });
+}
+
+function leave(via: BelongsTo, child: Entity, owner: Entity, removal: Removal | undefined): void {
+  const family = linksOf(owner).family(via);
+  family.added.delete(child);
+  if (!isNew(child)) family.gone.set(child, removal);
+}
+
+/** Runs a change to one child and these parents, and records how to take it back. */
+function change(
+  via: BelongsTo,
+  child: Entity,
+  parents: readonly (Entity | undefined)[],
+  apply: () => void,
+): void {
+  const restore = keeper(via, child);
+  const places = parents.flatMap((parent) => {
+    const family = parent && familyIfAny(parent, via);
+    return parent
+      ? {
+          parent,
+          added: family?.added.has(child),
+          gone: family?.gone.has(child),
+          removal: family?.gone.get(child),
+        }
+      : [];
+  });
+  apply();
+  edited(() => {
+    restore();
+    for (const { parent, added, gone, removal } of places) {
+      const family = linksOf(parent).family(via);
+      if (added) family.added.add(child);
+      else family.added.delete(child);
+      if (gone) family.gone.set(child, removal);
+      else family.gone.delete(child);
+    }
+  });
+}
+
+/** After the child's write: its parents no longer wait to save it, and their loaded lists have it. */
+export function settleChild(child: Entity): void {
+  for (const { via, parent } of parentsOf(child)) {
+    const family = parent && familyIfAny(parent, via);
+    if (!family?.added.delete(child)) continue;
+    settled(() => void family.added.add(child));
+    append(via, parent!, child);
+  }
+}
+
+export function append(via: BelongsTo, owner: Entity, child: Entity): void {
+  for (const [association, list] of linksIfAny(owner)?.lists ?? []) {
+    if (association.inverse !== via) continue;
+    const length = list.appended.push(child) - 1;
+    settled(() => void (list.appended.length = Math.min(length, list.appended.length)));
+  }
+}
+
+/** A model that `create` could not save must not be saved later with a parent that it was given. */
+export function withdraw(child: Entity): void {
+  for (const { via, parent } of parentsOf(child)) if (parent) familyIfAny(parent, via)?.added.delete(child);
+}
+
+/**
+ * When an owner is deleted, the children that were added to it and never saved there. A new one goes the way
+ * of the stored ones; one that is stored under another owner stays with that.
+ */
+export function dismissAdded(via: BelongsTo, owner: Entity, removal: Removal): void {
+  for (const child of [...(familyIfAny(owner, via)?.added ?? [])].filter((each) =>
+    via.belongs(each, owner),
+  )) {
+    if (isNew(child) && removal.deletes) {
+      for (const slot of assignedParents(child)) detach(slot.via, child, slot.parent, removal);
+    } else if (!removal.deletes) assign(via, child, null);
+    else rewriteKey(via, child, () => revertKey(via, child));
+  }
+}
+
+/** Gives a stored child the key of its row back. */
+export function revertKey(via: BelongsTo, child: Entity): void {
+  const state = stateOf(child);
+  for (const field of via.fields) valuesOf(child)[field.name] = field.revive(state.row![field.index]!);
+  state.parents = parentsOf(child).filter((slot) => slot.via !== via);
+}
+
+/** Whether the child waits for a former owner's save to decide what becomes of it. */
+export function isRemoved(child: Entity): boolean {
+  return parentsOf(child).some(
+    (slot) =>
+      slot.origin === 'removed' &&
+      slot.via.slot(child) === slot &&
+      slot.via.fields.some((field) => fieldChanged(child, field)),
+  );
+}
+
+/** Before the child's write: its key follows the parent's, which may be newer than the assignment. */
+export function followKey(via: BelongsTo, child: Entity, parent: Entity): void {
+  if (!via.pointsAt(child, parent))
+    rewriteKey(via, child, () => {
+      via.copyKey(child, parent);
+      via.putSlot(child, parent, 'assigned');
+    });
+}
+
+/** To break a cycle, the child is first written with a null key, and still waits for its parent's. */
+export function holdBackKey(via: BelongsTo, child: Entity, parent: Entity): void {
+  rewriteKey(via, child, () => {
+    for (const field of via.keys) if (field.nullable) valuesOf(child)[field.name] = null;
+    via.putSlot(child, parent, 'assigned');
+  });
+}
+
+/** Gives a removed child the keys of its row back, for its delete hooks, or because it is not ours to remove. */
+export function restoreKeys(child: Entity): void {
+  for (const { via, parent } of parentsOf(child)) {
+    if (parent === null && via.slot(child)) rewriteKey(via, child, () => revertKey(via, child));
+  }
+}
+
+function rewriteKey(via: BelongsTo, child: Entity, rewrite: () => void): void {
+  const restore = keeper(via, child);
+  rewrite();
+  const [slot, key] = [via.slot(child), via.requestId(child)];
+  // What the user has made of the key since then is still pending after a rollback.
+  settled(() => via.slot(child) === slot && via.requestId(child) === key && restore());
+}
+
+/** Answers a function that puts the child's key and slot back as they are now. */
+function keeper(via: BelongsTo, child: Entity): () => void {
+  const slot = parentsOf(child).filter((each) => each.via === via);
+  const values = via.fields.map((field) => valuesOf(child)[field.name]);
+  return () => {
+    stateOf(child).parents = [...parentsOf(child).filter((each) => each.via !== via), ...slot];
+    via.fields.forEach((field, n) => (valuesOf(child)[field.name] = values[n]));
+  };
+}
+
+/** The parents whose keys the child's save must copy, with the new ones that it must save first. */
+export function assignedParents(child: Entity): { readonly via: BelongsTo; readonly parent: Entity }[] {
+  return parentsOf(child).flatMap((slot) => {
+    const { via, parent, origin } = slot;
+    return parent && (origin === 'assigned' || isNew(parent)) && via.slot(child) === slot
+      ? { via, parent }
+      : [];
+  });
+}

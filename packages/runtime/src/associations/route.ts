@@ -1,0 +1,162 @@
+import type { Context } from '../context/context.js';
+import { allOf, hasAnyKey, keyChunks } from '../query/conditions.js';
+import { queryOf, type Condition, type Join, type Query, type Sort } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
+import { idIn, idOfKey, keyIn, looseId, type Key, type KeyId } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+import type { Step } from './association.js';
+
+/** A target's row, and the row of the first step that led to it, which for a single step is the same. */
+export type Reached = readonly [target: Row, link: Row];
+
+/** The way from owners to their associated rows, read in one query wherever the tables are in one database. */
+export class Route {
+  readonly steps: readonly Step[];
+  readonly #order: readonly Sort[];
+  readonly #limit: number | undefined;
+  readonly #distinct: boolean;
+
+  constructor(steps: readonly Step[], order: readonly Sort[], limit: number | undefined, distinct: boolean) {
+    this.steps = steps;
+    this.#order = order;
+    this.#limit = limit;
+    this.#distinct = distinct && steps.length > 1 && steps.at(-1)!.type.table.primary.length > 0;
+  }
+
+  async rows(context: Context, owner: Binding, keys: readonly Key[]): Promise<Map<KeyId, Reached[]>> {
+    const bindings = this.steps.map((step) => owner.related(step.type, context));
+    const target = bindings.at(-1)!;
+    const width = target.table.fields.length;
+    const { fields } = this.steps[0]!;
+    const groups = new OwnerGroups<Reached>(keys);
+    for (const chunk of keyChunks(fields, keys)) {
+      let reached: Reached[];
+      if (bindings.some(({ source }) => source !== target.source))
+        reached = await this.#stepwise(context, bindings, chunk);
+      else {
+        const rows = await target.select(context, this.#query(chunk));
+        reached = rows.map((row) =>
+          row.length === width ? [row, row] : [row.slice(0, width), row.slice(width)],
+        );
+      }
+      for (const each of reached) groups.add(idIn(each[1], fields)!, each);
+    }
+    if (this.#limit !== undefined)
+      for (const [id, reached] of groups.byOwner) groups.byOwner.set(id, this.#limited(reached));
+    return groups.byOwner;
+  }
+
+  async counts(context: Context, owner: Binding, keys: readonly Key[]): Promise<Map<KeyId, number>> {
+    const [first, ...others] = this.steps.map((step) => owner.related(step.type, context).source);
+    if (others.some((source) => source !== first)) {
+      const rows = await this.rows(context, owner, keys);
+      return new Map(
+        [...rows].map(([id, reached]) => [id, new Set(reached.map((each) => this.#identity(each))).size]),
+      );
+    }
+    const groups = new OwnerGroups<number>(keys);
+    for (const chunk of keyChunks(this.steps[0]!.fields, keys)) {
+      const query = this.#query(chunk);
+      for (const [key, count] of await first!.read(context, (store) => store.countEach(query)))
+        groups.add(idOfKey(key), count);
+    }
+    const total = (counts: number[]): number =>
+      Math.min(
+        counts.reduce((a, b) => a + b),
+        this.#limit ?? Infinity,
+      );
+    return new Map([...groups.byOwner].map(([id, counts]) => [id, total(counts)]));
+  }
+
+  /** What the rows of one step must pass. */
+  #where(index: number, keys: readonly Key[]): Condition {
+    const { where, fields } = this.steps[index]!;
+    const next = this.steps[index + 1];
+    return allOf([
+      ...(index === 0 ? [hasAnyKey(fields, keys)] : []),
+      where,
+      ...(next ? [next.outerWhere] : []),
+    ]);
+  }
+
+  /** From the target's table, joined back to the table that holds the owner's key. */
+  #query(keys: readonly Key[]): Query {
+    const last = this.steps.length - 1;
+    const joins: Join[] = [];
+    for (let index = last; index > 0; index--) {
+      const { outer, fields } = this.steps[index]!;
+      joins.push({
+        table: this.steps[index - 1]!.type.table,
+        fields: outer,
+        outer: fields,
+        where: this.#where(index - 1, keys),
+      });
+    }
+    return {
+      table: this.steps[last]!.type.table,
+      where: this.#where(last, keys),
+      order: this.#order,
+      joins,
+      owners: { fields: this.steps[0]!.fields, limit: this.#limit, distinct: this.#distinct },
+    };
+  }
+
+  /** No join spans a volatile model and a SQL one, so each step is a query of its own. */
+  async #stepwise(context: Context, bindings: readonly Binding[], keys: readonly Key[]): Promise<Reached[]> {
+    const first = bindings[0]!;
+    const links = await first.select(context, queryOf(first.table, this.#where(0, keys)));
+    let reached = links.map((row): Reached => [row, row]);
+    for (let index = 1; index < bindings.length; index++) {
+      const { outer, fields, type } = this.steps[index]!;
+      const keyed = reached.filter(([row]) => keyIn(row, outer));
+      const outerKeys = keyed.map(([row]) => keyIn(row, outer)!);
+      const linksByKey = new Map<KeyId, Row[]>(outerKeys.map((key) => [idOfKey(key), []]));
+      for (const [row, link] of keyed) linksByKey.get(idIn(row, outer)!)!.push(link);
+      const where = allOf([hasAnyKey(fields, outerKeys), this.#where(index, keys)]);
+      const rows = await bindings[index]!.select(context, {
+        table: type.table,
+        where,
+        order: index === bindings.length - 1 ? this.#order : [],
+      });
+      reached = rows.flatMap((row) =>
+        (linksByKey.get(idIn(row, fields)!) ?? []).map((link): Reached => [row, link]),
+      );
+    }
+    return reached;
+  }
+
+  #identity(reached: Reached): unknown {
+    return this.#distinct ? idIn(reached[0], this.steps.at(-1)!.type.table.primary) : reached;
+  }
+
+  #limited(reached: readonly Reached[]): Reached[] {
+    const seen = new Set<unknown>();
+    return reached.filter((each) => seen.add(this.#identity(each)).size <= this.#limit!);
+  }
+}
+
+/** Sorts what the database answered by the owners that were asked for. */
+export class OwnerGroups<T> {
+  readonly byOwner = new Map<KeyId, T[]>();
+  readonly #asked: Set<KeyId>;
+  #alike: Map<KeyId, KeyId> | undefined;
+
+  constructor(keys: readonly Key[]) {
+    this.#asked = new Set(keys.map(idOfKey));
+  }
+
+  add(id: KeyId, item: T): void {
+    const group = this.byOwner.get(id);
+    if (group) return void group.push(item);
+    // Under a collation, a child may spell its owner's key in another case.
+    const owner = this.#asked.has(id) ? id : this.#ownerLike(id);
+    if (owner === id) this.byOwner.set(id, [item]);
+    else this.add(owner, item);
+  }
+
+  #ownerLike(id: KeyId): KeyId {
+    if (this.#asked.size === 1) return this.#asked.values().next().value!;
+    this.#alike ??= new Map([...this.#asked].map((asked) => [looseId(asked), asked]));
+    return this.#alike.get(looseId(id)) ?? id;
+  }
+}

@@ -1,0 +1,41 @@
+import type { Field } from '../fields/field.js';
+import type { Json, Stored } from '../fields/field-type.js';
+import { allOf } from '../query/conditions.js';
+import { operandFor, plainTest } from '../query/field-tests.js';
+import type { Condition } from '../query/query.js';
+import { valuesOf, type Entity } from '../records/entity.js';
+import type { Table } from '../tables/table.js';
+import { edited } from './links.js';
+
+/** An association's `scope` option: fields, each with the value or the values that it must have. */
+export class ScopeFilter {
+  readonly condition: Condition;
+  readonly #tests: readonly (readonly [Field, readonly (Stored | null)[]])[];
+
+  constructor(table: Table, scope: Readonly<Record<string, Json>> = {}) {
+    const entries = Object.entries(scope).map(([name, value]) => [table.field(name), value] as const);
+    this.condition = allOf(entries.map(([field, value]) => plainTest(field, value)));
+    this.#tests = entries.map(([field, value]) => [
+      field,
+      (Array.isArray(value) ? value : [value]).map((each) =>
+        each === null ? null : operandFor(field, each),
+      ),
+    ]);
+  }
+
+  covers(model: Entity): boolean {
+    return this.#tests.every(([field, values]) =>
+      values.some((value) => field.matches(valuesOf(model)[field.name], value)),
+    );
+  }
+
+  /** Puts a model within the scope. Where it allows several values and the model has none, that is the first. */
+  fill(model: Entity): void {
+    for (const [field, values] of this.#tests) {
+      const before = valuesOf(model)[field.name];
+      if (values.some((value) => field.matches(before, value))) continue;
+      valuesOf(model)[field.name] = field.revive(values[0] ?? null);
+      edited(() => void (valuesOf(model)[field.name] = before));
+    }
+  }
+}

@@ -1,0 +1,192 @@
+import { tick } from '../context/clock.js';
+import type { Context } from '../context/context.js';
+import { kindOf } from '../errors/wording.js';
+import { groupBy } from '../language/group-by.js';
+import { allOf, anyOf, hasAnyKey, negate, TRUE } from '../query/conditions.js';
+import type { Subject } from '../query/filter-builder.js';
+import { orderOf } from '../query/order.js';
+import type { Condition } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
+import { currentKey, fieldChanged, storedId } from '../records/changes.js';
+import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { gather } from '../records/live-models.js';
+import type { ModelType } from '../records/model-type.js';
+import type { Selection } from '../tables/definition.js';
+import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
+import { Association, type Registry } from './association.js';
+import type { BelongsTo } from './belongs-to.js';
+import { familyIfAny, linksIfAny, linksOf, parentsOf, revise, type Edit, type ParentSlot } from './links.js';
+import { existsAlong } from './paths.js';
+import { Route, type Reached } from './route.js';
+import { ScopeFilter } from './scope-filter.js';
+
+/** What hasMany, hasOne and through share: a list for each owner, loaded along a route. */
+export abstract class ToMany extends Association {
+  readonly target: ModelType;
+  readonly selection: Selection;
+  readonly scope: ScopeFilter;
+  #route: Route | undefined;
+
+  constructor(registry: Registry, owner: ModelType, name: string, model: string, selection: Selection) {
+    super(registry, owner, name);
+    this.target = owner.sibling(model);
+    this.selection = selection;
+    this.scope = new ScopeFilter(this.target.table, selection.scope);
+  }
+
+  /** The key by which the models in its list point at the owner; undefined when it only reads. */
+  abstract get inverse(): BelongsTo | undefined;
+  abstract add(owner: Entity, model: unknown): void;
+  abstract remove(owner: Entity, model: unknown): void;
+  /** The stored children that these edits, all of one owner, concern. */
+  abstract concerned(edits: readonly Edit[]): Condition;
+  /** The models that go in the list, from the rows that were read for each owner. */
+  protected abstract listed(
+    context: Context,
+    binding: Binding,
+    reached: readonly Reached[],
+    readAt: number,
+  ): Entity[];
+
+  get targets(): readonly ModelType[] {
+    return [this.target];
+  }
+
+  get route(): Route {
+    const { order, limit, unique = false } = this.selection;
+    return (this.#route ??= new Route(this.steps(), orderOf(this.target.table, order), limit, unique));
+  }
+
+  isLoaded(owner: Entity): boolean {
+    return linksIfAny(owner)?.lists.has(this) === true;
+  }
+
+  /** Whether the database alone cannot answer for this owner. */
+  hasUnsavedChanges(owner: Entity): boolean {
+    const family = this.inverse && familyIfAny(owner, this.inverse);
+    return family !== undefined && family.added.size + family.gone.size > 0;
+  }
+
+  requestId(owner: Entity): KeyId | undefined {
+    const key = this.#keyOf(owner);
+    return key && idOfKey(key);
+  }
+
+  async fetch(
+    context: Context,
+    binding: Binding,
+    owners: readonly Entity[],
+  ): Promise<Map<KeyId, readonly Entity[]>> {
+    const readAt = tick();
+    const rows = await this.route.rows(
+      context,
+      binding,
+      owners.map((owner) => this.#keyOf(owner)!),
+    );
+    const found = new Map<KeyId, readonly Entity[]>();
+    // Children are neighbours only within their owners' batch, or one model would keep a whole result alive.
+    for (const neighbours of groupBy(owners, (owner) => stateOf(owner).batch).values()) {
+      const ids = [...new Set(neighbours.map((owner) => this.requestId(owner)!))].filter(
+        (id) => !found.has(id),
+      );
+      const models = this.listed(
+        context,
+        binding,
+        ids.flatMap((id) => rows.get(id) ?? []),
+        readAt,
+      );
+      gather(context, models);
+      let start = 0;
+      for (const id of ids) found.set(id, models.slice(start, (start += rows.get(id)?.length ?? 0)));
+    }
+    return found;
+  }
+
+  fetchCounts(context: Context, binding: Binding, owners: readonly Entity[]): Promise<Map<KeyId, number>> {
+    return this.route.counts(
+      context,
+      binding,
+      owners.map((owner) => this.#keyOf(owner)!),
+    );
+  }
+
+  accept(owner: Entity, found: readonly Entity[]): void {
+    linksOf(owner).lists.set(this, { loaded: found, appended: [] });
+    revise();
+    const { inverse } = this;
+    if (!inverse) return;
+    let shared: readonly ParentSlot[] | undefined;
+    for (const child of found) {
+      const state = stateOf(child);
+      if (
+        state.parents === undefined &&
+        shared &&
+        inverse.fields.every((field, n) => valuesOf(child)[field.name] === shared![0]!.seen[n])
+      ) {
+        state.parents = shared;
+      } else if (!inverse.slot(child) && !inverse.fields.some((field) => fieldChanged(child, field))) {
+        inverse.putSlot(child, owner, 'loaded');
+        if (parentsOf(child).length === 1) shared = parentsOf(child);
+      }
+    }
+  }
+
+  unload(owner: Entity): void {
+    linksIfAny(owner)?.lists.delete(this);
+  }
+
+  exists(filter: (subject: Subject) => Condition): Condition {
+    if (this.selection.limit !== undefined)
+      this.refuse('has() cannot honour a limit. Test an association that has none.');
+    return existsAlong(this, this.steps(), filter(this.registry(this.target)));
+  }
+
+  is(value: unknown): Condition {
+    if (value === null) return negate(this.exists(() => TRUE));
+    const given: unknown[] = Array.isArray(value) ? value : [value];
+    const { primary } = this.target.table;
+    const keys = given.map(
+      (model) =>
+        currentKey(this.checkTarget(model), primary) ??
+        this.refuse('the model in the criteria has no key yet. Save it first.'),
+    );
+    return keys.length === 0 ? anyOf([]) : this.exists(() => allOf([hasAnyKey(primary, keys)]));
+  }
+
+  /** The list, less the children that have left, with those that were added and that `admits` lets in. */
+  protected members(owner: Entity, admits: (child: Entity) => boolean): Entity[] {
+    const { loaded = [], appended = [] } = linksIfAny(owner)?.lists.get(this) ?? {};
+    const { inverse } = this;
+    if (!inverse) return loaded.filter((model) => !isDeleted(model));
+    const family = familyIfAny(owner, inverse);
+    if (!family && appended.length === 0) return loaded.filter((child) => inverse.belongs(child, owner));
+
+    // Outside a scope one row may have several instances. The one that the user last handled speaks for it.
+    const rows = new Map<unknown, Entity>();
+    const identity = (child: Entity): unknown => (isDeleted(child) ? undefined : storedId(child)) ?? child;
+    for (const child of loaded) rows.set(identity(child), child);
+    for (const child of appended)
+      if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
+    for (const child of family?.gone.keys() ?? [])
+      if (rows.has(storedId(child))) rows.set(storedId(child), child);
+    for (const child of family?.added ?? [])
+      if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
+    return [...rows.values()].filter((child) => inverse.belongs(child, owner));
+  }
+
+  protected checkList(value: unknown): Entity[] {
+    if (this.selection.limit !== undefined) {
+      this.refuse(
+        'it has a limit, so setting it would remove children that it does not show. Set an association that has none.',
+      );
+    }
+    if (typeof value !== 'object' || value === null || !(Symbol.iterator in value))
+      this.refuse(`expected a list of models, not ${kindOf(value)}.`);
+    return Array.from(value as Iterable<unknown>, (model) => this.checkTarget(model));
+  }
+
+  #keyOf(owner: Entity): Key | undefined {
+    const { row } = stateOf(owner);
+    return row && keyIn(row, this.route.steps[0]!.outer);
+  }
+}

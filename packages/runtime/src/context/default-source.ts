@@ -1,0 +1,39 @@
+import { ConnectionError } from '../errors/errors.js';
+import type { Context } from './context.js';
+import type { DataSource } from './data-source.js';
+
+let first: DataSource | undefined;
+let forTests: DataSource | undefined;
+
+/** The first connection is the default until it closes, so a later one redirects nothing. */
+export function offerAsDefault(source: DataSource): void {
+  first ??= source;
+}
+
+export function withdraw(source: DataSource): void {
+  if (first === source) first = undefined;
+}
+
+/** While a test has a database, models use no other by default. Answers the one that it replaces. */
+export function overrideDefault(source: DataSource | undefined): DataSource | undefined {
+  const previous = forTests;
+  forTests = source;
+  return previous;
+}
+
+export function hasTestDatabase(): boolean {
+  return forTests !== undefined;
+}
+
+export function findSource(context: Context): DataSource | undefined {
+  return context.source ?? forTests ?? first;
+}
+
+export function currentSource(context: Context, model: string): DataSource {
+  const source = findSource(context);
+  if (source) return source;
+  throw new ConnectionError(
+    `${model} has no database. Call connect(url) first, or useTestDatabase(models) in a test.`,
+    { model },
+  );
+}

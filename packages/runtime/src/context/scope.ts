@@ -1,0 +1,41 @@
+import type { KeyId } from '../tables/keys.js';
+
+/** The identity map: within one scope, a row is one instance. */
+export class Scope {
+  readonly parent: Scope | undefined;
+  /** Work that outlives its scope goes on, uncached. */
+  open = true;
+  readonly #maps = new Map<object, Map<KeyId, object>>();
+  #unsaved: Set<object> | undefined;
+
+  constructor(parent: Scope | undefined) {
+    this.parent = parent;
+  }
+
+  /** The instances of one model from one database. */
+  mapOf<T extends object>(binding: object): Map<KeyId, T> {
+    let map = this.#maps.get(binding);
+    if (!map) this.#maps.set(binding, (map = new Map<KeyId, object>()));
+    return map as Map<KeyId, T>;
+  }
+
+  /** Notes a model that has no place in the map, so that a transaction that retries can still find it. */
+  note(model: object): void {
+    (this.#unsaved ??= new Set()).add(model);
+  }
+
+  forget(model: object): void {
+    this.#unsaved?.delete(model);
+  }
+
+  *models(): Iterable<object> {
+    for (const map of this.#maps.values()) yield* map.values();
+    yield* this.#unsaved ?? [];
+  }
+
+  close(): void {
+    this.open = false;
+    this.#maps.clear();
+    this.#unsaved = undefined;
+  }
+}

@@ -1,0 +1,203 @@
+import { andThen, settle, type Awaitable } from '../language/awaitable.js';
+import { Mutex } from '../language/mutex.js';
+import type { Isolation } from '../dialects/dialect.js';
+import { TransactionError } from '../errors/errors.js';
+import type { Persistence, Session, Store } from '../persistence/persistence.js';
+import { outlived } from '../persistence/session-health.js';
+import { tick, type TableHistory } from './clock.js';
+import { Journal } from './journal.js';
+
+const MAX_DEPTH = 1000;
+
+/** Hears of the models that an attempt of a transaction with `retries` works on. */
+export interface Attempt {
+  touch(model: object): void;
+}
+
+export interface TransactionSettings {
+  readonly isolation?: Isolation | undefined;
+  readonly attempt?: Attempt | undefined;
+  /** Opened by a save or a delete, so that what changes in it is its hooks' doing. */
+  readonly implicit?: boolean | undefined;
+}
+
+/** A transaction, or a savepoint within one. It begins on each database when it first needs to. */
+export class Transaction {
+  readonly parent: Transaction | undefined;
+  readonly root: Transaction;
+  readonly depth: number;
+  readonly isolation: Isolation | undefined;
+  readonly attempt: Attempt | undefined;
+  readonly implicit: boolean;
+  readonly startedAt: number = tick();
+  endedAt = Infinity;
+  /** Held by a write, or by a nested transaction for its whole life, so that its rollback erases only its own work. */
+  readonly turn: Mutex = new Mutex();
+  #state: 'open' | 'ending' | 'committed' | 'rolledBack' = 'open';
+  #child: Transaction | undefined;
+  readonly #sessions = new Map<Persistence, Awaitable<Session>>();
+  /** The tables written, and whether blindly. */
+  readonly #written = new Map<TableHistory, boolean>();
+  readonly #journal = new Journal();
+
+  /** A nested one is made only while it holds its parent's turn. */
+  constructor(
+    parent: Transaction | undefined,
+    { isolation, attempt, implicit = false }: TransactionSettings,
+  ) {
+    parent?.check();
+    if (parent && parent.depth >= MAX_DEPTH) {
+      throw new TransactionError(
+        `Transactions and saves are nested over the limit of ${MAX_DEPTH} levels. Does a hook save its own model every time?`,
+      );
+    }
+    this.parent = parent;
+    this.root = parent?.root ?? this;
+    this.depth = parent ? parent.depth + 1 : 0;
+    this.isolation = parent ? parent.isolation : isolation;
+    this.attempt = parent ? parent.attempt : attempt;
+    this.implicit = implicit || parent?.implicit === true;
+    if (parent) parent.#child = this;
+  }
+
+  check(): void {
+    if (this.#state !== 'open') throw outlived();
+  }
+
+  isWithin(other: Transaction): boolean {
+    return this === other || (this.parent?.isWithin(other) ?? false);
+  }
+
+  /** Whether this transaction, or one around it, has written to the table. */
+  wrote(history: TableHistory): boolean {
+    return this.#written.has(history) || (this.parent?.wrote(history) ?? false);
+  }
+
+  noteWrite(history: TableHistory, blind: boolean): void {
+    if (blind || !this.#written.has(history)) this.#written.set(history, blind);
+  }
+
+  /** Reads take no turn: a nested transaction may be waiting for one that was started outside it. */
+  read<T>(persistence: Persistence, query: (store: Store) => Awaitable<T>): Awaitable<T> {
+    this.check();
+    return andThen(this.#join(persistence), (session) => {
+      this.check();
+      return query(session.store);
+    });
+  }
+
+  write<T>(persistence: Persistence, query: (store: Store) => Awaitable<T>): Awaitable<T> {
+    this.check();
+    return this.turn.run(() => this.read(persistence, query));
+  }
+
+  onRollback(undo: () => void): void {
+    if (this.#state === 'rolledBack') undo();
+    else if (this.#state === 'committed') this.parent?.onRollback(undo);
+    else this.#journal.record(undo, false);
+  }
+
+  /** For a change to models that is no write. A hook's goes with its save; the user's own, only before a retry. */
+  onEdit(undo: () => void): void {
+    if (this.#state === 'open' && (this.implicit || this.attempt)) this.#journal.record(undo, !this.implicit);
+  }
+
+  onRetry(undo: () => void): void {
+    if (this.#state === 'open' && this.attempt) this.#journal.record(undo, true);
+  }
+
+  afterCommit(key: unknown, callback: () => unknown): void {
+    this.check();
+    this.#journal.afterCommit(key, callback);
+  }
+
+  /** Answers what waited for the commit. After a failure, the caller rolls back. */
+  async commit(): Promise<(() => unknown)[]> {
+    this.check();
+    if (this.#child) {
+      throw new TransactionError(
+        'A save or a nested transaction was still running when the transaction around it returned, so all was rolled back. Await it.',
+      );
+    }
+    this.#state = 'ending';
+    if (this.turn.held) await this.turn.run(() => {});
+    let committed = 0;
+    for (const pending of [...this.#sessions.values()]) {
+      const session = pending instanceof Promise ? await pending : pending;
+      if (this.#state !== 'ending') throw outlived();
+      try {
+        const done = this.parent ? session.release(this.depth) : session.commit();
+        if (done) await done;
+      } catch (cause) {
+        if (this.parent || committed === 0) throw cause;
+        throw new TransactionError(
+          'The transaction wrote to several databases, and failed on one after it had committed on another.',
+          { cause },
+        );
+      }
+      committed++;
+    }
+    if (this.#state !== 'ending') throw outlived();
+    this.#end('committed');
+    for (const [history, blind] of this.#written) {
+      if (this.parent) this.parent.noteWrite(history, blind);
+      else history.record(blind);
+    }
+    if (this.parent) this.#journal.handTo(this.parent.#journal);
+    return this.#journal.close();
+  }
+
+  async rollback(retrying: boolean): Promise<void> {
+    // The transaction around this one has taken it along already.
+    if (this.#state === 'rolledBack') return;
+    const sessions = [...this.#sessions.values()];
+    this.#abandon(retrying);
+    for (const pending of sessions) {
+      const session = await Promise.resolve(pending).catch(() => undefined);
+      if (!this.parent) await session?.rollback();
+      else if (this.parent.#state !== 'rolledBack') await session?.rollbackTo(this.depth);
+    }
+    for (const history of this.#written.keys()) history.record(true);
+  }
+
+  #abandon(retrying: boolean): void {
+    if (this.#child) this.#child.#abandon(false);
+    this.#end('rolledBack');
+    this.#journal.undo(retrying);
+    if (!this.parent) return void this.#journal.close();
+    this.#journal.handTo(this.parent.#journal);
+    for (const history of this.#written.keys()) this.parent.noteWrite(history, false);
+  }
+
+  #end(state: 'committed' | 'rolledBack'): void {
+    this.#state = state;
+    this.endedAt = tick();
+    this.#sessions.clear();
+    if (this.parent) this.parent.#child = undefined;
+  }
+
+  #join(persistence: Persistence): Awaitable<Session> {
+    let session = this.#sessions.get(persistence);
+    if (session) return session;
+    const begin = (): Awaitable<Session> =>
+      this.parent
+        ? andThen(this.parent.#join(persistence), (outer) => {
+            if (this.#state === 'rolledBack') throw outlived();
+            return andThen(outer.savepoint(this.depth), () => outer);
+          })
+        : persistence.begin(this.isolation);
+    session = settle(
+      begin,
+      (begun) => {
+        if (this.#sessions.has(persistence)) this.#sessions.set(persistence, begun);
+        return begun;
+      },
+      (error) => {
+        this.#sessions.delete(persistence);
+        throw error;
+      },
+    );
+    this.#sessions.set(persistence, session);
+    return session;
+  }
+}

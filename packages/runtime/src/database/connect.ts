@@ -1,0 +1,101 @@
+import type { Kysely } from 'kysely';
+import { DataSource } from '../context/data-source.js';
+import { offerAsDefault } from '../context/default-source.js';
+import type { DialectName } from '../dialects/dialect.js';
+import { dialectNamed } from '../dialects/index.js';
+import { ConnectionError } from '../errors/errors.js';
+import { checkOptions, isPlainObject } from '../errors/options.js';
+import type { Persistence } from '../persistence/persistence.js';
+import type { Driver, DriverOptions } from '../persistence/sql/driver.js';
+import { borrowFromKysely } from '../persistence/sql/drivers/kysely-driver.js';
+import { openMysql } from '../persistence/sql/drivers/mysql-driver.js';
+import { openPostgres } from '../persistence/sql/drivers/postgres-driver.js';
+import { openSqlite } from '../persistence/sql/drivers/sqlite-driver.js';
+import { cannotConnect, type QueryEvent } from '../persistence/sql/runner.js';
+import { SqlPersistence } from '../persistence/sql/sql-persistence.js';
+import { VolatilePersistence, VOLATILE_WAIT_MS } from '../persistence/volatile/volatile-persistence.js';
+import { countOf } from '../query/paging.js';
+import { Database, sourceOf, type UnknownTables } from './database.js';
+import { parseUrl, type Address } from './url.js';
+
+interface CommonOptions {
+  readonly pool?:
+    | {
+        /** The most connections to a server. The default is 10. */
+        readonly max?: number | undefined;
+        /** How long to wait for a free connection. The default is 30,000. */
+        readonly acquireTimeoutMs?: number | undefined;
+      }
+    | undefined;
+  /** Hears of each SQL statement after it has run. */
+  readonly onQuery?: ((event: QueryEvent) => void) | undefined;
+}
+
+/** What `connect` takes: a URL, or the application's own Kysely instance, which Storm never destroys. */
+export type ConnectOptions<Tables = UnknownTables> = CommonOptions &
+  ({ readonly url: string } | { readonly kysely: Kysely<Tables>; readonly dialect: DialectName });
+
+/** Opens a database. The first one is the models' default until it closes. */
+export async function connect<Tables = UnknownTables>(
+  options: string | ConnectOptions<Tables>,
+): Promise<Database<Tables>> {
+  const database = await open(options);
+  offerAsDefault(sourceOf(database, 'connect'));
+  return database;
+}
+
+/** `connect`, without becoming the default. */
+export async function open<Tables = UnknownTables>(
+  given: string | ConnectOptions<Tables>,
+): Promise<Database<Tables>> {
+  const options = (isPlainObject(given) ? given : { url: given }) as ConnectOptions<Tables>;
+  checkOptions('connect', options, ['kysely' in options ? 'dialect' : 'url', 'kysely', 'pool', 'onQuery']);
+  checkOptions('connect, in pool', options.pool, ['max', 'acquireTimeoutMs']);
+  return new Database<Tables>(new DataSource(await persistenceFor(options)) as never);
+}
+
+async function persistenceFor<Tables>(options: ConnectOptions<Tables>): Promise<Persistence> {
+  const { max = 10, acquireTimeoutMs } = options.pool ?? {};
+  const settings: DriverOptions = {
+    max: countOf(undefined, 'pool.max', max, 1),
+    acquireTimeoutMs: Math.min(
+      countOf(undefined, 'pool.acquireTimeoutMs', acquireTimeoutMs ?? 30_000, 1),
+      2 ** 31 - 1,
+    ),
+  };
+
+  let persistence: SqlPersistence;
+  if ('kysely' in options) {
+    if (typeof options.kysely?.withoutPlugins !== 'function')
+      throw new ConnectionError('The kysely option must be a Kysely instance.');
+    const dialect = dialectNamed(options.dialect);
+    persistence = new SqlPersistence(
+      dialect,
+      borrowFromKysely(options.kysely as Kysely<unknown>, dialect, settings),
+      options.onQuery,
+    );
+  } else {
+    const address = parseUrl(options.url);
+    if (address.kind === 'volatile')
+      return new VolatilePersistence(address.dialect, acquireTimeoutMs ?? VOLATILE_WAIT_MS);
+    persistence = new SqlPersistence(address.dialect, await driverFor(address, settings), options.onQuery);
+  }
+  await persistence.verify();
+  return persistence;
+}
+
+async function driverFor(
+  address: Exclude<Address, { kind: 'volatile' }>,
+  settings: DriverOptions,
+): Promise<Driver> {
+  try {
+    if (address.kind === 'file') return await openSqlite(address.path, settings);
+    return await (address.dialect.name === 'postgres' ? openPostgres : openMysql)(
+      address.url,
+      address.label,
+      settings,
+    );
+  } catch (error) {
+    throw cannotConnect(address.kind === 'file' ? `sqlite:${address.path}` : address.label, error);
+  }
+}

@@ -1,0 +1,58 @@
+import { currentContext, openScope, withContext, type Context } from '../context/context.js';
+import { Scope } from '../context/scope.js';
+import { QueryError } from '../errors/errors.js';
+import { checkOptions, isPlainObject } from '../errors/options.js';
+import { kindOf } from '../errors/wording.js';
+import { isEntity } from '../records/entity.js';
+import { track } from '../records/live-models.js';
+import { sourceOf } from './database.js';
+
+/** The second argument of `scope`. */
+export interface ScopeOptions {
+  /** The database that models use inside, in place of the default. */
+  readonly database?: { close(): Promise<void> } | undefined;
+}
+
+/** Runs work with an identity map of its own: inside, a row is one instance, and a second `find` sends nothing. */
+export async function scope<T>(work: () => T | PromiseLike<T>, options?: ScopeOptions): Promise<T> {
+  checkWork('scope', work);
+  checkOptions('scope', options, ['database']);
+  const outer = currentContext();
+  // A `database` that is undefined by mistake must not mean the default one.
+  const source = options && 'database' in options ? sourceOf(options.database, 'scope') : outer.source;
+  return inNewScope({ ...outer, source }, work);
+}
+
+export async function inNewScope<T>(
+  context: Context,
+  work: (context: Context) => T | PromiseLike<T>,
+): Promise<T> {
+  const own = new Scope(context.scope);
+  const inner = { ...context, scope: own };
+  try {
+    const result = await withContext(inner, () => work(inner));
+    if (typeof result === 'object' && result !== null) handOver(context, result);
+    return result;
+  } finally {
+    own.close();
+  }
+}
+
+/** The models that a scope answers live on outside it, where a transaction that retries must be able to find them. */
+function handOver(context: Context, result: object): void {
+  const outer = openScope(context);
+  const values: readonly unknown[] = Array.isArray(result)
+    ? result
+    : isPlainObject(result)
+      ? Object.values(result)
+      : [result];
+  for (const value of values) {
+    if (!isEntity(value)) continue;
+    if (outer) outer.note(value);
+    else track(value);
+  }
+}
+
+export function checkWork(method: string, work: unknown): void {
+  if (typeof work !== 'function') throw new QueryError(`${method}() takes a function, not ${kindOf(work)}.`);
+}

@@ -1,0 +1,144 @@
+import type { DatabaseIntrospector, DialectAdapter, Kysely, QueryCompiler, RawBuilder } from 'kysely';
+import type { Field } from '../fields/field.js';
+import type { FieldTypeName, Stored } from '../fields/field-type.js';
+import type { Lock } from '../query/query.js';
+import type { Table } from '../tables/table.js';
+import type { Collation } from './collation.js';
+
+export type DialectName = 'sqlite' | 'postgres' | 'mysql';
+export type Isolation = 'read uncommitted' | 'read committed' | 'repeatable read' | 'serializable';
+
+/** A piece of SQL, built with Kysely's `sql` tag. */
+export type Sql = RawBuilder<unknown>;
+
+/** What a driver's error means. */
+export interface Fault {
+  readonly kind: 'unique' | 'foreignKey' | 'invalid' | 'conflict' | 'connection' | 'unsupported' | 'query';
+  /** Whatever the engine says of the key or column concerned. */
+  readonly constraint?: string | undefined;
+  readonly columns?: readonly string[] | undefined;
+  readonly cure?: string;
+}
+
+/** The parts of a driver's error that dialects read. */
+export interface DriverError {
+  readonly message: string;
+  readonly code?: string;
+  readonly errno?: number;
+  readonly fatal?: boolean;
+  readonly constraint?: string;
+  readonly column?: string;
+  readonly detail?: string;
+  readonly routine?: string;
+}
+
+/** All that differs between engines: how their SQL is written, and how they behave. */
+export interface Dialect {
+  readonly name: DialectName;
+  readonly kysely: {
+    compiler(): QueryCompiler;
+    adapter(): DialectAdapter;
+    introspector(kysely: Kysely<unknown>): DatabaseIntrospector;
+  };
+  readonly values: ValueSyntax;
+  readonly statements: StatementSyntax;
+  readonly schema: SchemaSyntax;
+  readonly scratch: ScratchSyntax;
+  readonly behaviour: Behaviour;
+  classify(error: DriverError): Fault;
+}
+
+/** How values travel to and from the engine, and how they are compared there. */
+export interface ValueSyntax {
+  /** The TypeScript types that hand-written SQL answers, where they are narrower than the field type's own. */
+  readonly rawTypes: Partial<Record<FieldTypeName, string>>;
+  /** The parameter for a value, where the field type's own encoding does not suit. */
+  encoder(field: Field): ((value: Stored) => unknown) | undefined;
+  /** Reads a column exactly. A `foreign` driver is the application's own, whose settings are unknown. */
+  read(column: Sql, field: Field, foreign: boolean): Sql;
+  /** The value as the field type's `decode` takes it, where `read` does not answer that. */
+  decoder?(field: Field): ((raw: unknown) => unknown) | undefined;
+  /** A parameter that a column is compared with. */
+  operand(parameter: Sql, field: Field): Sql;
+  /** Either side of a comparison, or a sort key. `other` is the field on the other side, if it is one. */
+  comparable(expression: Sql, field: Field, other?: Field): Sql;
+  /** The left side of LIKE. */
+  likeable(column: Sql, field: Field): Sql;
+  /** A list travels as one parameter, so its length changes neither the SQL nor the count of parameters. */
+  inList(comparable: Sql, parameter: Sql, field: Field): Sql;
+  encodeList(encoded: readonly unknown[], field: Field): unknown;
+  /** False when a statement with a list cannot be prepared. */
+  readonly preparesLists: boolean;
+}
+
+export interface StatementSyntax {
+  begin(isolation: Isolation | undefined): string[];
+  /** The LIMIT that an OFFSET needs before it when there is no limit. */
+  readonly noLimit: string;
+  /** The parameter for a LIMIT or OFFSET. */
+  encodeCount(count: number): unknown;
+  lock(lock: Lock): string;
+  /** What follows the table's name in an INSERT that gives no column. */
+  readonly defaultValues: string;
+  /** Without RETURNING, ids come from the first insert id and this query, which answers their step. */
+  readonly idStep: string | undefined;
+  /** Whether the driver answers the id of an inserted row unasked. */
+  readonly reportsInsertId: boolean;
+  /** Whether RETURNING answers rows in the order that they were given. */
+  readonly returnsInOrder: boolean;
+  /** Moves the counter past an id that was given by hand, where the engine does not do that itself. */
+  advanceCounter?(table: string, column: string, id: Stored): Sql;
+}
+
+export interface SchemaSyntax {
+  /** The column's type, where the field type's standard SQL does not suit. */
+  columnType(field: Field): string | undefined;
+  /** What follows the name of an automatic primary key. */
+  autoPrimary(type: string): string;
+  /** DDL takes no parameters. */
+  textLiteral(text: string): string;
+  bytesLiteral(hex: string): string;
+  /** The default of a datetime column with `defaultTo: 'now'`. */
+  readonly now: string;
+  readonly tableOptions: string;
+  /** What follows a column in an index that is not unique. */
+  indexPrefix(field: Field): string;
+  /** Whether foreign keys are written in CREATE TABLE, where they may name a table that is still to come. */
+  readonly inlineForeignKeys: boolean;
+  /** Whether DDL can be rolled back. */
+  readonly transactional: boolean;
+  /** Answers a row when a table or view of this name exists. */
+  findTable(name: string): Sql;
+}
+
+/** For the databases that tests make and drop. */
+export interface ScratchSyntax {
+  /** What follows DROP DATABASE and its name. */
+  readonly dropOptions: string;
+  /** Statements, for one transaction, that empty these tables whatever their foreign keys. */
+  empty(tables: readonly Table[]): Sql[];
+  /** Statements, for outside a transaction, that make their ids start from 1 again. */
+  restartIds(tables: readonly Table[]): Sql[];
+}
+
+/** What the engine does with the tables that Storm creates. Volatile imitates it. */
+export interface Behaviour {
+  /** One transaction writes at a time. */
+  readonly oneWriter: boolean;
+  readonly nullsFirst: boolean;
+  collation(field: Field): Collation;
+  /** A failed statement spoils the transaction, up to the nearest savepoint. */
+  readonly abortsOnError: boolean;
+  /** Foreign keys are checked after each row, not after the statement. */
+  readonly checksEachRow: boolean;
+  /** Which ids a failed or rolled-back insert uses up. */
+  readonly spentIds: 'none' | 'attempted' | 'reserved';
+  /** Changing a row's id to a higher one moves the counter. */
+  readonly updateMovesCounter: boolean;
+  /** Sorting looks at no more than this many characters or bytes of a value. */
+  readonly sortedLength: number;
+  /** The value as the engine gives it back. */
+  normalize?(field: Field, value: Stored): Stored;
+  /** Why the engine cannot store a value that the field allows. */
+  cannotStore?(field: Field, value: Stored, automatic: boolean): string | undefined;
+}

@@ -1,0 +1,150 @@
+import { MysqlAdapter, MysqlIntrospector, MysqlQueryCompiler, sql } from 'kysely';
+import type { Field } from '../fields/field.js';
+import type { FieldTypeName, Json, Stored } from '../fields/field-type.js';
+import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
+import { generalCi, mysqlBinary } from './collation.js';
+import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
+
+/** Longer strings would take too much of the 65,535 bytes that a row's varchar columns share. */
+const LONGEST_VARCHAR = 768;
+const MARIADB_JSON_DEPTH = 31;
+
+/** What a driver with unknown settings might round, parse, or move to another zone. */
+const READ_AS_TEXT = new Set<FieldTypeName>(['bigint', 'decimal', 'datetime', 'date', 'json']);
+
+const INVALID = new Set([1048, 1264, 1265, 1292, 1364, 1366, 1406, 1690, 3140, 3819, 4025]);
+const DISCONNECTED = new Set([1040, 1044, 1045, 1049, 1053, 1152, 1158, 1159, 1160, 1161, 1927, 4031]);
+
+function columnType(field: Field): string | undefined {
+  const { type, maxLength } = field.definition;
+  if (type === 'text' || (type === 'string' && (maxLength ?? DEFAULT_MAX_LENGTH) > LONGEST_VARCHAR))
+    return 'longtext';
+  if (type === 'binary')
+    return (maxLength ?? Infinity) <= LONGEST_VARCHAR ? `varbinary(${maxLength})` : 'longblob';
+  // Under the table's collation, values that differ in case, and any two emoji, would be equal.
+  if (type === 'enum') return `${field.type.sqlType(field.definition)} collate utf8mb4_bin`;
+  return type === 'datetime' ? 'datetime(3)' : undefined;
+}
+
+/** Text would be compared with a number as a double, which rounds. */
+function operand(parameter: Sql, { definition: { type, precision = 0, scale = 0 } }: Field): Sql {
+  if (type === 'bigint') return sql`cast(${parameter} as decimal(20, 0))`;
+  if (type !== 'decimal') return parameter;
+  return sql`cast(${parameter} as decimal(65, ${sql.lit(Math.max(scale, Math.min(30, 65 - (precision - scale))))}))`;
+}
+
+function depthOf(value: Json): number {
+  if (typeof value !== 'object' || value === null) return 0;
+  return 1 + Object.values(value).reduce((most: number, part) => Math.max(most, depthOf(part)), 0);
+}
+
+function cannotStore({ definition }: Field, value: Stored, automatic: boolean): string | undefined {
+  if (automatic && Number(value) === 0) return 'must not be 0, which MySQL would replace with the next id';
+  if (definition.type === 'json' && (value as string).length > 2 * MARIADB_JSON_DEPTH) {
+    const tooDeep = depthOf(JSON.parse(value as string) as Json) > MARIADB_JSON_DEPTH;
+    if (tooDeep) return `must not be nested over ${MARIADB_JSON_DEPTH} levels deep on MariaDB`;
+  }
+  return undefined;
+}
+
+function classify({ errno = 0, fatal, message }: DriverError): Fault {
+  if (errno === 1062 || errno === 1586)
+    return { kind: 'unique', constraint: /for key '(?:[^']*\.)?([^']*)'$/.exec(message)?.[1] };
+  if ([1216, 1217, 1451, 1452].includes(errno))
+    return { kind: 'foreignKey', constraint: /CONSTRAINT `(.*?)`/.exec(message)?.[1] };
+  if (INVALID.has(errno))
+    return { kind: 'invalid', columns: /(?:column|field) '(.*?)'/i.exec(message)?.slice(1) };
+  // 1020 is MariaDB's serialization failure.
+  if (errno === 1213 || errno === 1205 || errno === 1020) return { kind: 'conflict' };
+  if (errno === 1153)
+    return { kind: 'connection', cure: "Raise the server's max_allowed_packet, or write less at once." };
+  return {
+    kind:
+      fatal === true || DISCONNECTED.has(errno) || /closed state|is closed/.test(message)
+        ? 'connection'
+        : 'query',
+  };
+}
+
+export const mysql: Dialect = {
+  name: 'mysql',
+  kysely: {
+    compiler: () => new MysqlQueryCompiler(),
+    adapter: () => new MysqlAdapter(),
+    introspector: (kysely) => new MysqlIntrospector(kysely),
+  },
+  values: {
+    rawTypes: { boolean: 'number', datetime: 'Date', decimal: 'string', json: 'string' },
+    encoder: ({ definition }) =>
+      definition.type === 'datetime'
+        ? (value) => new Date(value as number).toISOString().slice(0, -1).replace('T', ' ')
+        : undefined,
+    read: (column, { definition }, foreign) =>
+      foreign && READ_AS_TEXT.has(definition.type) ? sql`concat(${column}, '')` : column,
+    operand,
+    // MySQL compares JSON values by structure. MariaDB holds them as text, and alone reads the comment.
+    comparable: (expression, { definition }) =>
+      definition.type === 'json' ? sql`/*M! json_normalize*/(json_extract(${expression}, '$'))` : expression,
+    likeable: (column) => column,
+    // mysql2 writes the list into the statement, escaped, so the limit of 65,535 parameters does not apply.
+    inList: (column, parameter) => sql`${column} in (${parameter})`,
+    encodeList(values, { definition: { type } }) {
+      if (type !== 'decimal' && type !== 'float') return values;
+      return values.map((value) => ({
+        toSqlString: () => (type === 'float' ? (value as number).toExponential() : value),
+      }));
+    },
+    preparesLists: false,
+  },
+  statements: {
+    begin: (isolation) => [...(isolation ? [`set transaction isolation level ${isolation}`] : []), 'begin'],
+    noLimit: '18446744073709551615',
+    // mysql2 may send a number as a double, which MySQL 8 refuses in LIMIT.
+    encodeCount: BigInt,
+    lock: (lock) => (lock === 'update' ? ' for update' : ' lock in share mode'),
+    defaultValues: '() values ()',
+    idStep: 'select @@auto_increment_increment',
+    reportsInsertId: true,
+    returnsInOrder: true,
+  },
+  schema: {
+    columnType,
+    autoPrimary: (type) => `${type} not null auto_increment primary key`,
+    // Hex means the same whether or not the server takes backslashes as escapes.
+    textLiteral: (text) =>
+      text.includes('\\')
+        ? `_utf8mb4 x'${Buffer.from(text).toString('hex')}'`
+        : `'${text.replaceAll("'", "''")}'`,
+    bytesLiteral: (hex) => `x'${hex}'`,
+    now: '(utc_timestamp(3))',
+    tableOptions: ' engine = InnoDB default character set utf8mb4 collate utf8mb4_general_ci',
+    indexPrefix: (field) =>
+      /text|blob/i.test(field.definition.sqlType ?? columnType(field) ?? '') ? '(191)' : '',
+    inlineForeignKeys: false,
+    transactional: false,
+    findTable: (name) =>
+      sql`select 1 from information_schema.tables where table_schema = database() and table_name = ${name}`,
+  },
+  scratch: {
+    dropOptions: '',
+    empty: (tables) => [
+      sql`set foreign_key_checks = 0`,
+      ...tables.map(({ name }) => sql`delete from ${sql.id(name)}`),
+      sql`set foreign_key_checks = 1`,
+    ],
+    restartIds: (tables) => tables.map(({ name }) => sql`alter table ${sql.id(name)} auto_increment = 1`),
+  },
+  behaviour: {
+    oneWriter: false,
+    nullsFirst: true,
+    collation: ({ definition }) => (definition.type === 'enum' ? mysqlBinary : generalCi),
+    abortsOnError: false,
+    checksEachRow: true,
+    spentIds: 'reserved',
+    updateMovesCounter: true,
+    // max_sort_length is 1,024 bytes, and a character may take four.
+    sortedLength: 255,
+    cannotStore,
+  },
+  classify,
+};

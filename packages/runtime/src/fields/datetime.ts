@@ -1,0 +1,40 @@
+import { kindOf } from '../errors/wording.js';
+import { FIRST_INSTANT, FIXTURE_EPOCH, DAY, isZeroDate, LAST_INSTANT, parseInstant } from './calendar.js';
+import { nthBetween } from './counting.js';
+import { Problem, type FieldType } from './field-type.js';
+
+export const datetime: FieldType<number> = {
+  types: { model: 'Date', test: 'DateTest', column: 'Date | string' },
+  options: ['min', 'max'],
+  family: 'datetime',
+  sqlType: () => 'timestamp(3) with time zone',
+  store(value) {
+    const time = value instanceof Date ? value.getTime() : NaN;
+    if (Number.isNaN(time)) return new Problem(`must be a valid Date, not ${kindOf(value)}`);
+    return time >= FIRST_INSTANT && time <= LAST_INSTANT
+      ? time
+      : new Problem('must be in the years 1 to 9999');
+  },
+  revive: (value) => new Date(value),
+  parse(value) {
+    const time = typeof value === 'string' ? parseInstant(value) : undefined;
+    return time === undefined ? value : new Date(time);
+  },
+  toJson: (value: Date) => value.toJSON(),
+  encode: (value) => new Date(value).toISOString(),
+  decode(raw) {
+    const text = String(raw);
+    return (
+      parseInstant(text) ??
+      (isZeroDate(text)
+        ? null
+        : new Problem("holds something that is not an instant; declare the field as 'string'"))
+    );
+  },
+  invent(n, field) {
+    const start = FIXTURE_EPOCH + DAY - 1000;
+    return new Date(
+      start + 1000 * nthBetween(n, field, (bound) => (parseInstant(bound as string)! - start) / 1000),
+    );
+  },
+};

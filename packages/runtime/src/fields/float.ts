@@ -1,0 +1,27 @@
+import { kindOf } from '../errors/wording.js';
+import { Problem, type FieldType } from './field-type.js';
+
+const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
+
+export const float: FieldType<number> = {
+  types: { model: 'number', test: 'NumberTest', column: 'number' },
+  options: ['min', 'max'],
+  family: 'number',
+  sqlType: () => 'double precision',
+  store(value) {
+    // Adding 0 turns -0, which not every engine keeps, into 0.
+    if (Number.isFinite(value)) return (value as number) + 0;
+    return new Problem(`must be a finite number${typeof value === 'number' ? '' : `, not ${kindOf(value)}`}`);
+  },
+  parse: (value) => (typeof value === 'string' && NUMBER.test(value) ? Number(value) : value),
+  decode(raw) {
+    if (typeof raw === 'number') return raw;
+    const value = Number(raw);
+    const unreadable = raw === '' || (Number.isNaN(value) && raw !== 'NaN');
+    return unreadable ? new Problem('holds something that is not a number') : value;
+  },
+  invent(n, { min, max }) {
+    if (max === undefined) return Math.max(Number(min ?? 0), 0) + n;
+    return min === undefined ? Number(max) - n : Number(min) + (Number(max) - Number(min)) / (n + 1);
+  },
+};

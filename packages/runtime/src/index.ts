@@ -1,0 +1,53 @@
+export type { BuiltInOptions } from './associations/built-in.js';
+export type { AssociationList, RuntimeAssociation } from './associations/runtime-associations.js';
+export { connect, type ConnectOptions } from './database/connect.js';
+export type { Database, Models } from './database/database.js';
+export { scope, type ScopeOptions } from './database/scope.js';
+export { afterCommit, transaction, type TransactionOptions } from './database/transaction.js';
+export type { DialectName, Isolation } from './dialects/dialect.js';
+export {
+  ConnectionError,
+  ForeignKeyViolationError,
+  NotFoundError,
+  QueryError,
+  StaleModelError,
+  StormError,
+  TransactionError,
+  UniqueViolationError,
+  UnsupportedError,
+  ValidationError,
+  type ValidationIssue,
+} from './errors/errors.js';
+export type { Json } from './fields/field-type.js';
+export { BelongsTo, HasMany, HasOne } from './model/built-in-associations.js';
+export { Collection } from './model/collection.js';
+export type { Criteria, Filter, Order } from './model/criteria-types.js';
+export type { FindOptions } from './model/find-options.js';
+export { Loader, type DeleteOptions } from './model/loader.js';
+export { Model } from './model/model.js';
+export type { Schemas } from './model/request-schemas.js';
+export type { Include, ModelTypes, With } from './model/types.js';
+export type { QueryEvent } from './persistence/sql/runner.js';
+export {
+  and,
+  between,
+  contains,
+  endsWith,
+  eq,
+  gt,
+  gte,
+  has,
+  hasNone,
+  like,
+  lt,
+  lte,
+  ne,
+  not,
+  notIn,
+  optional,
+  or,
+  startsWith,
+  type Logic,
+  type Operator,
+  type Related,
+} from './query/operators.js';

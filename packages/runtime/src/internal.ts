@@ -1,0 +1,40 @@
+// For generated code and the generator. Nothing here is for applications, and any release may change it.
+
+export type { ColumnType, Generated } from 'kysely';
+export type { output } from 'zod';
+export { dialects } from './dialects/index.js';
+export { isPlainObject } from './errors/options.js';
+export { messageOf } from './errors/errors.js';
+export { kindOf, quote, suggest } from './errors/wording.js';
+export { Field } from './fields/field.js';
+export { Problem, type FieldDefinition, type FieldTypeName, type Json } from './fields/field-type.js';
+export { fieldTypes } from './fields/index.js';
+export { groupBy } from './language/group-by.js';
+export { Collection } from './model/collection.js';
+export type {
+  AssociationTest,
+  BigintTest,
+  DateTest,
+  DecimalTest,
+  JsonTest,
+  NumberTest,
+  Test,
+  TextTest,
+} from './model/criteria-types.js';
+export { Loader } from './model/loader.js';
+export { Model } from './model/model.js';
+export { modelClass, type ModelClass } from './model/model-class.js';
+export { toBytes, toDate, toJson } from './model/revivers.js';
+export type { Optional, ToMany, ToOne, Writable } from './model/types.js';
+export { sortsIn } from './query/order.js';
+export type {
+  AssociationDefinition,
+  BelongsToDefinition,
+  HasManyDefinition,
+  IndexDefinition,
+  ModelDefinition,
+  Selection,
+  ThroughDefinition,
+} from './tables/definition.js';
+export { associationMethods, capitalized, fieldMethods } from './tables/method-names.js';
+export { Table, type Row } from './tables/table.js';

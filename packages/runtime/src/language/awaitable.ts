@@ -1,0 +1,36 @@
+/** SQLite and volatile answer at once. A promise for each step would cost more than their work does. */
+export type Awaitable<T> = T | Promise<T>;
+
+export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** Runs `work`, then `succeed` or `fail`, without a promise unless `work` answers one. */
+export function settle<T, R>(
+  work: () => Awaitable<T>,
+  succeed: (value: T) => Awaitable<R>,
+  fail: (error: unknown) => Awaitable<R>,
+): Awaitable<R> {
+  let value: Awaitable<T>;
+  try {
+    value = work();
+  } catch (error) {
+    return fail(error);
+  }
+  return value instanceof Promise ? value.then(succeed, fail) : succeed(value);
+}
+
+/** `try { work } finally { cleanUp }` for work that may or may not be asynchronous. */
+export function always<T>(work: () => Awaitable<T>, cleanUp: () => void): Awaitable<T> {
+  return settle(
+    work,
+    (value) => {
+      cleanUp();
+      return value;
+    },
+    (error) => {
+      cleanUp();
+      throw error;
+    },
+  );
+}

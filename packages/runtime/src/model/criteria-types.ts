@@ -1,0 +1,69 @@
+import type { Expression } from 'kysely';
+import type { Json } from '../fields/field-type.js';
+import type { Logic, Operator, Related } from '../query/operators.js';
+import type { ModelTypes } from './types.js';
+
+/** What criteria take for a field whose values are `V`. */
+export type Test<V> =
+  V | null | readonly (V | null)[] | Operator<'equality' | 'comparison', V> | Logic<Test<V>>;
+
+/** What criteria take for a field of text, or of an enum whose values are `V`. */
+export type TextTest<V extends string = string> =
+  V | null | readonly (V | null)[] | Operator<'equality' | 'comparison' | 'text', V> | Logic<TextTest<V>>;
+
+export type NumberTest = Test<number | `${number}`>;
+export type BigintTest = Test<bigint | number | `${number}`>;
+export type DecimalTest = Test<string | number>;
+export type DateTest = Test<Date | `${number}-${string}`>;
+
+type FrozenJson =
+  | string
+  | number
+  | boolean
+  | null
+  | readonly FrozenJson[]
+  | { readonly [key: string]: FrozenJson | undefined };
+
+/** A json field is compared only through `eq` and `ne`. */
+export type JsonTest<V = Json> = null | Operator<'equality', V | FrozenJson> | Logic<JsonTest<V>>;
+
+/** What criteria take for an association: `has`, `hasNone`, models or null. */
+export type AssociationTest<T extends ModelTypes> =
+  | T['model']
+  | null
+  | readonly (T['model'] | null)[]
+  | Related<Filter<T>>
+  | Operator<'equality' | 'comparison', T['model']>
+  | Logic<AssociationTest<T>>;
+
+/** What `where`, `has`, `and`, `or` and `not` take. */
+export type Filter<T extends ModelTypes> =
+  | T['where']
+  | string
+  | readonly [text: string, ...values: unknown[]]
+  | Expression<unknown>
+  | Logic<Filter<T>>;
+
+export type Direction = 'asc' | 'desc' | 'ASC' | 'DESC';
+
+type OrderObject<T extends ModelTypes> = { readonly [K in keyof T['fields'] | 'id']?: Direction };
+
+/** `'created_at desc, title'`, `{ title: 'asc' }`, or a list of those. `[]` asks for no order. */
+export type Order<T extends ModelTypes> = string | OrderObject<T> | readonly (string | OrderObject<T>)[];
+
+/** The keys of criteria that are not tests, apart from `include`. */
+export interface Clauses<T extends ModelTypes> {
+  readonly where?: Filter<T>;
+  readonly order?: Order<T> | undefined;
+  /** A count, or `'offset, count'`. */
+  readonly limit?: number | string | undefined;
+  readonly offset?: number | undefined;
+  /** Pages count from 1. */
+  readonly limitPage?: readonly [page: number, size: number] | undefined;
+}
+
+/** Tests on fields and associations, with `where`, `order` and paging. */
+export type Criteria<T extends ModelTypes> = Omit<T['where'], keyof Clauses<T> | 'include'> & Clauses<T>;
+
+/** Criteria, or just `or(…)`, `and(…)` or `not(…)`. */
+export type Selector<T extends ModelTypes> = Criteria<T> | Logic<Filter<T>>;

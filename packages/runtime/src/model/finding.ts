@@ -1,0 +1,65 @@
+import { associationsOf } from '../associations/registry.js';
+import { tick } from '../context/clock.js';
+import { currentContext } from '../context/context.js';
+import { QueryError } from '../errors/errors.js';
+import { isPlainObject } from '../errors/options.js';
+import { kindOf } from '../errors/wording.js';
+import { parseCriteria } from '../query/criteria.js';
+import { operandFor } from '../query/field-tests.js';
+import type { Lock, Query } from '../query/query.js';
+import type { Entity } from '../records/entity.js';
+import { materialize } from '../records/identity.js';
+import { gather, pause } from '../records/live-models.js';
+import type { ModelType } from '../records/model-type.js';
+import type { Key } from '../tables/keys.js';
+import { loadTree } from './include.js';
+import { parseInclude } from './include-tree.js';
+
+/** The argument of `find` as a key. */
+export function keyFrom({ table, name: model }: ModelType, id: unknown): Key {
+  const { primary } = table;
+  if (primary.length === 0)
+    throw new QueryError(`${model} has no primary key to find by. Use findFirstBy().`, { model });
+  if (primary.length === 1) {
+    if (id !== undefined && typeof id !== 'object') return [operandFor(primary[0]!, id)];
+    if (id instanceof Date || id instanceof Uint8Array) return [operandFor(primary[0]!, id)];
+    throw new QueryError(
+      `${model}.find takes one ${primary[0]!.name}, not ${kindOf(id)}. For criteria, use findFirstBy() or findAllBy().`,
+      { model, field: primary[0]!.name },
+    );
+  }
+  const given = new Map(
+    Object.entries(isPlainObject(id) ? id : {}).map(([name, value]) => [table.field(name), value]),
+  );
+  if (given.size !== primary.length || !primary.every((field) => given.has(field))) {
+    throw new QueryError(`${model}.find takes { ${primary.map((field) => field.name).join(', ')} }.`, {
+      model,
+    });
+  }
+  return primary.map((field) => operandFor(field, given.get(field)));
+}
+
+/** Runs a query for models, and loads the include, which is checked first. */
+export async function selectModels(type: ModelType, query: Query, include: unknown): Promise<Entity[]> {
+  const tree = include === undefined ? undefined : parseInclude([type], include);
+  const [context, readAt] = [currentContext(), tick()];
+  const binding = type.binding(context);
+  const rows = binding.select(context, query);
+  const models = materialize(context, binding, rows instanceof Promise ? await rows : rows, readAt);
+  gather(context, models);
+  if (tree) await loadTree(models, tree);
+  const paused = pause();
+  if (paused) await paused;
+  return models;
+}
+
+export function findMatching(
+  type: ModelType,
+  criteria: unknown,
+  lock: Lock | undefined,
+  most?: number,
+): Promise<Entity[]> {
+  const { query, include } = parseCriteria(associationsOf(type), criteria);
+  const limit = most === undefined ? query.limit : Math.min(most, query.limit ?? most);
+  return selectModels(type, lock || most ? { ...query, lock, limit } : query, include);
+}

@@ -1,0 +1,249 @@
+import { withdraw } from '../associations/membership.js';
+import { associationsOf } from '../associations/registry.js';
+import { currentContext } from '../context/context.js';
+import { findSource } from '../context/default-source.js';
+import { NotFoundError, QueryError } from '../errors/errors.js';
+import { checkOptions } from '../errors/options.js';
+import { hasKey, TRUE } from '../query/conditions.js';
+import { parseCriteria } from '../query/criteria.js';
+import { orderOf } from '../query/order.js';
+import { queryOf } from '../query/query.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
+import { findByKey } from '../records/find-by-key.js';
+import { cached, identityMap } from '../records/identity.js';
+import { pause } from '../records/live-models.js';
+import type { ModelType } from '../records/model-type.js';
+import { deleteMatching, guardedQuery, insertAll, updateBy, writableBinding } from '../saving/set-based.js';
+import { upsert } from '../saving/upsert.js';
+import { idOfKey } from '../tables/keys.js';
+import { Collection } from './collection.js';
+import type { Criteria, Selector } from './criteria-types.js';
+import { FIND_OPTIONS, lockOf, type FindOptions } from './find-options.js';
+import { findMatching, keyFrom, selectModels } from './finding.js';
+import { loadTree } from './include.js';
+import { parseInclude } from './include-tree.js';
+import type { Model } from './model.js';
+import { schemasFor, type Schemas } from './request-schemas.js';
+import type { Exactly, Include, ModelTypes, With } from './types.js';
+import { pin } from './volatile-models.js';
+
+/** The second argument of `deleteBy`, and the only one of `deleteAll`. */
+export interface DeleteOptions {
+  /** With false, the rows go in one statement, with no hooks and no dependents. */
+  readonly hooks?: boolean | undefined;
+}
+
+interface Including<T extends ModelTypes, I> {
+  readonly include: I & Exactly<T, I>;
+}
+
+type FieldName<T extends ModelTypes> = (keyof T['fields'] & string) | 'id';
+
+const KEY_OPTIONS = [...FIND_OPTIONS, 'include'];
+
+/** Finds, counts and writes one model's rows. The model's statics delegate to it. */
+export class Loader<T extends ModelTypes = ModelTypes> {
+  readonly #type: ModelType;
+  #schemas: Schemas<T> | undefined;
+
+  /** Generated code makes the one loader of each model; `getLoader()` answers it. */
+  constructor(type: never) {
+    this.#type = type;
+  }
+
+  /** zod schemas for request data. */
+  get schemas(): Schemas<T> {
+    return (this.#schemas ??= schemasFor<T>(this.#type.table));
+  }
+
+  /** A new, unsaved model, with the schema's defaults under these attributes. */
+  newInstance(attributes?: T['attributes']): T['model'] {
+    return new (this.#type.class as new (attributes: unknown) => Entity)(attributes);
+  }
+
+  /** Makes a model and saves it. Throws a `ValidationError` when it is invalid. */
+  async create(attributes: T['create']): Promise<T['model']> {
+    const model = this.newInstance(attributes) as Model;
+    // Its caller may never see this model, so a parent must not hold on to it after a failure or a rollback.
+    if (stateOf(model).parents) currentContext().transaction?.onRollback(() => withdraw(model));
+    try {
+      await model.saveOrThrow();
+    } finally {
+      if (isNew(model)) withdraw(model);
+    }
+
+    const paused = pause();
+    if (paused) await paused;
+    return model;
+  }
+
+  /** The model with this primary key, or null. Calls in one tick share a query. */
+  find(id: T['key'] | null, options?: FindOptions): Promise<T['model'] | null>;
+  find<const I extends Include<T>>(
+    id: T['key'] | null,
+    options: FindOptions & Including<T, I>,
+  ): Promise<With<T, I> | null>;
+  async find(id: unknown, options?: FindOptions & { readonly include?: unknown }): Promise<unknown> {
+    const type = this.#type;
+    const lock = lockOf(type.name, 'find', options, KEY_OPTIONS);
+    if (id === null) return null;
+    const key = keyFrom(type, id);
+    if (lock)
+      return (
+        (
+          await selectModels(
+            type,
+            { ...queryOf(type.table, hasKey(type.table.primary, key)), lock },
+            options?.include,
+          )
+        )[0] ?? null
+      );
+
+    const tree = options?.include === undefined ? undefined : parseInclude([type], options.include);
+    const context = currentContext();
+    context.transaction?.check();
+    const binding = type.binding(context);
+    const model = cached(context, binding, idOfKey(key)) ?? (await findByKey(context, binding, key));
+    if (model && tree) await loadTree([model], tree);
+    return model;
+  }
+
+  /** `find`, but throws a `NotFoundError` when there is no such row. */
+  findOrThrow(id: T['key'] | null, options?: FindOptions): Promise<T['model']>;
+  findOrThrow<const I extends Include<T>>(
+    id: T['key'] | null,
+    options: FindOptions & Including<T, I>,
+  ): Promise<With<T, I>>;
+  async findOrThrow(id: unknown, options?: FindOptions): Promise<unknown> {
+    const { name: model, table, loader } = this.#type;
+    // Through the wrapper, if a test has put one on: a stub of find() then answers here too.
+    const found = await (options ? (loader as Loader).find(id, options) : (loader as Loader).find(id));
+    if (found) return found;
+    const { primary } = table;
+    const shown =
+      primary.length === 1 &&
+      !primary[0]!.definition.hidden &&
+      (typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint');
+    const key = primary.map((field) => field.name).join(' and ');
+    throw new NotFoundError(
+      `There is no ${model} with ${shown ? `${key} ${String(id).slice(0, 60)}` : `this ${key}`}.`,
+      { model, field: primary[0]?.name },
+    );
+  }
+
+  /** Every model, or those that match. */
+  findAll<const I extends Include<T>>(
+    criteria: Criteria<T> & Including<T, I>,
+    options?: FindOptions,
+  ): Promise<Collection<With<T, I>>>;
+  findAll(criteria?: Selector<T>, options?: FindOptions): Promise<Collection<T['model']>>;
+  async findAll(criteria: unknown = {}, options?: FindOptions): Promise<unknown> {
+    return new Collection(
+      await findMatching(this.#type, criteria, lockOf(this.#type.name, 'findAll', options)),
+    );
+  }
+
+  /** The models that match, in the criteria's order and then the primary key's. */
+  findAllBy<const I extends Include<T>>(
+    criteria: Criteria<T> & Including<T, I>,
+    options?: FindOptions,
+  ): Promise<Collection<With<T, I>>>;
+  findAllBy(criteria: Selector<T>, options?: FindOptions): Promise<Collection<T['model']>>;
+  async findAllBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
+    return new Collection(
+      await findMatching(this.#type, criteria, lockOf(this.#type.name, 'findAllBy', options)),
+    );
+  }
+
+  /** The first model that matches, or null. */
+  findFirstBy<const I extends Include<T>>(
+    criteria: Criteria<T> & Including<T, I>,
+    options?: FindOptions,
+  ): Promise<With<T, I> | null>;
+  findFirstBy(criteria: Selector<T>, options?: FindOptions): Promise<T['model'] | null>;
+  async findFirstBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
+    return (
+      (await findMatching(this.#type, criteria, lockOf(this.#type.name, 'findFirstBy', options), 1))[0] ??
+      null
+    );
+  }
+
+  /** How many rows there are, or how many match. */
+  async count(criteria: Selector<T> = {} as Selector<T>): Promise<number> {
+    return this.countBy(criteria);
+  }
+
+  /** How many rows match. Order and paging are ignored, so the criteria of a page give its total. */
+  async countBy(criteria: Selector<T>): Promise<number> {
+    const { query } = parseCriteria(associationsOf(this.#type), criteria);
+    const context = currentContext();
+    return this.#type.binding(context).source.read(context, (store) => store.count(query));
+  }
+
+  /** Whether any row matches. */
+  async existsBy(criteria: Selector<T>): Promise<boolean> {
+    const { query } = parseCriteria(associationsOf(this.#type), criteria);
+    const context = currentContext();
+    return this.#type.binding(context).source.read(context, (store) => store.exists(query));
+  }
+
+  /** Inserts rows, all or none, with defaults and field rules but no hooks. Answers how many. */
+  async insertAll(rows: Iterable<T['create']>): Promise<number> {
+    return insertAll(this.#type, rows);
+  }
+
+  /** Updates the rows that match, with field rules but no hooks. Answers how many matched. */
+  async updateBy(criteria: Selector<T>, attributes: T['attributes']): Promise<number> {
+    return updateBy(this.#type, criteria, attributes);
+  }
+
+  /** Updates the given fields of the row with this unique key, or else inserts it. No hooks run. `on` defaults to the primary key. */
+  async upsert(
+    attributes: T['attributes'],
+    options?: { readonly on?: FieldName<T> | readonly FieldName<T>[] },
+  ): Promise<T['model']> {
+    checkOptions(`${this.#type.name}.upsert`, options, ['on']);
+    return upsert(this.#type, attributes, options?.on);
+  }
+
+  /** Deletes the rows that match, with their hooks and dependents. Answers how many matched. */
+  async deleteBy(criteria: Selector<T>, options?: DeleteOptions): Promise<number> {
+    const type = this.#type;
+    checkOptions(`${type.name}.deleteBy`, options, ['hooks']);
+    return deleteMatching(
+      writableBinding(type),
+      guardedQuery(type, criteria, 'deleteBy', 'If that is meant, use deleteAll().'),
+      options?.hooks !== false,
+    );
+  }
+
+  /** Deletes every row, with its hooks and dependents. Answers how many. */
+  async deleteAll(options?: DeleteOptions): Promise<number> {
+    const { table, name: model } = this.#type;
+    if (
+      Object.keys(options ?? {}).some((key) => key !== 'hooks') ||
+      (options !== undefined && typeof options !== 'object')
+    ) {
+      throw new QueryError(
+        `${model}.deleteAll takes only { hooks }, and deletes every row. For criteria, use deleteBy().`,
+        { model },
+      );
+    }
+    return deleteMatching(
+      writableBinding(this.#type),
+      { table, where: TRUE, order: orderOf(table, undefined) },
+      options?.hooks !== false,
+    );
+  }
+
+  /** Moves this model, and no other, into memory, with no rows. For tests. */
+  beVolatile(): void {
+    pin(this.#type);
+  }
+
+  /** Makes the current scope forget this model's instances. */
+  clearCache(): void {
+    const context = currentContext();
+    if (this.#type.pinned ?? findSource(context)) identityMap(context, this.#type.binding(context))?.clear();
+  }
+}

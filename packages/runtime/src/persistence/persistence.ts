@@ -1,0 +1,61 @@
+import type { Awaitable } from '../language/awaitable.js';
+import type { Dialect, Isolation } from '../dialects/dialect.js';
+import type { Condition, Query } from '../query/query.js';
+import type { Key } from '../tables/keys.js';
+import type { Cells, Row, Table } from '../tables/table.js';
+
+/** What hand-written SQL answered. */
+export interface RawResult {
+  readonly rows: Record<string, unknown>[];
+  readonly affected: number;
+  readonly insertId: number | bigint | undefined;
+}
+
+/** Reads and writes rows. Each call is one query, and happens whole or not at all. */
+export interface Store {
+  select(query: Query): Awaitable<Row[]>;
+  /** Ignores the order and the paging. */
+  count(query: Query): Awaitable<number>;
+  /** Ignores the order and the paging. */
+  exists(query: Query): Awaitable<boolean>;
+  /** The count for each of the query's owners that has any rows. */
+  countEach(query: Query): Awaitable<[owner: Key, count: number][]>;
+  /**
+   * Every row leaves the same cells undefined. With `wantKeys`, which is only for rows that leave
+   * their primary key to the database, it answers the keys in the rows' order.
+   */
+  insert(table: Table, rows: readonly Cells[], wantKeys: boolean): Awaitable<Key[]>;
+  /** Answers how many rows matched, whether or not their values changed. */
+  update(table: Table, where: Condition, changes: Cells): Awaitable<number>;
+  delete(table: Table, where: Condition): Awaitable<number>;
+  raw(sql: string, parameters: readonly unknown[]): Awaitable<RawResult>;
+}
+
+/** An open transaction. Savepoints nest strictly, so their depth names them. */
+export interface Session {
+  readonly store: Store;
+  savepoint(depth: number): Awaitable<void>;
+  release(depth: number): Awaitable<void>;
+  /** Never fails: when it cannot go back, the session can no longer commit. */
+  rollbackTo(depth: number): Awaitable<void>;
+  /** Ends the session, whether or not it succeeds. */
+  commit(): Awaitable<void>;
+  /** Ends the session, and never fails. */
+  rollback(): Awaitable<void>;
+}
+
+/** Where rows live. Nothing above this interface knows whether that is SQL or memory. */
+export interface Persistence {
+  readonly dialect: Dialect;
+  /** For work outside any transaction. */
+  readonly store: Store;
+  /** Whether it runs SQL, and so can compute what the schema leaves to the database. */
+  readonly runsSql: boolean;
+  /** Whether it takes one transaction at a time. */
+  readonly exclusive: boolean;
+  /** Whether a write from outside would have to wait for a transaction to end. */
+  readonly busy: boolean;
+  begin(isolation: Isolation | undefined): Awaitable<Session>;
+  createTables(tables: readonly Table[]): Awaitable<void>;
+  close(): Awaitable<void>;
+}

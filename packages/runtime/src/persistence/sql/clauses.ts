@@ -1,0 +1,124 @@
+import { sql } from 'kysely';
+import type { Dialect, Sql } from '../../dialects/dialect.js';
+import type { Field } from '../../fields/field.js';
+import type { Stored } from '../../fields/field-type.js';
+import type { Condition, Join, Sort } from '../../query/query.js';
+
+type Encoder = (value: never) => unknown;
+
+/** Stands for a value in SQL that is compiled once and run with many. */
+export class Slot {
+  readonly index: number;
+  readonly encode: Encoder | undefined;
+  readonly secret: boolean;
+
+  constructor(index: number, encode: Encoder | undefined, secret: boolean) {
+    this.index = index;
+    this.encode = encode;
+    this.secret = secret;
+  }
+}
+
+export function encoderOf(dialect: Dialect, field: Field): ((value: Stored) => unknown) | undefined {
+  return dialect.values.encoder(field) ?? field.type.encode?.bind(field.type);
+}
+
+/** Writes the parts of one statement. A `source` is the name or alias of a table in it. */
+export class Clauses {
+  readonly dialect: Dialect;
+  hasList = false;
+  #slots = 0;
+  #aliases = 0;
+
+  constructor(dialect: Dialect) {
+    this.dialect = dialect;
+  }
+
+  alias(): string {
+    return `storm_${++this.#aliases}`;
+  }
+
+  value(field: Field): Sql {
+    return this.#slot(encoderOf(this.dialect, field), field);
+  }
+
+  count(): Sql {
+    return this.#slot((count: number) => this.dialect.statements.encodeCount(count));
+  }
+
+  comparable(source: string, field: Field, other?: Field): Sql {
+    return this.dialect.values.comparable(sql.id(source, field.column), field, other);
+  }
+
+  sorts(source: string, order: readonly Sort[]): Sql[] {
+    return order.map(
+      ({ field, descending }) => sql`${this.comparable(source, field)}${sql.raw(descending ? ' desc' : '')}`,
+    );
+  }
+
+  /** What ties a joined table to the one before it, and its own condition. */
+  on(source: string, outerSource: string, { fields, outer, where }: Join): Sql {
+    const pairs = fields.map(
+      (field, n) => sql`${this.comparable(source, field)} = ${this.comparable(outerSource, outer[n]!)}`,
+    );
+    const tested = where.kind === 'and' && where.parts.length === 0 ? [] : [this.condition(source, where)];
+    return sql.join([...pairs, ...tested], sql` and `);
+  }
+
+  condition(source: string, condition: Condition): Sql {
+    const { values } = this.dialect;
+    switch (condition.kind) {
+      case 'compare': {
+        const { field, op } = condition;
+        const operand = values.comparable(values.operand(this.value(field), field), field);
+        return sql`${this.comparable(source, field)} ${sql.raw(op)} ${operand}`;
+      }
+      case 'fields': {
+        const { field, op, other } = condition;
+        return sql`${this.comparable(source, field, other)} ${sql.raw(op)} ${this.comparable(source, other, field)}`;
+      }
+      case 'in': {
+        const { field } = condition;
+        const encode = encoderOf(this.dialect, field);
+        const list = (items: Stored[]): unknown =>
+          values.encodeList(encode ? items.map((item) => encode(item)) : items, field);
+        this.hasList = true;
+        return values.inList(this.comparable(source, field), this.#slot(list, field), field);
+      }
+      case 'null':
+        return sql`${sql.id(source, condition.field.column)} is null`;
+      case 'like': {
+        const { field } = condition;
+        return sql`${values.likeable(sql.id(source, field.column), field)} like ${this.#slot(undefined, field)} escape '!'`;
+      }
+      case 'and':
+      case 'or':
+        if (condition.parts.length === 0) return condition.kind === 'and' ? sql`1 = 1` : sql`1 = 0`;
+        return junction(
+          condition.kind,
+          condition.parts.map((part) => this.condition(source, part)),
+        );
+      case 'not':
+        return sql`not (${this.condition(source, condition.part)})`;
+      case 'exists': {
+        const alias = this.alias();
+        const { join } = condition;
+        return sql`exists (select 1 from ${sql.id(join.table.name)} as ${sql.id(alias)} where ${this.on(alias, source, join)})`;
+      }
+      case 'sql':
+        return sql`(${condition.expression})`;
+    }
+  }
+
+  #slot(encode: Encoder | undefined, field?: Field): Sql {
+    return sql.val(new Slot(this.#slots++, encode, field?.definition.hidden === true));
+  }
+}
+
+/** SQLite refuses an expression over 1,000 levels deep, and to it a chain of ORs is that; so long ones are halved. */
+function junction(kind: string, parts: readonly Sql[]): Sql {
+  const half = parts.length >> 1;
+  const groups =
+    parts.length > 8 ? [junction(kind, parts.slice(0, half)), junction(kind, parts.slice(half))] : parts;
+  return sql`(${sql.join(groups, sql.raw(` ${kind} `))})`;
+}

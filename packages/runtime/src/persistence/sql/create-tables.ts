@@ -1,0 +1,64 @@
+import { sql } from 'kysely';
+import type { Sql } from '../../dialects/dialect.js';
+import { QueryError } from '../../errors/errors.js';
+import type { Table } from '../../tables/table.js';
+import type { Store } from '../persistence.js';
+import type { Plans } from './plans.js';
+import { addForeignKeySql, createIndexSql, createTableSql } from './table-sql.js';
+
+/** Creates the tables that are missing. Foreign keys come last, so that tables may point at each other. */
+export async function createMissingTables(
+  store: Store,
+  plans: Plans,
+  tables: readonly Table[],
+): Promise<void> {
+  const { dialect } = plans;
+  const run = async (text: Sql): Promise<unknown[]> => {
+    const { sql, parameters } = plans.compile(text);
+    return (await store.raw(sql, parameters)).rows;
+  };
+  const exists = async (table: Table): Promise<boolean> =>
+    (await run(dialect.schema.findTable(table.name))).length > 0;
+
+  const missing = new Map<string, Table>();
+  // A read-only model may describe only part of a table that another model owns.
+  for (const table of tables.toSorted(
+    (a, b) => Number(a.definition.readOnly ?? 0) - Number(b.definition.readOnly ?? 0),
+  )) {
+    if (!missing.has(table.name) && !(await exists(table))) missing.set(table.name, table);
+  }
+  for (const table of missing.values()) {
+    for (const { parent } of table.foreignKeys) {
+      if (missing.has(parent.name) || (await exists(parent))) continue;
+      throw new QueryError(
+        `${table.model} points at ${parent.model}, whose table does not exist. Give createTables() that model too.`,
+        { model: table.model },
+      );
+    }
+  }
+
+  const created: Table[] = [];
+  try {
+    for (const table of missing.values()) {
+      await run(createTableSql(dialect, table));
+      created.push(table);
+      for (const index of table.indexes) await run(createIndexSql(dialect, table, index));
+    }
+    for (const table of dialect.schema.inlineForeignKeys ? [] : created) {
+      for (const key of table.foreignKeys) await run(addForeignKeySql(table, key));
+    }
+  } catch (error) {
+    // A table left without its keys would pass for finished on the next run. These are new, and so empty.
+    if (!dialect.schema.transactional) await dropAgain(created, run);
+    throw error;
+  }
+}
+
+async function dropAgain(tables: readonly Table[], run: (text: Sql) => Promise<unknown>): Promise<void> {
+  const attempt = (text: Sql): Promise<unknown> => run(text).catch(() => undefined);
+  for (const table of tables) {
+    for (const key of table.foreignKeys)
+      await attempt(sql`alter table ${sql.id(table.name)} drop foreign key ${sql.id(key.name)}`);
+  }
+  for (const table of tables) await attempt(sql`drop table ${sql.id(table.name)}`);
+}

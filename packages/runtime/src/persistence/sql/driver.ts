@@ -1,0 +1,59 @@
+import type { Awaitable } from '../../language/awaitable.js';
+import type { Field } from '../../fields/field.js';
+import type { Table } from '../../tables/table.js';
+
+/** SQL text, and what a driver needs to know to run it. */
+export interface Statement {
+  readonly sql: string;
+  /**
+   * `model` statements answer arrays of values as the engine spells them. `raw` ones answer objects,
+   * with values as a user of the driver expects them. `control` ones answer nothing.
+   */
+  readonly kind: 'model' | 'raw' | 'control';
+  /** Whether it is worth preparing, and can be. */
+  readonly prepare: boolean;
+  /** For errors. */
+  readonly table?: Table;
+  readonly action?: 'select' | 'insert' | 'update' | 'delete';
+  readonly written?: readonly Field[];
+  /** The places of the parameters that no log may show. */
+  readonly secrets?: readonly number[];
+}
+
+export interface Result {
+  readonly rows: unknown[];
+  readonly affected: number;
+  readonly insertId: number | bigint | undefined;
+}
+
+export interface Connection {
+  run(statement: Statement, parameters: readonly unknown[]): Awaitable<Result>;
+  /** Whether the engine has a transaction open here; undefined when the driver does not tell. */
+  inTransaction(): boolean | undefined;
+  /** A `broken` connection is closed, not lent again. */
+  release(broken: boolean): void;
+}
+
+/** Lends connections to one database. */
+export interface Driver {
+  /** The application's own Kysely instance, whose driver's settings are unknown. */
+  readonly foreign: boolean;
+  /** Names the database in messages, without its password. */
+  readonly label: string;
+  /** Whether the only connection that can write is lent out. */
+  readonly busy: boolean;
+  /** With `reading`, the connection is for one SELECT of Storm's own. */
+  acquire(reading: boolean): Awaitable<Connection>;
+  close(): Awaitable<void>;
+}
+
+export interface DriverOptions {
+  readonly max: number;
+  readonly acquireTimeoutMs: number;
+}
+
+export const NO_ROWS: unknown[] = [];
+
+export function control(sql: string): Statement {
+  return { sql, kind: 'control', prepare: false };
+}

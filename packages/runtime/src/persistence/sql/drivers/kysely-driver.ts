@@ -1,0 +1,51 @@
+import { CompiledQuery, type Kysely } from 'kysely';
+import type { Dialect } from '../../../dialects/dialect.js';
+import type { Connection, Driver, DriverOptions } from '../driver.js';
+import { bindable } from './sqlite-values.js';
+import { inTime } from './waiting.js';
+
+const LABEL = "the application's Kysely instance";
+
+/** Borrows connections from the application's own Kysely instance, which stays the application's to destroy. */
+export function borrowFromKysely(
+  instance: Kysely<unknown>,
+  dialect: Dialect,
+  options: DriverOptions,
+): Driver {
+  const borrow = (): Promise<Connection> =>
+    new Promise((resolve, reject) => {
+      // Kysely lends a connection for as long as a callback runs, so this one runs until the release.
+      instance
+        .withoutPlugins()
+        .connection()
+        .execute(
+          (single) => new Promise<void>((release) => resolve(connectionOver(single, dialect, release))),
+        )
+        .catch(reject);
+    });
+  return {
+    foreign: true,
+    busy: false,
+    label: LABEL,
+    acquire: () => inTime(borrow(), LABEL, options),
+    close: () => {},
+  };
+}
+
+function connectionOver(single: Kysely<unknown>, dialect: Dialect, release: () => void): Connection {
+  return {
+    async run({ sql, kind }, parameters) {
+      const values = dialect.name === 'sqlite' ? parameters.map(bindable) : [...parameters];
+      const { rows, numAffectedRows, insertId } = await single.executeQuery<object>(
+        CompiledQuery.raw(sql, values),
+      );
+      return {
+        rows: kind === 'model' ? rows.map(Object.values) : rows,
+        affected: Number(numAffectedRows ?? 0),
+        insertId,
+      };
+    },
+    inTransaction: () => undefined,
+    release: () => release(),
+  };
+}

@@ -1,0 +1,122 @@
+import type Mysql from 'mysql2';
+import {
+  control,
+  NO_ROWS,
+  type Connection,
+  type Driver,
+  type DriverOptions,
+  type Result,
+  type Statement,
+} from '../driver.js';
+import { loadDriver } from './load-driver.js';
+import { inTime } from './waiting.js';
+import { narrowed } from './whole-numbers.js';
+
+/** The server allows 16,382 prepared statements for all its clients together. */
+const PREPARED = 250;
+const IN_TRANSACTION = 1;
+const LONGLONG = 8;
+
+/** In UTC, TIMESTAMP columns read as DATETIME ones do. Outside strict mode, the server cuts values short in silence. */
+const SETUP = control(
+  "set time_zone = '+00:00', sql_mode = concat_ws(',', nullif(@@sql_mode, ''), 'STRICT_ALL_TABLES'), autocommit = 1",
+);
+
+const MODEL_ROWS = { rowsAsArray: true, dateStrings: true };
+
+class MysqlConnection implements Connection {
+  readonly #connection: Mysql.PoolConnection;
+  #inTransaction = false;
+
+  constructor(connection: Mysql.PoolConnection) {
+    this.#connection = connection;
+  }
+
+  run({ sql, kind, prepare }: Statement, parameters: readonly unknown[]): Promise<Result> {
+    const options = kind === 'model' ? { sql, ...MODEL_ROWS } : { sql };
+    // Hand-written SQL has its values bound by the server, unless one is a list, which only the driver can spread.
+    const bound = kind === 'raw' ? parameters.length > 0 && !parameters.some(Array.isArray) : prepare;
+    return new Promise((resolve, reject) => {
+      const done = (error: Error | null, answer: Mysql.QueryResult, columns: Mysql.FieldPacket[]): void => {
+        if (error) reject(error);
+        else if (!Array.isArray(answer)) resolve(this.#written(answer));
+        else
+          resolve({
+            rows: kind === 'raw' ? withBigints(answer, columns) : answer,
+            affected: 0,
+            insertId: undefined,
+          });
+      };
+      if (bound) this.#connection.execute(options, parameters as Mysql.ExecuteValues, done);
+      else this.#connection.query(options, parameters as Mysql.QueryValues, done);
+    });
+  }
+
+  inTransaction(): boolean {
+    return this.#inTransaction;
+  }
+
+  release(broken: boolean): void {
+    if (broken) this.#connection.destroy();
+    else this.#connection.release();
+  }
+
+  #written({ affectedRows, insertId, serverStatus }: Mysql.ResultSetHeader | Mysql.OkPacket): Result {
+    this.#inTransaction = (serverStatus & IN_TRANSACTION) !== 0;
+    return {
+      rows: NO_ROWS,
+      affected: affectedRows,
+      insertId: insertId ? narrowed(String(insertId)) : undefined,
+    };
+  }
+}
+
+/** mysql2 answers text for the integers that a number cannot hold. */
+function withBigints(rows: unknown[], columns: Mysql.FieldPacket[]): unknown[] {
+  for (const { name } of columns.filter((column) => column?.columnType === LONGLONG)) {
+    for (const row of rows as Record<string, unknown>[])
+      if (typeof row[name] === 'string') row[name] = narrowed(row[name]);
+  }
+  return rows;
+}
+
+export async function openMysql(url: string, label: string, options: DriverOptions): Promise<Driver> {
+  const mysql = await loadDriver<typeof Mysql>('mysql2', 'MySQL or MariaDB');
+  const pool = mysql.createPool({
+    uri: url,
+    connectionLimit: options.max,
+    charset: 'utf8mb4_general_ci',
+    timezone: 'Z',
+    supportBigNumbers: true,
+    dateStrings: ['DATE'],
+    jsonStrings: true,
+    maxPreparedStatements: PREPARED,
+  });
+  const connections = new WeakMap<Mysql.PoolConnection, MysqlConnection>();
+
+  const prepared = async (raw: Mysql.PoolConnection): Promise<Connection> => {
+    const connection = new MysqlConnection(raw);
+    try {
+      await connection.run(SETUP, []);
+    } catch (error) {
+      connection.release(true);
+      throw error;
+    }
+    connections.set(raw, connection);
+    return connection;
+  };
+  const borrow = (): Promise<Connection> =>
+    new Promise((resolve, reject) => {
+      pool.getConnection((error, raw) =>
+        error ? reject(error) : resolve(connections.get(raw) ?? prepared(raw)),
+      );
+    });
+
+  return {
+    foreign: false,
+    busy: false,
+    label,
+    acquire: () => inTime(borrow(), label, options),
+    close: () => new Promise((resolve) => pool.end(() => resolve())),
+  };
+}

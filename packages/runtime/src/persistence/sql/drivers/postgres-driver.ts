@@ -1,0 +1,101 @@
+import type Pg from 'pg';
+import type { Connection, Driver, DriverOptions, Result, Statement } from '../driver.js';
+import { loadDriver } from './load-driver.js';
+import { inTime } from './waiting.js';
+import { narrowed } from './whole-numbers.js';
+
+/** The server keeps each prepared statement for as long as its connection lives. */
+const PREPARED = 500;
+const [INT8, DATE, TIMESTAMP] = [20, 1082, 1114];
+
+const asText = (text: string): string => text;
+const TEXT_TYPES = { getTypeParser: () => asText } as Pg.CustomTypesConfig;
+
+/** pg's own parsers, but for those that would answer digits as text or read a value in the process's zone. */
+function rawTypes(pg: typeof Pg): Pg.CustomTypesConfig {
+  const parseInstant = pg.types.getTypeParser(pg.types.builtins.TIMESTAMPTZ) as (text: string) => unknown;
+  const own = new Map<number, (text: string) => unknown>([
+    [INT8, narrowed],
+    [DATE, asText],
+    [TIMESTAMP, (text) => parseInstant(text.replace(/^(\S+ \S+)/, '$1+00'))],
+  ]);
+  return {
+    getTypeParser: (oid: number): unknown => own.get(oid) ?? pg.types.getTypeParser(oid),
+  };
+}
+
+class PostgresConnection implements Connection {
+  readonly #client: Pg.PoolClient;
+  readonly #names = new Map<string, string>();
+  #stale = false;
+
+  constructor(client: Pg.PoolClient) {
+    this.#client = client;
+    // pg also emits a lost connection as an event, which would end the process if nothing listened.
+    client.on('error', () => (this.#stale = true));
+  }
+
+  run(statement: Statement, parameters: readonly unknown[]): Promise<Result> {
+    const config = { text: statement.sql, values: parameters as unknown[] };
+    if (statement.kind === 'model')
+      Object.assign(config, { name: this.#nameOf(statement), rowMode: 'array', types: TEXT_TYPES });
+    // The simple protocol would run a second statement that came after a semicolon.
+    else if (statement.kind === 'raw') Object.assign(config, { queryMode: 'extended' });
+    const alone = !this.inTransaction();
+    return new Promise((resolve, reject) => {
+      this.#client.query(config, (error: (Error & { routine?: string }) | null, result) => {
+        // A column's type has changed since the statement was prepared. It did not run, so it can be sent again.
+        const outdated = error?.routine === 'RevalidateCachedQuery' && statement.prepare;
+        if (outdated) this.#stale = true;
+        if (outdated && alone) resolve(this.run({ ...statement, prepare: false }, parameters));
+        else if (error) reject(error);
+        else
+          resolve({
+            rows: result.rows,
+            affected: result.command === 'SELECT' ? 0 : (result.rowCount ?? 0),
+            insertId: undefined,
+          });
+      });
+    });
+  }
+
+  inTransaction(): boolean {
+    return this.#client.getTransactionStatus() !== 'I';
+  }
+
+  release(broken: boolean): void {
+    this.#client.release(broken || this.#stale);
+  }
+
+  #nameOf({ sql, prepare }: Statement): string | undefined {
+    if (!prepare) return undefined;
+    let name = this.#names.get(sql);
+    if (name === undefined && this.#names.size < PREPARED)
+      this.#names.set(sql, (name = `storm_${this.#names.size}`));
+    return name;
+  }
+}
+
+export async function openPostgres(url: string, label: string, options: DriverOptions): Promise<Driver> {
+  const pg = await loadDriver<typeof Pg>('pg', 'PostgreSQL');
+  const pool = new pg.Pool({
+    connectionString: url,
+    max: options.max,
+    types: rawTypes(pg),
+    allowExitOnIdle: true,
+  });
+  // An idle connection that is lost is dropped by the pool; the next query opens another.
+  pool.on('error', () => {});
+  const connections = new WeakMap<Pg.PoolClient, PostgresConnection>();
+  const wrap = (client: Pg.PoolClient): Connection => {
+    if (!connections.has(client)) connections.set(client, new PostgresConnection(client));
+    return connections.get(client)!;
+  };
+  return {
+    foreign: false,
+    busy: false,
+    label,
+    acquire: () => inTime(pool.connect().then(wrap), label, options),
+    close: () => pool.end(),
+  };
+}

@@ -1,0 +1,132 @@
+import type BetterSqlite3 from 'better-sqlite3';
+import { andThen, type Awaitable } from '../../../language/awaitable.js';
+import { Mutex, type Patience } from '../../../language/mutex.js';
+import { sqliteFunctions } from '../../../dialects/sqlite.js';
+import { BoundedCache } from '../bounded-cache.js';
+import {
+  NO_ROWS,
+  type Connection,
+  type Driver,
+  type DriverOptions,
+  type Result,
+  type Statement,
+} from '../driver.js';
+import { loadDriver } from './load-driver.js';
+import { bindable } from './sqlite-values.js';
+import { noFreeConnection } from './waiting.js';
+import { narrowed } from './whole-numbers.js';
+
+const BUSY_TIMEOUT_MS = 5000;
+const PREPARED = 500;
+
+type Prepared = BetterSqlite3.Statement<[readonly unknown[]]>;
+
+class SqliteConnection implements Connection {
+  readonly #database: BetterSqlite3.Database;
+  readonly #prepared = new BoundedCache<Prepared>(PREPARED);
+  readonly #onRelease: () => void;
+
+  constructor(database: BetterSqlite3.Database, onRelease: () => void) {
+    this.#database = database;
+    this.#onRelease = onRelease;
+    for (const [name, implementation] of Object.entries(sqliteFunctions)) {
+      database.function(name, { deterministic: true, safeIntegers: true }, implementation);
+    }
+  }
+
+  run(statement: Statement, parameters: readonly unknown[]): Result {
+    if (statement.kind === 'raw') {
+      const result = execute(this.#database.prepare(statement.sql).safeIntegers(), parameters.map(bindable));
+      for (const row of result.rows as Record<string, unknown>[]) {
+        for (const [column, value] of Object.entries(row))
+          if (typeof value === 'bigint') row[column] = narrowed(value);
+      }
+      return result;
+    }
+    let prepared = this.#prepared.get(statement.sql);
+    if (!prepared) {
+      prepared = this.#database.prepare(statement.sql);
+      if (prepared.reader) prepared.raw();
+      else prepared.safeIntegers();
+      if (statement.prepare || statement.kind === 'control') this.#prepared.set(statement.sql, prepared);
+    }
+    return execute(prepared, statement.prepare ? parameters : parameters.map(bindable));
+  }
+
+  inTransaction(): boolean {
+    return this.#database.inTransaction;
+  }
+
+  release(): void {
+    // The next borrower must not find itself inside a transaction that someone left open.
+    if (this.#database.open && this.#database.inTransaction) this.#database.exec('rollback');
+    this.#onRelease();
+  }
+
+  close(): void {
+    this.#database.close();
+  }
+}
+
+function execute(prepared: Prepared, parameters: readonly unknown[]): Result {
+  if (prepared.reader) return { rows: prepared.all(parameters), affected: 0, insertId: undefined };
+  const { changes, lastInsertRowid } = prepared.run(parameters);
+  return { rows: NO_ROWS, affected: changes, insertId: lastInsertRowid };
+}
+
+/** SQLite has one writer, so one connection serves all in turn. */
+class SqliteDriver implements Driver {
+  readonly foreign = false;
+  readonly label: string;
+  readonly #turn = new Mutex();
+  readonly #patience: Patience;
+  readonly #main: SqliteConnection;
+  readonly #openReader: (() => SqliteConnection) | undefined;
+  #reader: SqliteConnection | undefined;
+
+  constructor(Sqlite: typeof BetterSqlite3, path: string, options: DriverOptions) {
+    this.label = `sqlite:${path}`;
+    this.#patience = {
+      ms: options.acquireTimeoutMs,
+      error: () => noFreeConnection(this.label, { ...options, max: 1 }),
+    };
+    const database = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
+    try {
+      database.pragma('foreign_keys = on');
+      const wal = database.pragma('journal_mode = wal', { simple: true }) === 'wal';
+      // better-sqlite3 lowers this under WAL, where a power cut could then take back a commit.
+      database.pragma('synchronous = full');
+      if (wal) {
+        this.#openReader = () =>
+          new SqliteConnection(new Sqlite(path, { timeout: BUSY_TIMEOUT_MS, readonly: true }), () => {});
+      }
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+    this.#main = new SqliteConnection(database, this.#turn.release);
+  }
+
+  get busy(): boolean {
+    return this.#turn.held;
+  }
+
+  acquire(reading: boolean): Awaitable<Connection> {
+    // Under WAL, a second connection reads what is committed without waiting for the transaction to end.
+    if (reading && this.#turn.held && this.#openReader) return (this.#reader ??= this.#openReader());
+    return andThen(this.#turn.acquire(this.#patience), () => this.#main);
+  }
+
+  async close(): Promise<void> {
+    try {
+      await this.#turn.run(() => {}, this.#patience);
+    } finally {
+      this.#reader?.close();
+      this.#main.close();
+    }
+  }
+}
+
+export async function openSqlite(path: string, options: DriverOptions): Promise<Driver> {
+  return new SqliteDriver(await loadDriver<typeof BetterSqlite3>('better-sqlite3', 'SQLite'), path, options);
+}

@@ -1,0 +1,65 @@
+import { createQueryId, type CompiledQuery, type QueryCompiler } from 'kysely';
+import type { Dialect, Sql } from '../../dialects/dialect.js';
+import type { Row } from '../../tables/table.js';
+import { BoundedCache } from './bounded-cache.js';
+import { Clauses, Slot } from './clauses.js';
+import type { Statement } from './driver.js';
+import { rowDecoder } from './row-decoder.js';
+import type { Written } from './select-sql.js';
+
+const PLANS = 2000;
+/** A longer shape is a generated one that will not come again, and its SQL would crowd the cache. */
+const LONGEST_SHAPE = 2000;
+
+/** All that is needed to run one shape of query, whatever its values. */
+export interface Plan extends Statement {
+  parameters(values: readonly unknown[]): unknown[];
+  decode(rows: unknown[]): Row[];
+}
+
+type About = Pick<Statement, 'table' | 'action' | 'written'>;
+
+/** Compiles each shape of query once, with Kysely. */
+export class Plans {
+  readonly dialect: Dialect;
+  readonly foreign: boolean;
+  readonly #compiler: QueryCompiler;
+  readonly #plans = new BoundedCache<Plan>(PLANS);
+
+  constructor(dialect: Dialect, foreign: boolean) {
+    this.dialect = dialect;
+    this.foreign = foreign;
+    this.#compiler = dialect.kysely.compiler();
+  }
+
+  find(shape: string): Plan | undefined {
+    return this.#plans.get(shape);
+  }
+
+  /** Without a shape, the plan serves once. */
+  make(shape: string | undefined, about: About, write: (clauses: Clauses) => Written): Plan {
+    const clauses = new Clauses(this.dialect);
+    const { text, columns } = write(clauses);
+    const { sql, parameters } = this.compile(text);
+    const reused = shape !== undefined && shape.length <= LONGEST_SHAPE;
+    const plan: Plan = {
+      sql,
+      kind: 'model',
+      prepare: reused && (this.dialect.values.preparesLists || !clauses.hasList),
+      ...about,
+      secrets: parameters.flatMap((slot, place) => (slot instanceof Slot && slot.secret ? place : [])),
+      parameters: (values) =>
+        parameters.map((slot) => {
+          if (!(slot instanceof Slot)) return slot;
+          const value = values[slot.index];
+          return value !== null && slot.encode ? slot.encode(value as never) : value;
+        }),
+      decode: rowDecoder(this.dialect, columns),
+    };
+    return reused ? this.#plans.set(shape, plan) : plan;
+  }
+
+  compile(text: Sql): CompiledQuery {
+    return this.#compiler.compileQuery(text.toOperationNode(), createQueryId());
+  }
+}

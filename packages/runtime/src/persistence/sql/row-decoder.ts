@@ -1,0 +1,44 @@
+import type { Dialect } from '../../dialects/dialect.js';
+import { QueryError } from '../../errors/errors.js';
+import type { Field } from '../../fields/field.js';
+import { Problem } from '../../fields/field-type.js';
+import type { Row } from '../../tables/table.js';
+
+type Decode = (raw: unknown) => unknown;
+
+export function decoderOf(dialect: Dialect, field: Field): Decode {
+  const { type, definition } = field;
+  const prepare = dialect.values.decoder?.(field);
+  return (raw) => {
+    const value = type.decode(prepare ? prepare(raw) : raw, definition);
+    if (!(value instanceof Problem)) return value;
+    throw new QueryError(`${field.label}: a row's column ${value.message}.`, {
+      model: field.model,
+      field: field.name,
+    });
+  };
+}
+
+/** Turns a driver's arrays into rows, in place. A null field is a count. */
+export function rowDecoder(dialect: Dialect, columns: readonly (Field | null)[]): (rows: unknown[]) => Row[] {
+  const decoders = columns.map((field) => (field ? decoderOf(dialect, field) : Number));
+  // Most values arrive as they are stored, and these two tests spare them the call.
+  const texts = columns.map((field) => field?.type.family === 'text');
+  const integers = columns.map(
+    (field) => field?.definition.type === 'integer' || field?.definition.type === 'float',
+  );
+  return (rows) => {
+    for (const row of rows as unknown[][]) {
+      for (let place = 0; place < decoders.length; place++) {
+        const raw = row[place];
+        if (
+          raw === null ||
+          (typeof raw === 'string' ? texts[place] : integers[place] && Number.isSafeInteger(raw))
+        )
+          continue;
+        row[place] = decoders[place]!(raw);
+      }
+    }
+    return rows as Row[];
+  };
+}

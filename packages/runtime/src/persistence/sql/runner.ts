@@ -1,0 +1,101 @@
+import { andThen, settle, type Awaitable } from '../../language/awaitable.js';
+import type { Dialect } from '../../dialects/dialect.js';
+import { ConnectionError, messageOf, StormError, TransactionError } from '../../errors/errors.js';
+import type { Connection, Driver, Result, Statement } from './driver.js';
+import { translateError } from './translate-error.js';
+
+/** One statement that was sent to the database. */
+export interface QueryEvent {
+  readonly sql: string;
+  /** The values of hidden fields are replaced by `'[hidden]'`. */
+  readonly parameters: readonly unknown[];
+  readonly durationMs: number;
+}
+
+/** Sends statements to a driver, reports them, and turns the driver's errors into Storm's. */
+export class Runner {
+  readonly dialect: Dialect;
+  readonly #driver: Driver;
+  readonly #onQuery: ((event: QueryEvent) => void) | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(dialect: Dialect, driver: Driver, onQuery: ((event: QueryEvent) => void) | undefined) {
+    this.dialect = dialect;
+    this.#driver = driver;
+    this.#onQuery = onQuery;
+  }
+
+  acquire(reading = false): Awaitable<Connection> {
+    const { label } = this.#driver;
+    if (this.#closing)
+      throw new ConnectionError(
+        `The connection to ${label} was closed. Connect again, and load the models again.`,
+      );
+    return settle(
+      () => this.#driver.acquire(reading),
+      (connection) => connection,
+      (error) => {
+        throw cannotConnect(label, error);
+      },
+    );
+  }
+
+  /** Runs a statement outside any transaction. */
+  readonly runAlone = (statement: Statement, parameters: readonly unknown[]): Awaitable<Result> =>
+    andThen(this.acquire(statement.action === 'select' && statement.prepare), (connection) =>
+      settle(
+        () => this.run(connection, statement, parameters),
+        (result) => {
+          const leftOpen = statement.kind === 'raw' && connection.inTransaction() === true;
+          connection.release(leftOpen);
+          if (!leftOpen) return result;
+          throw new TransactionError(
+            'A transaction cannot be begun in SQL, since the next statement may use another connection. Use transaction().',
+          );
+        },
+        (error) => {
+          connection.release(error instanceof ConnectionError);
+          throw error;
+        },
+      ),
+    );
+
+  run(connection: Connection, statement: Statement, parameters: readonly unknown[]): Awaitable<Result> {
+    const start = this.#onQuery ? performance.now() : 0;
+    return settle(
+      () => connection.run(statement, parameters),
+      (result) => {
+        this.#report(statement, parameters, start);
+        return result;
+      },
+      (error) => {
+        this.#report(statement, parameters, start);
+        throw translateError(error, this.dialect, this.#driver.label, statement);
+      },
+    );
+  }
+
+  close(): Promise<void> {
+    return (this.#closing ??= Promise.resolve(this.#driver.close()));
+  }
+
+  #report({ sql, secrets = [] }: Statement, values: readonly unknown[], start: number): void {
+    if (!this.#onQuery) return;
+    const parameters = [...values];
+    for (const place of secrets) parameters[place] = '[hidden]';
+    try {
+      this.#onQuery({ sql, parameters, durationMs: performance.now() - start });
+    } catch (error) {
+      // The statement has run, so the listener's fault must not make it look as if it had failed.
+      process.emitWarning(`onQuery threw: ${messageOf(error)}`, 'StormWarning');
+    }
+  }
+}
+
+export function cannotConnect(label: string, cause: unknown): Error {
+  if (cause instanceof StormError) return cause;
+  return new ConnectionError(
+    `Cannot connect to ${label}: ${messageOf(cause)}. Check the URL, and that the database is there.`,
+    { cause },
+  );
+}

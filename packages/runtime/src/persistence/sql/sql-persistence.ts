@@ -1,0 +1,66 @@
+import { andThen, type Awaitable } from '../../language/awaitable.js';
+import type { Dialect, Isolation } from '../../dialects/dialect.js';
+import type { Table } from '../../tables/table.js';
+import type { Persistence, Session, Store } from '../persistence.js';
+import { createMissingTables } from './create-tables.js';
+import type { Driver } from './driver.js';
+import { Plans } from './plans.js';
+import { Runner, type QueryEvent } from './runner.js';
+import { SqlSession } from './sql-session.js';
+import { SqlStore } from './sql-store.js';
+
+/** Rows in a SQL database. */
+export class SqlPersistence implements Persistence {
+  readonly dialect: Dialect;
+  readonly store: Store;
+  readonly runsSql = true;
+  readonly exclusive: boolean;
+  readonly #driver: Driver;
+  readonly #plans: Plans;
+  readonly #runner: Runner;
+
+  constructor(dialect: Dialect, driver: Driver, onQuery: ((event: QueryEvent) => void) | undefined) {
+    this.dialect = dialect;
+    this.exclusive = dialect.behaviour.oneWriter;
+    this.#driver = driver;
+    this.#plans = new Plans(dialect, driver.foreign);
+    this.#runner = new Runner(dialect, driver, onQuery);
+    this.store = new SqlStore(this.#plans, this.#runner.runAlone);
+  }
+
+  get busy(): boolean {
+    return this.#driver.busy;
+  }
+
+  /** Fails now, not at the first query, when the database cannot be reached. */
+  async verify(): Promise<void> {
+    try {
+      (await this.#runner.acquire()).release(false);
+    } catch (error) {
+      await this.close();
+      throw error;
+    }
+  }
+
+  begin(isolation: Isolation | undefined): Awaitable<Session> {
+    return andThen(this.#runner.acquire(), (connection) =>
+      new SqlSession(this.#runner, this.#plans, connection).begin(isolation),
+    );
+  }
+
+  async createTables(tables: readonly Table[]): Promise<void> {
+    if (!this.dialect.schema.transactional) return createMissingTables(this.store, this.#plans, tables);
+    const session = await this.begin(undefined);
+    try {
+      await createMissingTables(session.store, this.#plans, tables);
+    } catch (error) {
+      await session.rollback();
+      throw error;
+    }
+    await session.commit();
+  }
+
+  close(): Promise<void> {
+    return this.#runner.close();
+  }
+}

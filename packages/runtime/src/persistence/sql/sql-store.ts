@@ -1,0 +1,173 @@
+import { andThen, type Awaitable } from '../../language/awaitable.js';
+import { UnsupportedError } from '../../errors/errors.js';
+import type { Field } from '../../fields/field.js';
+import type { Stored } from '../../fields/field-type.js';
+import { NO_ORDER, queryOf, type Condition, type Query } from '../../query/query.js';
+import type { Key } from '../../tables/keys.js';
+import type { Cells, Row, Table } from '../../tables/table.js';
+import type { RawResult, Store } from '../persistence.js';
+import type { Clauses } from './clauses.js';
+import type { Result, Statement } from './driver.js';
+import type { Plans } from './plans.js';
+import { decoderOf } from './row-decoder.js';
+import { countEachSql, countSql, existsSql, selectSql, type Written } from './select-sql.js';
+import { Shape } from './shape.js';
+import { deleteSql, insertSql, updateSql } from './write-sql.js';
+
+export type Run = (statement: Statement, parameters: readonly unknown[]) => Awaitable<Result>;
+
+const NO_KEYS: Key[] = [];
+const affected = (result: Result): number => result.affected;
+
+/** Runs Queries as SQL, on whichever connection `run` uses. */
+export class SqlStore implements Store {
+  readonly #plans: Plans;
+  readonly #run: Run;
+
+  constructor(plans: Plans, run: Run) {
+    this.#plans = plans;
+    this.#run = run;
+  }
+
+  select(query: Query): Awaitable<Row[]> {
+    return this.#read('s', query, selectSql);
+  }
+
+  count(query: Query): Awaitable<number> {
+    return andThen(
+      this.#read('c', queryOf(query.table, query.where), countSql),
+      (rows) => rows[0]![0] as number,
+    );
+  }
+
+  exists(query: Query): Awaitable<boolean> {
+    return andThen(this.#read('x', queryOf(query.table, query.where), existsSql), (rows) => rows.length > 0);
+  }
+
+  countEach(query: Query): Awaitable<[Key, number][]> {
+    const unlimited = { ...query, order: NO_ORDER, owners: { ...query.owners!, limit: undefined } };
+    return andThen(this.#read('e', unlimited, countEachSql), (rows) =>
+      rows.map((row): [Key, number] => [row.slice(0, -1) as Key, row.at(-1) as number]),
+    );
+  }
+
+  insert(table: Table, rows: readonly Cells[], wantKeys: boolean): Awaitable<Key[]> {
+    const { dialect, foreign } = this.#plans;
+    const first = rows[0]!;
+    const returned = wantKeys && !this.#usesInsertId(table, rows.length) ? table.primary : [];
+    const values: unknown[] = [];
+    for (const row of rows) for (const cell of row) if (cell !== undefined) values.push(cell);
+
+    const shape = `i${table.id}:${rows.length}:${returned.length}:${givenIn(first)}`;
+    let plan = this.#plans.find(shape);
+    if (!plan) {
+      const written = fieldsGiven(table, first);
+      // The odd remainder of a bulk insert has a size that will not come again.
+      const recurs = rows.length <= 20 || rows.length % 100 === 0;
+      plan = this.#plans.make(recurs ? shape : undefined, { table, action: 'insert', written }, (clauses) =>
+        insertSql(clauses, table, written, rows.length, returned, foreign),
+      );
+    }
+    return andThen(this.#run(plan, plan.parameters(values)), (result) => {
+      if (!wantKeys) return andThen(this.#advanceCounter(table, rows), () => NO_KEYS);
+      if (returned.length === 0) return this.#idsFrom(table.auto!, result.insertId, rows.length);
+      const keys = plan.decode(result.rows) as Key[];
+      // Automatic ids rise with the rows, whatever order they are answered in.
+      return dialect.statements.returnsInOrder
+        ? keys
+        : keys.sort((a, b) => table.primary[0]!.compare(a[0]!, b[0]!));
+    });
+  }
+
+  update(table: Table, where: Condition, changes: Cells): Awaitable<number> {
+    const shape = new Shape();
+    const key = `u${table.id}:${givenIn(changes)}:${shape.ofCondition(where)}`;
+    for (const cell of changes) if (cell !== undefined) shape.values.push(cell);
+    let plan = shape.reusable ? this.#plans.find(key) : undefined;
+    if (!plan) {
+      const written = fieldsGiven(table, changes);
+      plan = this.#plans.make(
+        shape.reusable ? key : undefined,
+        { table, action: 'update', written },
+        (clauses) => updateSql(clauses, table, where, written),
+      );
+    }
+    return andThen(this.#run(plan, plan.parameters(shape.values)), (result) =>
+      result.affected === 0 ? 0 : andThen(this.#advanceCounter(table, [changes]), () => result.affected),
+    );
+  }
+
+  delete(table: Table, where: Condition): Awaitable<number> {
+    const shape = new Shape();
+    const key = `d${table.id}:${shape.ofCondition(where)}`;
+    const plan =
+      (shape.reusable ? this.#plans.find(key) : undefined) ??
+      this.#plans.make(shape.reusable ? key : undefined, { table, action: 'delete' }, (clauses) =>
+        deleteSql(clauses, table, where),
+      );
+    return andThen(this.#run(plan, plan.parameters(shape.values)), affected);
+  }
+
+  raw(sql: string, parameters: readonly unknown[]): Awaitable<RawResult> {
+    return this.#run({ sql, kind: 'raw', prepare: false }, parameters) as Awaitable<RawResult>;
+  }
+
+  #read(
+    kind: string,
+    query: Query,
+    write: (clauses: Clauses, query: Query, foreign: boolean) => Written,
+  ): Awaitable<Row[]> {
+    const { table } = query;
+    const shape = new Shape();
+    const key = `${kind}${table.id}:${shape.ofQuery(query)}`;
+    const plan =
+      (shape.reusable ? this.#plans.find(key) : undefined) ??
+      this.#plans.make(shape.reusable ? key : undefined, { table, action: 'select' }, (clauses) =>
+        write(clauses, query, this.#plans.foreign),
+      );
+    return andThen(this.#run(plan, plan.parameters(shape.values)), (result) => plan.decode(result.rows));
+  }
+
+  #usesInsertId(table: Table, rows: number): boolean {
+    const { name, statements } = this.#plans.dialect;
+    if (statements.idStep === undefined)
+      return statements.reportsInsertId && rows === 1 && table.auto !== undefined;
+    if (table.auto) return true;
+    throw new UnsupportedError(
+      `${table.model}: ${name} cannot answer a primary key that it computes. Give the key a value, or defaultTo: 'uuid'.`,
+      { model: table.model },
+    );
+  }
+
+  /** InnoDB reserves the ids of one INSERT together, `auto_increment_increment` apart. */
+  #idsFrom(field: Field, first: number | bigint | undefined, count: number): Awaitable<Key[]> {
+    const { dialect } = this.#plans;
+    const decode = decoderOf(dialect, field);
+    if (count === 1) return [[decode(first) as Stored]];
+    return andThen(
+      this.#run({ sql: dialect.statements.idStep!, kind: 'model', prepare: false }, []),
+      ({ rows }) => {
+        const step = BigInt((rows[0] as number[])[0]!);
+        return Array.from({ length: count }, (_, n) => [decode(BigInt(first!) + BigInt(n) * step) as Stored]);
+      },
+    );
+  }
+
+  #advanceCounter({ name, auto }: Table, rows: readonly Cells[]): Awaitable<unknown> {
+    const { statements } = this.#plans.dialect;
+    if (!auto || !statements.advanceCounter || rows[0]![auto.index] === undefined) return undefined;
+    const highest = rows.map((row) => row[auto.index]!).reduce((a, b) => (a > b ? a : b));
+    const { sql, parameters } = this.#plans.compile(statements.advanceCounter(name, auto.column, highest));
+    return this.#run({ sql, kind: 'model', prepare: true }, parameters);
+  }
+}
+
+function givenIn(cells: Cells): string {
+  let mask = '';
+  for (const cell of cells) mask += cell === undefined ? '0' : '1';
+  return mask;
+}
+
+function fieldsGiven(table: Table, cells: Cells): Field[] {
+  return table.fields.filter((field) => cells[field.index] !== undefined);
+}

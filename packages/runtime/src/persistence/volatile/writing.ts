@@ -1,0 +1,172 @@
+import { ValidationError } from '../../errors/errors.js';
+import type { Field } from '../../fields/field.js';
+import type { Stored } from '../../fields/field-type.js';
+import type { Condition } from '../../query/query.js';
+import { keyIn, type Key } from '../../tables/keys.js';
+import type { Cells, Row, Table } from '../../tables/table.js';
+import { missingParent, stillReferenced, uniqueViolation } from '../violations.js';
+import { valuesIn } from './comparison.js';
+import { Matcher } from './matcher.js';
+import type { Memory } from './memory.js';
+import { fieldRefusal } from './refusal.js';
+import { sorted } from './sorting.js';
+import type { VolatileTable } from './volatile-table.js';
+
+/** One INSERT, UPDATE or DELETE, with its constraints. The caller takes it back if it throws. */
+export class Write {
+  readonly #memory: Memory;
+  readonly #table: Table;
+  readonly #stored: VolatileTable;
+  /** Foreign keys to check when the statement ends. */
+  readonly #checks: (() => void)[] = [];
+
+  constructor(memory: Memory, table: Table) {
+    this.#memory = memory;
+    this.#table = table;
+    this.#stored = memory.table(table);
+  }
+
+  insert(given: readonly Cells[]): Key[] {
+    const { auto, primary } = this.#table;
+    const { spentIds } = this.#memory.dialect.behaviour;
+    const numbered = auto !== undefined && given[0]![auto.index] === undefined;
+    let id = numbered ? this.#lastId(auto) : 0n;
+    const rows = given.map((cells) => this.#completed(cells, numbered ? ++id : undefined));
+    if (numbered && spentIds === 'reserved') this.#memory.raiseCounter(this.#stored, id);
+    for (const row of rows) {
+      if (numbered) this.#count(row);
+      this.#put(row);
+      this.#check(() => this.#checkParents(row));
+      if (spentIds === 'reserved') this.#count(row);
+    }
+    this.#finish();
+    for (const row of rows) this.#count(row);
+    return rows.map((row) => keyIn(row, primary)!);
+  }
+
+  update(where: Condition, changes: Cells): number {
+    const { auto, fields } = this.#table;
+    const rows = this.#matching(where);
+    const computed = fields.find((field) => field.computed);
+    if (computed && rows.length > 0)
+      throw fieldRefusal(computed, 'volatile cannot compute a read-only field again after an update.');
+    const written = rows.map((old) => {
+      const row = fields.map((field, n) =>
+        changes[n] === undefined ? old[n]! : this.#normalized(field, changes[n]),
+      );
+      this.#memory.remove(this.#stored, old);
+      this.#check(() => this.#checkChildren(old, row));
+      this.#put(row);
+      this.#check(() => this.#checkParents(row, old));
+      return row;
+    });
+    this.#finish();
+    if (auto && changes[auto.index] !== undefined) {
+      if (this.#memory.dialect.behaviour.updateMovesCounter) for (const row of written) this.#count(row);
+      else this.#stored.renumbered = true;
+    }
+    return rows.length;
+  }
+
+  delete(where: Condition): number {
+    const rows = this.#matching(where);
+    for (const row of rows) {
+      // Row by row, a row that points at itself is found to be still referenced.
+      this.#check(() => this.#checkChildren(row));
+      this.#memory.remove(this.#stored, row);
+    }
+    this.#finish();
+    return rows.length;
+  }
+
+  #matching(where: Condition): Row[] {
+    const { dialect } = this.#memory;
+    const rows = new Matcher(this.#memory, false).rows(this.#table, where);
+    if (!dialect.behaviour.checksEachRow) return rows;
+    return sorted(
+      dialect,
+      rows,
+      this.#table.primary.map((field) => ({ field, descending: false })),
+    );
+  }
+
+  #lastId(auto: Field): bigint {
+    let last = this.#stored.counter;
+    if (this.#stored.renumbered)
+      for (const row of this.#stored.rows)
+        if ((row[auto.index] as number) > last) last = BigInt(row[auto.index] as number);
+    return last;
+  }
+
+  #count(row: Row): void {
+    const { auto } = this.#table;
+    if (auto) this.#memory.raiseCounter(this.#stored, BigInt(row[auto.index] as number | bigint));
+  }
+
+  #completed(cells: Cells, id: bigint | undefined): Row {
+    return this.#table.fields.map((field, n) => {
+      if (cells[n] !== undefined) return this.#normalized(field, cells[n]);
+      if (field === this.#table.auto) return automaticId(field, id!);
+      if (field.definition.defaultSql !== undefined || field.computed) {
+        throw fieldRefusal(
+          field,
+          'the database computes this value, and volatile cannot. Give it one, as fixture() can.',
+        );
+      }
+      return field.storedDefault ?? null;
+    });
+  }
+
+  #normalized(field: Field, value: Stored | null): Stored | null {
+    return value === null ? null : (this.#memory.dialect.behaviour.normalize?.(field, value) ?? value);
+  }
+
+  #put(row: Row): void {
+    for (const index of this.#stored.unique) {
+      if (index.has(valuesIn(row, index.fields))) throw uniqueViolation(this.#table, index.fields);
+    }
+    this.#memory.add(this.#stored, row);
+  }
+
+  #check(check: () => void): void {
+    if (this.#memory.dialect.behaviour.checksEachRow) check();
+    else this.#checks.push(check);
+  }
+
+  #finish(): void {
+    for (const check of this.#checks) check();
+  }
+
+  #checkParents(row: Row, old?: Row): void {
+    for (const { fields, parent, references } of this.#table.foreignKeys) {
+      const key = keyIn(row, fields);
+      if (!key || (old && !differ(fields, old, row)) || !this.#memory.holds(parent)) continue;
+      if (!this.#memory.table(parent).index(references).has(key)) throw missingParent(this.#table, fields);
+    }
+  }
+
+  #checkChildren(old: Row, row?: Row): void {
+    for (const children of this.#memory.tables()) {
+      for (const { fields, parent, references } of children.table.foreignKeys) {
+        if (parent.name !== this.#table.name || (row && !differ(references, old, row))) continue;
+        if (children.index(fields).has(valuesIn(old, references))) throw stillReferenced(this.#table);
+      }
+    }
+  }
+}
+
+function differ(fields: readonly Field[], a: Row, b: Row): boolean {
+  return fields.some((field) => {
+    const [left, right] = [a[field.index]!, b[field.index]!];
+    return left === null || right === null ? left !== right : !field.equal(left, right);
+  });
+}
+
+function automaticId(field: Field, id: bigint): Stored {
+  if (field.definition.type === 'bigint') return id;
+  if (id <= Number.MAX_SAFE_INTEGER) return Number(id);
+  throw new ValidationError(
+    [{ field: field.name, message: `${field.name} has run out of ids that a number can hold` }],
+    { model: field.model },
+  );
+}

@@ -1,0 +1,70 @@
+import type { Field } from '../fields/field.js';
+import type { Stored } from '../fields/field-type.js';
+import type { Key } from '../tables/keys.js';
+import type { Comparator, Condition } from './query.js';
+
+// These constructors fold constants, so a condition that tests nothing is always TRUE itself.
+
+export const TRUE: Condition = { kind: 'and', parts: [] };
+export const FALSE: Condition = { kind: 'or', parts: [] };
+
+function junction(
+  kind: 'and' | 'or',
+  all: readonly Condition[],
+  neutral: Condition,
+  decisive: Condition,
+): Condition {
+  if (all.length === 1) return all[0]!;
+  if (all.includes(decisive)) return decisive;
+  const parts = all.flatMap((part) => (part.kind === kind ? part.parts : part));
+  return parts.length > 1 ? { kind, parts } : (parts[0] ?? neutral);
+}
+
+export function allOf(parts: readonly Condition[]): Condition {
+  return junction('and', parts, TRUE, FALSE);
+}
+
+export function anyOf(parts: readonly Condition[]): Condition {
+  return junction('or', parts, FALSE, TRUE);
+}
+
+export function negate(part: Condition): Condition {
+  if (part === TRUE) return FALSE;
+  if (part === FALSE) return TRUE;
+  return part.kind === 'not' ? part.part : { kind: 'not', part };
+}
+
+export function compare(field: Field, op: Comparator, value: Stored | null): Condition {
+  return { kind: 'compare', field, op, value };
+}
+
+export function isNull(field: Field): Condition {
+  return { kind: 'null', field };
+}
+
+export function oneOf(field: Field, values: readonly Stored[]): Condition {
+  if (values.length === 0) return FALSE;
+  return values.length === 1 ? compare(field, '=', values[0]!) : { kind: 'in', field, values };
+}
+
+export function hasKey(fields: readonly Field[], key: Key): Condition {
+  if (fields.length === 1) return compare(fields[0]!, '=', key[0]!);
+  return allOf(fields.map((field, index) => compare(field, '=', key[index]!)));
+}
+
+export function hasAnyKey(fields: readonly Field[], keys: readonly Key[]): Condition {
+  if (fields.length > 1) return anyOf(keys.map((key) => hasKey(fields, key)));
+  return oneOf(
+    fields[0]!,
+    keys.map((key) => key[0]!),
+  );
+}
+
+/** Composite keys cost a parameter for each part, so they are asked for a bounded number at a time. */
+export function keyChunks(fields: readonly Field[], keys: readonly Key[]): (readonly Key[])[] {
+  const size = fields.length === 1 ? 50_000 : 1000;
+  if (keys.length <= size) return keys.length === 0 ? [] : [keys];
+  return Array.from({ length: Math.ceil(keys.length / size) }, (_, n) =>
+    keys.slice(n * size, (n + 1) * size),
+  );
+}

@@ -1,0 +1,68 @@
+import type { Expression } from 'kysely';
+import type { Field } from '../fields/field.js';
+import type { Stored } from '../fields/field-type.js';
+import type { Table } from '../tables/table.js';
+
+export type Comparator = '=' | '<>' | '<' | '<=' | '>' | '>=';
+
+/** A test on one table's rows, with SQL's three-valued logic. */
+export type Condition =
+  | {
+      readonly kind: 'compare';
+      readonly field: Field;
+      readonly op: Comparator;
+      readonly value: Stored | null;
+    }
+  | { readonly kind: 'fields'; readonly field: Field; readonly op: Comparator; readonly other: Field }
+  | { readonly kind: 'in'; readonly field: Field; readonly values: readonly Stored[] }
+  | { readonly kind: 'null'; readonly field: Field }
+  /** In the pattern, `!` makes the next character literal. */
+  | { readonly kind: 'like'; readonly field: Field; readonly pattern: string }
+  | { readonly kind: 'and' | 'or'; readonly parts: readonly Condition[] }
+  | { readonly kind: 'not'; readonly part: Condition }
+  | { readonly kind: 'exists'; readonly join: Join }
+  | { readonly kind: 'sql'; readonly expression: Expression<unknown> };
+
+/** The rows of `table` whose `fields` equal the `outer` fields of the table before it, and that pass `where`. */
+export interface Join {
+  readonly table: Table;
+  readonly fields: readonly Field[];
+  readonly outer: readonly Field[];
+  readonly where: Condition;
+}
+
+export interface Sort {
+  readonly field: Field;
+  readonly descending: boolean;
+}
+
+/** How rows divide among the owners of an association. */
+export interface Owners {
+  /** The fields that hold the owner's key, in the last table joined, or else in the query's own. */
+  readonly fields: readonly Field[];
+  /** The most rows for each owner. */
+  readonly limit?: number | undefined;
+  /** A row reached along several paths counts once. */
+  readonly distinct?: boolean | undefined;
+}
+
+export type Lock = 'update' | 'share';
+
+/** What is asked of Persistence. It is plain data, already checked, and never changed. */
+export interface Query {
+  readonly table: Table;
+  readonly where: Condition;
+  readonly order: readonly Sort[];
+  readonly limit?: number | undefined;
+  readonly offset?: number | undefined;
+  /** A chain of inner joins. The row of the last is appended to each row of the result. */
+  readonly joins?: readonly Join[] | undefined;
+  readonly owners?: Owners | undefined;
+  readonly lock?: Lock | undefined;
+}
+
+export const NO_ORDER: readonly Sort[] = [];
+
+export function queryOf(table: Table, where: Condition): Query {
+  return { table, where, order: NO_ORDER };
+}

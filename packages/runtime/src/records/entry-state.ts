@@ -1,0 +1,62 @@
+import { tick } from '../context/clock.js';
+import type { Context } from '../context/context.js';
+import type { Attempt } from '../context/transaction.js';
+import { hasChanges } from './changes.js';
+import { stateOf, type Entity } from './entity.js';
+import { liveModels } from './live-models.js';
+import { Snapshot } from './snapshot.js';
+
+/**
+ * The models as they were when a transaction with `retries` began.
+ *
+ * Only models that the transaction has saved or found are put back: any other that changed
+ * meanwhile may be the work of another task. When a later attempt does turn to such a model,
+ * a failed attempt may have changed it already, so that attempt is spoilt and run again.
+ */
+export class EntryState implements Attempt {
+  /** The attempt used a model that carried an earlier attempt's change. */
+  spoilt = false;
+
+  readonly #startedAt = tick();
+  /** Undefined for a model that had no pending change. */
+  readonly #atEntry = new Map<Entity, Snapshot | undefined>();
+  readonly #touched = new Set<Entity>();
+  readonly #suspects = new Set<Entity>();
+  #unknown: Entity | undefined;
+  #restored = false;
+
+  constructor(context: Context) {
+    for (const model of liveModels(context))
+      this.#atEntry.set(model, hasChanges(model) ? new Snapshot(model) : undefined);
+  }
+
+  /** A changed model from before the transaction whose state at entry is not known, so that no retry is safe. */
+  get unknown(): Entity | undefined {
+    return this.#unknown;
+  }
+
+  get isRetry(): boolean {
+    return this.#restored;
+  }
+
+  touch(model: Entity): void {
+    if (this.#atEntry.has(model)) {
+      this.#touched.add(model);
+      if (this.#suspects.has(model)) this.spoilt = true;
+    } else if (stateOf(model).readAt < this.#startedAt && hasChanges(model)) this.#unknown = model;
+  }
+
+  /** After the rollback, and before the next attempt. */
+  restore(): void {
+    this.spoilt = false;
+    this.#restored = true;
+    this.#suspects.clear();
+    for (const [model, snapshot] of this.#atEntry) {
+      if (snapshot ? snapshot.current : !hasChanges(model)) continue;
+      const { type, row } = stateOf(model);
+      if (!this.#touched.has(model)) this.#suspects.add(model);
+      else if (snapshot) snapshot.restore();
+      else if (row) type.read(model, row);
+    }
+  }
+}

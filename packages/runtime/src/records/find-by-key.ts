@@ -1,0 +1,81 @@
+import { tick } from '../context/clock.js';
+import type { Context } from '../context/context.js';
+import type { Field } from '../fields/field.js';
+import { hasAnyKey, hasKey, keyChunks } from '../query/conditions.js';
+import { queryOf } from '../query/query.js';
+import { idIn, idOfKey, looseId, type Key, type KeyId } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+import type { Binding } from './binding.js';
+import type { Entity } from './entity.js';
+import { materialize } from './identity.js';
+import { gather } from './live-models.js';
+
+/** The row for each key of a unique index, by the key's id. */
+export async function rowsByKey(
+  context: Context,
+  binding: Binding,
+  fields: readonly Field[],
+  keys: readonly Key[],
+): Promise<Map<KeyId, Row>> {
+  const { table } = binding;
+  const found = new Map<KeyId, Row>();
+  for (const chunk of keyChunks(fields, keys)) {
+    const rows = await binding.select(context, queryOf(table, hasAnyKey(fields, chunk)));
+    for (const row of rows) found.set(chunk.length === 1 ? idOfKey(chunk[0]!) : idIn(row, fields)!, row);
+  }
+  if (keys.length === 1 || !fields.some((field) => field.type.family === 'text')) return found;
+
+  // Under a collation, 'ada' may be answered by the row 'Ada'. Only the database can say, so it is asked.
+  const alike = new Set([...found.keys()].map(looseId));
+  for (const key of keys) {
+    const id = idOfKey(key);
+    if (found.has(id) || !alike.has(looseId(id))) continue;
+    const [row] = await binding.select(context, queryOf(table, hasKey(fields, key)));
+    if (row) found.set(id, row);
+  }
+  return found;
+}
+
+interface Request {
+  readonly key: Key;
+  readonly resolve: (model: Entity | null) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+const waiting = new WeakMap<Binding, Map<Context, Request[]>>();
+const settled = Promise.resolve();
+
+/** Finds by primary key. Calls that come in one tick, from one scope and transaction, share a query. */
+export function findByKey(context: Context, binding: Binding, key: Key): Promise<Entity | null> {
+  let byContext = waiting.get(binding);
+  if (!byContext) waiting.set(binding, (byContext = new Map<Context, Request[]>()));
+  let requests = byContext.get(context);
+  if (!requests) {
+    const batch: Request[] = (requests = []);
+    byContext.set(context, batch);
+    // A tick that is asked for from a microtask comes after all the other microtasks.
+    void settled.then(() =>
+      process.nextTick(() => {
+        byContext.delete(context);
+        answer(context, binding, batch).catch((error) => batch.forEach((request) => request.reject(error)));
+      }),
+    );
+  }
+  return new Promise((resolve, reject) => requests.push({ key, resolve, reject }));
+}
+
+async function answer(context: Context, binding: Binding, requests: readonly Request[]): Promise<void> {
+  const readAt = tick();
+  const keys = new Map(requests.map(({ key }) => [idOfKey(key), key]));
+  const rows = await rowsByKey(context, binding, binding.table.primary, [...keys.values()]);
+  // Outside a scope, two callers who ask for one row get an instance each.
+  const models = requests.map(({ key }) => {
+    const row = rows.get(idOfKey(key));
+    return row ? materialize(context, binding, [row], readAt)[0]! : null;
+  });
+  gather(
+    context,
+    models.filter((model) => model !== null),
+  );
+  requests.forEach((request, index) => request.resolve(models[index]!));
+}

@@ -1,0 +1,45 @@
+import { openScope, type Context } from '../context/context.js';
+import { Batch, formBatches } from './batch.js';
+import type { Entity } from './entity.js';
+
+// Fields are plain properties, so nothing hears of a change to one. Before it retries, a transaction
+// puts models back as they were at its entry, and for that it must be able to list them: those of
+// its scopes from their identity maps, and the others from the weak references kept here.
+
+const PAUSE_EVERY = 1024;
+
+let references: WeakRef<Entity | Batch>[] = [];
+let pruneAt = PAUSE_EVERY;
+let sincePause = 0;
+
+export function track(holder: Entity | Batch): void {
+  sincePause += holder instanceof Batch ? holder.models.length : 1;
+  if (references.push(new WeakRef(holder)) < pruneAt) return;
+  references = references.filter((reference) => reference.deref() !== undefined);
+  pruneAt = Math.max(PAUSE_EVERY, 2 * references.length);
+}
+
+/** Makes the models of one result neighbours, and keeps track of those that no scope holds. */
+export function gather(context: Context, models: readonly Entity[]): void {
+  const batches = formBatches(models);
+  if (!openScope(context)) for (const holder of batches.length > 0 ? batches : models) track(holder);
+}
+
+/**
+ * A WeakRef holds its target until the microtask queue is empty, which a loop over SQLite never lets
+ * it be. So now and then there is a promise to await here.
+ */
+export function pause(): Promise<void> | undefined {
+  if (sincePause < PAUSE_EVERY) return undefined;
+  sincePause = 0;
+  return new Promise((resolve) => process.nextTick(resolve));
+}
+
+export function* liveModels({ scope }: Context): Iterable<Entity> {
+  for (let outer = scope; outer; outer = outer.parent) yield* outer.models() as Iterable<Entity>;
+  for (const reference of references) {
+    const holder = reference.deref();
+    if (holder instanceof Batch) yield* holder.models;
+    else if (holder) yield holder;
+  }
+}

@@ -1,0 +1,59 @@
+import type { Association } from '../associations/association.js';
+import { BelongsTo } from '../associations/belongs-to.js';
+import { associationsOf } from '../associations/registry.js';
+import { QueryError } from '../errors/errors.js';
+import { isPlainObject } from '../errors/options.js';
+import { kindOf } from '../errors/wording.js';
+import { Field } from '../fields/field.js';
+import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
+import type { ModelType } from '../records/model-type.js';
+
+/** What each attribute sets. An unknown name is an error, and an undefined value is no attribute at all. */
+export function resolveAttributes(type: ModelType, attributes: unknown): [Field | Association, unknown][] {
+  const model = type.name;
+  if (!isPlainObject(attributes))
+    throw new QueryError(`${model}: attributes must be a plain object, not ${kindOf(attributes)}.`, {
+      model,
+    });
+  const resolved: [Field | Association, unknown][] = [];
+  for (const name of Object.keys(attributes)) {
+    const target =
+      type.table.findField(name) ?? associationsOf(type).findAssociation(name) ?? type.table.field(name);
+    const value = attributes[name];
+    if (value === undefined) continue;
+    // A field may go by its own name, its column's, or `id`, and one of two values would be lost.
+    if (name !== target.name && (attributes[target.name] ?? value) !== value) {
+      throw new QueryError(`${model}: ${name} and ${target.name} are the same field. Give one of them.`, {
+        model,
+        field: target.name,
+      });
+    }
+    resolved.push([target, value]);
+  }
+  return resolved;
+}
+
+export function assignAttributes(model: Entity, attributes: unknown): void {
+  const resolved = resolveAttributes(stateOf(model).type, attributes);
+  for (const [target, value] of resolved) if (target instanceof Field) valuesOf(model)[target.name] = value;
+  for (const [target, value] of resolved) if (!(target instanceof Field)) target.set(model, value);
+}
+
+/** The values of attributes by field index, for writes that make no models. A saved parent stands for its key. */
+export function valuesFrom(type: ModelType, attributes: unknown, method: string): unknown[] {
+  const values = new Array<unknown>(type.table.fields.length);
+  for (const [target, value] of resolveAttributes(type, attributes)) {
+    if (target instanceof Field) values[target.index] = value;
+    else if (!(target instanceof BelongsTo))
+      target.refuse(`${method}() writes one table. Use create() or save() to write associations.`);
+    else if (value === null) for (const field of target.fields) values[field.index] = null;
+    else {
+      const parent = target.checkTarget(value);
+      if (isNew(parent)) target.refuse(`${method}() saves no parents. Save this one first.`);
+      const key = target.keyOf(parent);
+      target.keys.forEach((field, n) => (values[field.index] = field.revive(key?.[n] ?? null)));
+      if (target.typeField) values[target.typeField.index] = stateOf(parent).type.name;
+    }
+  }
+  return values;
+}

@@ -1,0 +1,42 @@
+import { associationsOf } from '../associations/registry.js';
+import { hasRuntimeAssociations } from '../associations/runtime-associations.js';
+import { withdraw } from '../associations/membership.js';
+import { revise } from '../associations/links.js';
+import { currentContext } from '../context/context.js';
+import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
+import { hasDeleteHooks } from '../records/hooks.js';
+import type { ModelType } from '../records/model-type.js';
+import { Claim } from './claims.js';
+import { DeleteRun, recordDelete, rowsOf } from './delete-run.js';
+import { asUnit } from './unit.js';
+
+/** Whether deleting a row of this model takes more than one statement. A tree's rows must go in order. */
+export function deletesInSteps(type: ModelType, model: Entity): boolean {
+  const { table } = type;
+  return (
+    hasDeleteHooks(model) ||
+    hasRuntimeAssociations(model) ||
+    associationsOf(type).dependents.length > 0 ||
+    table.foreignKeys.some((key) => key.parent === table)
+  );
+}
+
+/** Deletes the models, with their hooks and dependents, all or none. */
+export async function deleteModels(models: readonly Entity[]): Promise<void> {
+  const context = currentContext();
+  for (const model of models) stateOf(model).type.checkWritable();
+  // A model that is being saved right now is about to have a row.
+  const stored = models.filter((model) => !isDeleted(model) && !(isNew(model) && Claim.isFree(model)));
+  const [first] = stored;
+  if (first) {
+    const { type, binding } = stateOf(first);
+    if (stored.length > 1 || !Claim.isFree(first) || deletesInSteps(type, first)) {
+      await asUnit(binding ?? type.binding(context), (claim) => new DeleteRun(claim).run(stored));
+    } else {
+      await binding!.write(context, false, (store) => store.delete(type.table, rowsOf(stored)[0]!));
+      recordDelete(context, first);
+    }
+  }
+  for (const model of models) if (isNew(model)) withdraw(model);
+  revise();
+}

@@ -1,0 +1,51 @@
+import type { BelongsTo } from '../associations/belongs-to.js';
+import { knownChildren, linksIfAny } from '../associations/links.js';
+import { assignedParents, isRemoved } from '../associations/membership.js';
+import { associationsOf } from '../associations/registry.js';
+import { ToMany } from '../associations/to-many.js';
+import { hasChanges } from '../records/changes.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
+
+// A save reaches the new parents of a model, and the children that it holds, and so on from each of them.
+
+/** The children that the owner holds and still has, each with the name of an association that leads to it. */
+export function childrenOf(owner: Entity): [child: Entity, association: string][] {
+  const links = linksIfAny(owner);
+  if (!links) return [];
+  const keys = new Set([
+    ...(links.families?.keys() ?? []),
+    ...[...links.lists.keys()].flatMap(({ inverse }) => inverse ?? []),
+  ]);
+  return [...keys].flatMap((via) => {
+    const name = nameOf(owner, via);
+    const held = [...new Set(knownChildren(owner, via))].filter(
+      (child) => via.belongs(child, owner) && !isRemoved(child),
+    );
+    return held.map((child): [Entity, string] => [child, name]);
+  });
+}
+
+function nameOf(owner: Entity, via: BelongsTo): string {
+  return (
+    associationsOf(stateOf(owner).type).all.find((each) => each instanceof ToMany && each.inverse === via)
+      ?.name ?? via.owner.name
+  );
+}
+
+/** Whether a save that reaches the model has something to write for it. */
+export function needsWrite(model: Entity): boolean {
+  return (
+    hasChanges(model) ||
+    assignedParents(model).some(({ via, parent }) => isNew(parent) || !via.pointsAt(model, parent))
+  );
+}
+
+/** The models that a save of these would write, as far as that is known before any hook has run. */
+export function modelsToWrite(roots: readonly Entity[]): Entity[] {
+  const reached = new Set(roots);
+  for (const model of reached) {
+    for (const { parent } of assignedParents(model)) if (isNew(parent)) reached.add(parent);
+    for (const [child] of childrenOf(model)) reached.add(child);
+  }
+  return [...roots, ...[...reached].slice(new Set(roots).size).filter(needsWrite)];
+}

@@ -1,0 +1,47 @@
+import { assignedParents, followKey } from '../associations/membership.js';
+import type { Field } from '../fields/field.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
+import type { Cells } from '../tables/table.js';
+import { Checker } from './checking.js';
+import { checkSameDatabase, type SaveEntry } from './save-entry.js';
+import type { Binding } from '../records/binding.js';
+
+/** Copies the keys of the model's saved parents, and answers the fields that wait for a new one. */
+export function followParents(binding: Binding, model: Entity): Field[] | undefined {
+  if (stateOf(model).parents === undefined) return undefined;
+  return assignedParents(model).flatMap(({ via, parent }) => {
+    if (isNew(parent)) return via.keys;
+    checkSameDatabase(binding, parent);
+    followKey(via, model, parent);
+    return [];
+  });
+}
+
+/** The field rules. Answers the cells to write, or undefined after it has reported what is wrong. */
+export function checkRules(entry: SaveEntry, seeding: boolean): Cells | undefined {
+  const checker = new Checker(entry.binding, seeding);
+  const cells = checker.cellsOf(entry.model, followParents(entry.binding, entry.model));
+  if (checker.issues.length === 0) return cells;
+  entry.report(checker.issues);
+  return undefined;
+}
+
+/** `beforeValidate`, the field rules, `validate` and `beforeSave`. Answers whether the model is valid. */
+export async function runHooksBeforeWrite(entry: SaveEntry): Promise<boolean> {
+  const { model, binding } = entry;
+  const { rare } = stateOf(model);
+  const failed = (): boolean => {
+    if (rare.issues?.length) entry.report(rare.issues);
+    return Boolean(rare.issues?.length);
+  };
+
+  followParents(binding, model);
+  await model.beforeValidate();
+  const checker = new Checker(binding);
+  checker.cellsOf(model, followParents(binding, model));
+  rare.issues = [...(rare.issues ?? []), ...checker.issues];
+  if (checker.typesHold) await model.validate();
+  if (failed()) return false;
+  await model.beforeSave();
+  return !failed();
+}

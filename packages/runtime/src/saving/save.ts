@@ -1,0 +1,85 @@
+import { hasEdits } from '../associations/edits.js';
+import { parentsOf } from '../associations/links.js';
+import { hasRuntimeAssociations } from '../associations/runtime-associations.js';
+import { always, andThen, type Awaitable } from '../language/awaitable.js';
+import { currentContext, type Context } from '../context/context.js';
+import { ValidationError } from '../errors/errors.js';
+import type { Binding } from '../records/binding.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
+import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
+import { Checker } from './checking.js';
+import { Claim } from './claims.js';
+import { followParents } from './preparing.js';
+import { insertModels, updateModel } from './row-writer.js';
+import { homeOf } from './save-entry.js';
+import { Invalid, SaveRun } from './save-run.js';
+import { asUnit } from './unit.js';
+
+/** Saves the models and all that hangs from them, all or none. Answers false when any is invalid. */
+export async function saveModels(models: readonly Entity[], seeding = false): Promise<boolean> {
+  if (models.length === 0) return true;
+  try {
+    await asUnit(homeOf(currentContext(), models[0]!), (claim) => new SaveRun(claim, seeding).run(models));
+    return true;
+  } catch (error) {
+    if (error instanceof Invalid) return false;
+    throw error;
+  }
+}
+
+/** A model that takes just one statement needs no transaction to be atomic, and gets none. */
+export function saveModel(model: Entity): Awaitable<boolean> {
+  const context = currentContext();
+  const binding = homeOf(context, model);
+  if (!takesOneStatement(context, binding, model)) return saveModels([model]);
+
+  const { transaction } = context;
+  transaction?.check();
+  transaction?.attempt?.touch(model);
+  followParents(binding, model);
+  const checker = new Checker(binding);
+  const cells = checker.cellsOf(model);
+  const invalid = checker.issues.length > 0;
+  stateOf(model).rare.issues = invalid ? checker.issues : undefined;
+  if (invalid) return false;
+
+  const writing = isNew(model)
+    ? insertModels(context, binding, [model], [cells])
+    : updateModel(context, model, cells);
+  if (!writing) return true;
+  const claim = new Claim(undefined);
+  claim.take(model);
+  return andThen(
+    always(() => writing, claim.release),
+    () => true,
+  );
+}
+
+function takesOneStatement(context: Context, binding: Binding, model: Entity): boolean {
+  const state = stateOf(model);
+  const { transaction } = context;
+  if (transaction ? transaction.turn.held : binding.source.persistence.busy) return false;
+  if (
+    state.links !== undefined ||
+    state.deleted ||
+    !Claim.isFree(model) ||
+    binding.table.needsReadBack ||
+    binding.table.definition.readOnly
+  )
+    return false;
+  if (
+    hasHooksBeforeWrite(model) ||
+    hasAfterSave(model) ||
+    hasAfterCommit(model) ||
+    hasRuntimeAssociations(model)
+  )
+    return false;
+  return parentsOf(model).every(
+    ({ parent }) => !parent || !(isNew(parent) || hasEdits(parent) || !Claim.isFree(parent)),
+  );
+}
+
+export function invalid(model: Entity): ValidationError {
+  const { type, rareIfAny } = stateOf(model);
+  return new ValidationError(rareIfAny?.issues ?? [], { model: type.name });
+}

@@ -1,0 +1,147 @@
+import { associationsOf } from '../associations/registry.js';
+import type { Awaitable } from '../language/awaitable.js';
+import { atomically } from '../context/atomically.js';
+import { tick } from '../context/clock.js';
+import { currentContext, type Context } from '../context/context.js';
+import { QueryError, ValidationError } from '../errors/errors.js';
+import { kindOf } from '../errors/wording.js';
+import type { Store } from '../persistence/persistence.js';
+import { hasAnyKey, keyChunks, TRUE } from '../query/conditions.js';
+import { parseCriteria } from '../query/criteria.js';
+import type { Condition, Query } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
+import type { Entity } from '../records/entity.js';
+import { materialize } from '../records/identity.js';
+import { gather } from '../records/live-models.js';
+import type { ModelType } from '../records/model-type.js';
+import { keyIn } from '../tables/keys.js';
+import type { Cells } from '../tables/table.js';
+import { valuesFrom } from './attributes.js';
+import { Checker } from './checking.js';
+import { deletesInSteps } from './delete.js';
+import { DeleteRun } from './delete-run.js';
+import { statementsFor } from './statements.js';
+import { asUnit } from './unit.js';
+
+// Writes that go straight to the table. Their values are checked; no hook runs unless it says so.
+
+export function writableBinding(type: ModelType): Binding {
+  type.checkWritable();
+  return type.binding(currentContext());
+}
+
+/** The cells of a new row, with the defaults. */
+export function cellsToInsert(binding: Binding, values: readonly unknown[], place?: number): Cells {
+  const checker = new Checker(binding);
+  const cells = binding.table.fields.map((field) =>
+    checker.newCell(field, values[field.index] === undefined ? field.initial() : values[field.index]),
+  );
+  if (checker.issues.length === 0) return cells;
+  const issues = checker.issues.map(({ field, message }) => ({
+    field,
+    message: place === undefined ? message : `row ${place + 1}: ${message}`,
+  }));
+  throw new ValidationError(issues, { model: binding.type.name });
+}
+
+/** The cells of the values that are given, and no others. */
+export function cellsToUpdate(binding: Binding, values: readonly unknown[]): Cells {
+  const checker = new Checker(binding);
+  const cells = binding.table.fields.map((field) =>
+    values[field.index] === undefined ? undefined : checker.cell(field, values[field.index]),
+  );
+  if (checker.issues.length > 0) throw new ValidationError(checker.issues, { model: binding.type.name });
+  return cells;
+}
+
+export async function insertAll(type: ModelType, rows: unknown): Promise<number> {
+  const binding = writableBinding(type);
+  if (typeof rows !== 'object' || rows === null || !(Symbol.iterator in rows)) {
+    throw new QueryError(
+      `${type.name}.insertAll takes a list of attributes, not ${kindOf(rows)}. For one row, use create().`,
+      { model: type.name },
+    );
+  }
+  const cells = Array.from(rows as Iterable<unknown>, (row, place) =>
+    cellsToInsert(binding, valuesFrom(type, row, 'insertAll'), place),
+  );
+  const groups = statementsFor(type.table, cells, false);
+  const insert = async (): Promise<void> => {
+    for (const group of groups)
+      await binding.write(currentContext(), false, (store) => store.insert(type.table, group, false));
+  };
+  await (groups.length > 1 ? atomically(insert) : insert());
+  return cells.length;
+}
+
+/** The Query of criteria for a write, which must not come to mean every row by accident. */
+export function guardedQuery(type: ModelType, criteria: unknown, method: string, cure: string): Query {
+  const { query, include, dropped } = parseCriteria(associationsOf(type), criteria);
+  const refuse = (reason: string): never => {
+    throw new QueryError(`${type.name}.${method}: ${reason}`, { model: type.name });
+  };
+  if (dropped)
+    refuse(
+      'an optional() test was dropped, which would widen the write. Give it a value, or leave it out yourself.',
+    );
+  if (query.where === TRUE) refuse(`the criteria test nothing, so this would touch every row. ${cure}`);
+  if (include !== undefined) refuse('include has no meaning here. Leave it out.');
+  return query;
+}
+
+export async function updateBy(type: ModelType, criteria: unknown, attributes: unknown): Promise<number> {
+  const binding = writableBinding(type);
+  const query = guardedQuery(type, criteria, 'updateBy', 'If that is meant, say { id: ne(null) }.');
+  const cells = cellsToUpdate(binding, valuesFrom(type, attributes, 'updateBy'));
+  if (cells.every((cell) => cell === undefined))
+    throw new QueryError(`${type.name}.updateBy: the attributes set nothing.`, { model: type.name });
+  return writeMatching(binding, query, (store, where) => store.update(type.table, where, cells));
+}
+
+export async function deleteMatching(binding: Binding, query: Query, hooks: boolean): Promise<number> {
+  const { type } = binding;
+  if (!hooks || !deletesInSteps(type, type.class.prototype as Entity)) {
+    return writeMatching(binding, query, (store, where) => store.delete(type.table, where));
+  }
+  return asUnit(binding, async (claim) => {
+    const [context, readAt] = [currentContext(), tick()];
+    const models = materialize(
+      context,
+      binding,
+      await binding.select(context, { ...query, lock: 'update' }),
+      readAt,
+    );
+    gather(context, models);
+    await new DeleteRun(claim).run(models);
+    return models.length;
+  });
+}
+
+/** Not every engine takes paging, or a subquery on the same table, in a write. Then the rows are locked and named first. */
+async function writeMatching(
+  binding: Binding,
+  query: Query,
+  write: (store: Store, where: Condition) => Awaitable<number>,
+): Promise<number> {
+  const send = (context: Context, where: Condition): Awaitable<number> =>
+    binding.write(context, true, (store) => write(store, where));
+  if (query.limit === undefined && query.offset === undefined && !joinsOtherRows(query.where))
+    return send(currentContext(), query.where);
+  return atomically(async () => {
+    const context = currentContext();
+    const { primary } = binding.table;
+    const rows = await binding.select(context, { ...query, lock: 'update' });
+    let count = 0;
+    for (const keys of keyChunks(
+      primary,
+      rows.map((row) => keyIn(row, primary)!),
+    ))
+      count += await send(context, hasAnyKey(primary, keys));
+    return count;
+  });
+}
+
+function joinsOtherRows(condition: Condition): boolean {
+  if ('parts' in condition) return condition.parts.some(joinsOtherRows);
+  return condition.kind === 'not' ? joinsOtherRows(condition.part) : condition.kind === 'exists';
+}

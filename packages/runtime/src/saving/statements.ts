@@ -1,0 +1,42 @@
+import type { Cells, Table } from '../tables/table.js';
+
+const MAX_ROWS = 1000;
+/** SQLite binds 32,766 parameters, the others 65,535. */
+const MAX_PARAMETERS = 30_000;
+/** Characters or bytes. Even escaped, they stay well under MariaDB's default packet of 16 MB. */
+const MAX_SIZE = 1_000_000;
+
+/** Splits rows, in order, into the groups that one INSERT each can take. The split is the same on every engine. */
+export function statementsFor(table: Table, rows: readonly Cells[], wantKeys: boolean): Cells[][] {
+  const fitting = Math.min(MAX_ROWS, Math.floor(MAX_PARAMETERS / table.fields.length));
+  const most = fitting < 100 ? fitting : fitting - (fitting % 100);
+  const groups: Cells[][] = [];
+  let group: Cells[] = [];
+  let size = 0;
+  for (const row of rows) {
+    let alike = group.length > 0 && group.length < most;
+    let given = 0;
+    let own = 0;
+    for (let n = 0; n < row.length; n++) {
+      const cell = row[n];
+      if (alike && (cell === undefined) !== (group[0]![n] === undefined)) alike = false;
+      if (cell !== undefined) given++;
+      if (typeof cell === 'string' || cell instanceof Uint8Array) own += cell.length;
+    }
+    // Keys that the database computes can be told apart only when they are a rising id.
+    const alone = given === 0 || (wantKeys && !table.auto && leavesKey(table, row));
+    if (alike && !alone && size + own <= MAX_SIZE) {
+      group.push(row);
+      size += own;
+    } else {
+      groups.push((group = [row]));
+      size = own;
+    }
+  }
+  return groups;
+}
+
+/** Whether the database must choose the row's primary key. */
+export function leavesKey(table: Table, row: Cells): boolean {
+  return table.primary.some((field) => row[field.index] === undefined);
+}

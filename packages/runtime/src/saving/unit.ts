@@ -1,0 +1,28 @@
+import { commitWork, runCallbacks } from '../context/atomically.js';
+import { currentContext } from '../context/context.js';
+import { UnsupportedError } from '../errors/errors.js';
+import type { Binding } from '../records/binding.js';
+import type { ModelType } from '../records/model-type.js';
+import { Claim } from './claims.js';
+
+/** Runs a save or a delete in a transaction of its own, holding its models until that has ended. */
+export async function asUnit<T>(binding: Binding, work: (claim: Claim) => Promise<T>): Promise<T> {
+  const { persistence } = binding.source;
+  let claim: Claim | undefined;
+  const [result, callbacks] = await commitWork(currentContext(), { implicit: true }, async (transaction) => {
+    // The connection comes before the claim, or whoever has the only connection could end up waiting for us.
+    if (persistence.exclusive) await transaction.read(persistence, () => {});
+    return work((claim = new Claim(transaction)));
+  }).finally(() => claim?.release());
+  if (callbacks.length > 0) await runCallbacks(callbacks);
+  return result;
+}
+
+/** A test on a volatile model must never change a real table. */
+export function checkCrossing(from: Binding, to: ModelType): void {
+  if (from.source !== from.type.pinned || to.pinned) return;
+  throw new UnsupportedError(
+    `${from.type.name} is volatile and ${to.name} is not, so this would write to a real database. Call ${to.name}.beVolatile(), or use useTestDatabase().`,
+    { model: to.name },
+  );
+}

@@ -1,0 +1,11 @@
+export { countQueries } from './testing/count-queries.js';
+export { fixture, type FixtureAttributes } from './testing/fixture.js';
+export { onLoaderOfModel } from './testing/loader-wrappers.js';
+export { ObjectWrapper, ObjectWrapperError, type Wrapper } from './testing/object-wrapper.js';
+export {
+  mochaHooks,
+  testDatabaseHooks,
+  useTestDatabase,
+  type TestDatabase,
+  type TestDatabaseOptions,
+} from './testing/use-test-database.js';

@@ -1,0 +1,156 @@
+import type { DataSource } from '../context/data-source.js';
+import { overrideDefault } from '../context/default-source.js';
+import { sourceOf, typesIn, type Database, type Models, type UnknownTables } from '../database/database.js';
+import type { DialectName } from '../dialects/dialect.js';
+import { dialectNamed } from '../dialects/index.js';
+import { ConnectionError, UnsupportedError } from '../errors/errors.js';
+import { checkOptions } from '../errors/options.js';
+import { pinnedTypes, resetPins } from '../model/volatile-models.js';
+import type { ModelType } from '../records/model-type.js';
+import { restartFixtures } from './fixture-fields.js';
+import { unwrapLoaders } from './loader-wrappers.js';
+import { makeScratch, type Scratch } from './scratch-database.js';
+
+type Register = (hook: () => Promise<void>) => unknown;
+
+/** A test runner's hook functions: all of `node:test` or of `vitest` will do. */
+interface RunnerHooks {
+  readonly beforeEach: Register;
+  readonly afterEach: Register;
+  readonly after?: Register;
+  readonly afterAll?: Register;
+}
+
+/** The second argument of `useTestDatabase`. */
+export interface TestDatabaseOptions {
+  /** The engine that volatile imitates. The default is SQLite. */
+  readonly dialect?: DialectName | undefined;
+  /** A server on which these tests always run, whatever `STORM_TEST_URL` says. */
+  readonly url?: string | undefined;
+  /** Needed where the runner has no global hooks. */
+  readonly hooks?: RunnerHooks | undefined;
+}
+
+/** The database of the test that is running. */
+export interface TestDatabase<Tables = UnknownTables> {
+  readonly database: Database<Tables>;
+  /** Its URL, for code that opens connections of its own. */
+  readonly url: string;
+}
+
+interface RootHooks {
+  readonly beforeEach: () => Promise<void>;
+  readonly afterEach: () => Promise<void>;
+  readonly afterAll: () => Promise<void>;
+}
+
+/** Creating a database may take longer than mocha's two seconds. */
+function allowTime(context: unknown): void {
+  (context as { timeout?: (ms: number) => void } | undefined)?.timeout?.(60_000);
+}
+
+function forgetTest(pins: readonly ModelType[]): void {
+  unwrapLoaders();
+  resetPins(pins);
+  restartFixtures();
+}
+
+/** The hooks behind `useTestDatabase`. Export them as `mochaHooks` to give every test of a mocha run an empty database. */
+export function testDatabaseHooks<Tables = UnknownTables>(
+  models: Models,
+  options: Omit<TestDatabaseOptions, 'hooks'> = {},
+): RootHooks & TestDatabase<Tables> {
+  checkOptions('useTestDatabase', options, ['dialect', 'url', 'hooks']);
+  typesIn(models, 'useTestDatabase');
+  const volatile = `volatile:${dialectNamed(options.dialect ?? 'sqlite').name}`;
+  let scratch: Promise<Scratch> | undefined;
+  /** The test, and any of its subtests, which share its rows. */
+  const running: (string | undefined)[] = [];
+  let current:
+    | (TestDatabase<Tables> & { readonly replaced: DataSource | undefined; readonly pins: ModelType[] })
+    | undefined;
+  const active = (): TestDatabase<Tables> => {
+    if (current) return current;
+    throw new ConnectionError(
+      'The test database exists only while a test runs. Use it in a test or in beforeEach, not in before.',
+    );
+  };
+
+  return Object.defineProperties(
+    {
+      async beforeEach(this: unknown, ...[test]: { fullName?: string }[]) {
+        allowTime(this);
+        const [outer] = running;
+        if (running.push(test?.fullName) > 1) {
+          if (test?.fullName?.startsWith(`${outer} > `)) return;
+          throw new UnsupportedError(
+            'Two tests are using one test database at once. Run the tests of a file one at a time; files may run in parallel.',
+          );
+        }
+        const made = await (scratch ??= makeScratch(
+          options.url ?? (process.env['STORM_TEST_URL'] || volatile),
+          models,
+        ));
+        const database = (await made.fresh()) as Database<Tables>;
+        const pins = pinnedTypes();
+        resetPins([]);
+        restartFixtures();
+        current = {
+          database,
+          url: made.url,
+          pins,
+          replaced: overrideDefault(sourceOf(database, 'useTestDatabase')),
+        };
+      },
+      afterEach() {
+        running.pop();
+        if (running.length === 0 && current) {
+          overrideDefault(current.replaced);
+          forgetTest(current.pins);
+          current = undefined;
+        }
+        return Promise.resolve();
+      },
+      async afterAll(this: unknown) {
+        allowTime(this);
+        const made = await scratch?.catch(() => undefined);
+        scratch = undefined;
+        await made?.drop();
+      },
+    },
+    { database: { get: () => active().database }, url: { get: () => active().url } },
+  ) as RootHooks & TestDatabase<Tables>;
+}
+
+/**
+ * Gives each test of the enclosing suite an empty database: volatile, or, with `STORM_TEST_URL`
+ * set, a scratch database on that server, which is made for the suite and dropped after it.
+ */
+export function useTestDatabase<Tables = UnknownTables>(
+  models: Models,
+  options: TestDatabaseOptions = {},
+): TestDatabase<Tables> {
+  const own = testDatabaseHooks<Tables>(models, options);
+  const runner = options.hooks ?? (globalThis as unknown as RunnerHooks);
+  if (typeof runner.beforeEach !== 'function' || typeof runner.afterEach !== 'function') {
+    throw new UnsupportedError(
+      "useTestDatabase() found no beforeEach and afterEach. Pass the runner's: import * as hooks from 'node:test', then useTestDatabase(models, { hooks }).",
+    );
+  }
+  const afterAll = runner.afterAll ?? runner.after;
+  runner.beforeEach(own.beforeEach);
+  runner.afterEach(afterAll ? own.afterEach : () => own.afterEach().then(own.afterAll));
+  afterAll?.(own.afterAll);
+  return own;
+}
+
+let pinnedBeforeTest: ModelType[] = [];
+
+/**
+ * For `mocha --require storm-orm/testing`. After each test it unwraps loaders and drops the rows of volatile
+ * models; those that the test itself made volatile go back to their database.
+ */
+export const mochaHooks: { readonly beforeEach: () => void; readonly afterEach: () => void } = {
+  beforeEach: () => void (pinnedBeforeTest = pinnedTypes()),
+  afterEach: () => forgetTest(pinnedBeforeTest),
+};

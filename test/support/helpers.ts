@@ -1,0 +1,48 @@
+import { expect } from 'chai';
+import { connect, scope } from 'storm-orm';
+
+/** Expects the work to fail with this class of error, and answers the error. */
+export async function failure(work, errorClass, message?) {
+  let error;
+  try {
+    await (typeof work === 'function' ? work() : work);
+  } catch (thrown) {
+    error = thrown;
+  }
+  if (error && !(error instanceof errorClass)) throw error;
+  expect(error, `a ${errorClass.name}`).to.be.instanceOf(errorClass);
+  if (message instanceof RegExp) expect(error.message).to.match(message);
+  else if (message) expect(error.message).to.include(message);
+  return error;
+}
+
+/** One field of each model that a finder answers. */
+export async function pluck(models, field = 'id') {
+  return (await models).map((model) => model[field]);
+}
+
+/** A promise that the test opens by hand. */
+export function gate() {
+  let open;
+  const opened = new Promise((resolve) => (open = resolve));
+  return { opened, open };
+}
+
+export function range(count, make = (n) => n) {
+  return Array.from({ length: count }, (_, n) => make(n + 1));
+}
+
+/** Runs work on a connection of its own, and answers the statements that it sent. */
+export async function onConnection(options, work) {
+  const sent = [];
+  const database = await connect({ ...options, onQuery: (event) => sent.push(event) });
+  try {
+    await scope(() => work(database), { database });
+  } finally {
+    await database.close();
+  }
+  return sent;
+}
+
+/** An error that only tests throw, to roll a transaction back. */
+export class Abort extends Error {}
