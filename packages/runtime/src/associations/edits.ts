@@ -15,7 +15,12 @@ export function defer({ association, owner, target, link, apply }: Deferred): vo
   edited(() => closeEdit(edit));
 }
 
-export function openEdit(edit: Edit): void {
+export function finishEdit(edit: Edit): void {
+  closeEdit(edit);
+  edited(() => openEdit(edit));
+}
+
+function openEdit(edit: Edit): void {
   edit.done = false;
   for (const holder of edit.holders) (linksOf(holder).edits ??= new Set()).add(edit);
 }

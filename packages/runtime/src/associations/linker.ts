@@ -1,9 +1,9 @@
 import { storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
-import { defer } from './edits.js';
+import { defer, finishEdit } from './edits.js';
 import type { HasMany } from './has-many.js';
-import { byRow, familyIfAny, knownChildren, type Removal } from './links.js';
+import { byRow, familyIfAny, knownChildren, linksIfAny, type Removal } from './links.js';
 import { append, assign, detach, isRemoved } from './membership.js';
 import type { ToMany } from './to-many.js';
 
@@ -143,6 +143,8 @@ export class Linker {
     const link = pending ?? this.#link(owner, target);
     if (!bothStored) return;
     provisional.add(link);
+    // An earlier edit would give this link up for a stored one, which an edit between the two may then remove.
+    for (const edit of [...(linksIfAny(link)?.edits ?? [])]) finishEdit(edit);
     defer({
       association: this.#association,
       owner,

@@ -111,6 +111,12 @@ export function byRow(models: Iterable<Entity>): Map<KeyId, Entity> {
   return rows;
 }
 
+/** Whether a child that has left speaks for another instance with its key. A row made since its delete is another row. */
+export function speaksFor(leaver: Entity, listed: Entity): boolean {
+  const { deleted, rare } = stateOf(leaver);
+  return !deleted || stateOf(listed).readAt < rare.writtenAt;
+}
+
 /** Rises with every change that may alter what an association's property answers. */
 export function revision(): number {
   return changes;

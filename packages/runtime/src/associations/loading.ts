@@ -3,6 +3,7 @@ import { groupBy } from '../language/group-by.js';
 import type { Binding } from '../records/binding.js';
 import { isDeleted, stateOf, type Entity } from '../records/entity.js';
 import { bindingOf, type Association } from './association.js';
+import { BelongsTo } from './belongs-to.js';
 import { hasEdits } from './edits.js';
 import { loadAhead } from './load-ahead.js';
 import { revise } from './links.js';
@@ -22,7 +23,7 @@ export async function loadOne(association: Association, model: Entity): Promise<
     !association.isLoaded(model);
     id = association.requestId(model)
   ) {
-    if (id === undefined) return viewWithoutRows(association, model);
+    if (id === undefined) break;
     const binding = bindingOf(model, context);
     const found = await loadAhead(context, model, id, {
       key: association,
@@ -36,11 +37,10 @@ export async function loadOne(association: Association, model: Entity): Promise<
     if (association.requestId(model) === id) accept(context, association, binding, [model], () => found);
   }
   if (association instanceof Through) await completeLinks(association, [model]);
-  return association.view(model);
-}
-
-async function viewWithoutRows(association: Association, model: Entity): Promise<Entity[]> {
-  if (association instanceof Through) await completeLinks(association, [model]);
+  const view = association.view(model);
+  if (!(association instanceof BelongsTo && view.some(hasEdits))) return view;
+  // The parent may have been told to drop its children, without knowing this one.
+  await reconcile(view);
   return association.view(model);
 }
 

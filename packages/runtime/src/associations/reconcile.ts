@@ -9,8 +9,8 @@ import { gather } from '../records/live-models.js';
 import type { Binding } from '../records/binding.js';
 import { idIn, idOfKey, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
-import { closeEdit, editsAround, openEdit } from './edits.js';
-import { byRow, edited, knownChildren, type Edit } from './links.js';
+import { editsAround, finishEdit } from './edits.js';
+import { byRow, knownChildren, type Edit } from './links.js';
 import { OwnerGroups } from './route.js';
 import { Through } from './through.js';
 
@@ -76,8 +76,7 @@ export async function reconcile(models: Iterable<Entity>): Promise<void> {
 
   for (const edit of edits) {
     if (edit.done) continue;
-    closeEdit(edit);
-    edited(() => openEdit(edit));
+    finishEdit(edit);
     edit.apply(stored.get(edit) ?? []);
   }
 }

@@ -15,7 +15,16 @@ import type { Selection } from '../tables/definition.js';
 import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import { Association, type Registry } from './association.js';
 import type { BelongsTo } from './belongs-to.js';
-import { familyIfAny, linksIfAny, linksOf, parentsOf, revise, type Edit, type ParentSlot } from './links.js';
+import {
+  familyIfAny,
+  linksIfAny,
+  linksOf,
+  parentsOf,
+  revise,
+  speaksFor,
+  type Edit,
+  type ParentSlot,
+} from './links.js';
 import { existsAlong } from './paths.js';
 import { Route, type Reached } from './route.js';
 import { ScopeFilter } from './scope-filter.js';
@@ -167,8 +176,10 @@ export abstract class ToMany extends Association {
     for (const child of loaded) rows.set(identity(child), child);
     for (const child of appended)
       if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
-    for (const child of family?.gone.keys() ?? [])
-      if (rows.has(storedId(child))) rows.set(storedId(child), child);
+    for (const child of family?.gone.keys() ?? []) {
+      const listed = rows.get(storedId(child));
+      if (listed && speaksFor(child, listed)) rows.set(storedId(child), child);
+    }
     for (const child of family?.added ?? [])
       if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
     return [...rows.values()].filter((child) => inverse.belongs(child, owner));

@@ -3,6 +3,17 @@ import type { Persistence, Store } from '../persistence/persistence.js';
 import { TableHistory } from './clock.js';
 import type { Context } from './context.js';
 
+type Send<T> = (store: Store) => Awaitable<T>;
+
+/** A query counts when it reaches its store, so not when its transaction cannot even begin. */
+function counted<T>(send: Send<T>, onQuery: (() => void) | undefined): Send<T> {
+  if (!onQuery) return send;
+  return (store) => {
+    onQuery();
+    return send(store);
+  };
+}
+
 /** One database as models use it: every query passes here, and joins the current transaction. */
 export class DataSource {
   readonly persistence: Persistence;
@@ -23,8 +34,8 @@ export class DataSource {
     return [...this.#histories.values()];
   }
 
-  read<T>({ transaction, onQuery }: Context, query: (store: Store) => Awaitable<T>): Awaitable<T> {
-    onQuery?.();
+  read<T>({ transaction, onQuery }: Context, send: Send<T>): Awaitable<T> {
+    const query = counted(send, onQuery);
     return transaction ? transaction.read(this.persistence, query) : query(this.persistence.store);
   }
 
@@ -33,9 +44,9 @@ export class DataSource {
     { transaction, onQuery }: Context,
     histories: readonly TableHistory[],
     blind: boolean,
-    query: (store: Store) => Awaitable<T>,
+    send: Send<T>,
   ): Awaitable<T> {
-    onQuery?.();
+    const query = counted(send, onQuery);
     for (const history of histories) transaction?.noteWrite(history, blind);
     return always(
       () => (transaction ? transaction.write(this.persistence, query) : query(this.persistence.store)),

@@ -95,22 +95,22 @@ export function notIn<const T>(values: readonly T[]): Operator<'comparison', Non
 }
 
 /** SQL's LIKE: `%` is any text, `_` any character, and a backslash makes the next one literal. */
-export function like(pattern: string): Operator<'text', never> {
+export function like<T extends string | undefined>(pattern: T): Operator<'text', T & undefined> {
   return new Operator('like', [pattern]);
 }
 
 /** Contains this very text; `%` and `_` mean nothing. */
-export function contains(text: string): Operator<'text', never> {
+export function contains<T extends string | undefined>(text: T): Operator<'text', T & undefined> {
   return new Operator('contains', [text]);
 }
 
 /** Starts with this very text. */
-export function startsWith(text: string): Operator<'text', never> {
+export function startsWith<T extends string | undefined>(text: T): Operator<'text', T & undefined> {
   return new Operator('startsWith', [text]);
 }
 
 /** Ends with this very text. */
-export function endsWith(text: string): Operator<'text', never> {
+export function endsWith<T extends string | undefined>(text: T): Operator<'text', T & undefined> {
   return new Operator('endsWith', [text]);
 }
 

@@ -173,6 +173,7 @@ export class DeleteRun {
 export function recordDelete(context: Context, model: Entity): void {
   const { rare } = stateOf(model);
   rare.deleted = true;
+  rare.writtenAt = tick();
   settled(() => void (rare.deleted = false));
   rekey(context, model, storedId(model), undefined);
 }

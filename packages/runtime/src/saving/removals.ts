@@ -1,5 +1,5 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
-import { byRow, linksIfAny, settled, type Family, type Removal } from '../associations/links.js';
+import { byRow, linksIfAny, settled, speaksFor, type Family, type Removal } from '../associations/links.js';
 import { restoreKeys } from '../associations/membership.js';
 import { tick } from '../context/clock.js';
 import type { Context } from '../context/context.js';
@@ -102,7 +102,10 @@ function replaceTwins(owner: Entity, via: BelongsTo, children: readonly Entity[]
     ...byRow(children),
   ]);
   const replaced = (list: readonly Entity[]): Entity[] =>
-    list.map((child) => (isNew(child) ? undefined : leavers.get(storedId(child))) ?? child);
+    list.map((child) => {
+      const leaver = isNew(child) ? undefined : leavers.get(storedId(child));
+      return leaver && speaksFor(leaver, child) ? leaver : child;
+    });
   for (const [association, list] of linksIfAny(owner)!.lists) {
     if (association.inverse !== via) continue;
     const { loaded, appended } = list;

@@ -37,6 +37,7 @@ export class SaveRun {
   readonly #path = new Set<SaveEntry>();
   /** Those written with a null key, to break a cycle. */
   readonly #unfinished: SaveEntry[] = [];
+  readonly #postponed = new Set<Entity>();
   #wave: SaveEntry[] = [];
   #invalid = false;
 
@@ -48,16 +49,24 @@ export class SaveRun {
   async run(roots: readonly Entity[]): Promise<void> {
     await this.#claim.takeAll(() => modelsToWrite(roots));
     for (const model of roots) stateOf(this.#reach(model).model).rare.issues = undefined;
-    while (this.#wave.length > 0) {
-      const owners = await this.#writeWave();
-      this.#wave = [];
-      for (const entry of owners) await this.#visitDependents(entry);
-    }
+    await this.#runWaves();
+    // A root that was removed from its owner has waited for that owner's save, which may not have been among these.
+    for (const model of this.#postponed)
+      if (!isDeleted(model) && this.#entries.delete(model)) this.#reach(model);
+    await this.#runWaves();
     for (const entry of this.#unfinished) await this.#update(entry);
     if (this.#invalid) throw new Invalid();
     for (const model of this.#entries.keys()) settleDepartures(model);
     if (!this.#seeding) await this.#runHooksAfterWrite();
     for (const finish of this.#prepared.values()) finish();
+  }
+
+  async #runWaves(): Promise<void> {
+    while (this.#wave.length > 0) {
+      const owners = await this.#writeWave();
+      this.#wave = [];
+      for (const entry of owners) await this.#visitDependents(entry);
+    }
   }
 
   #reach(model: Entity, from?: SaveEntry, association?: string): SaveEntry {
@@ -136,7 +145,9 @@ export class SaveRun {
   async #prepare(entry: SaveEntry): Promise<void> {
     const { model, from } = entry;
     if (!this.#claim.holds(model) && needsWrite(model)) await this.#claim.takeAll(() => [model]);
-    if (from && (isDeleted(model) || isRemoved(model) || !needsWrite(model))) {
+    const postponed = !from && isRemoved(model) && !this.#postponed.has(model);
+    if (postponed) this.#postponed.add(model);
+    if (postponed || (from && (isDeleted(model) || isRemoved(model) || !needsWrite(model)))) {
       if (!isRemoved(model)) settleChild(model);
       entry.stage = 'written';
       return;

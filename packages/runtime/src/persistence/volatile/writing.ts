@@ -50,19 +50,22 @@ export class Write {
     const computed = fields.find((field) => field.computed);
     if (computed && rows.length > 0)
       throw fieldRefusal(computed, 'volatile cannot compute a read-only field again after an update.');
+    const { checksEachRow, updateMovesCounter } = this.#memory.dialect.behaviour;
+    const renumbers = auto !== undefined && changes[auto.index] !== undefined;
     const written = rows.map((old) => {
       const row = fields.map((field, n) =>
         changes[n] === undefined ? old[n]! : this.#normalized(field, changes[n]),
       );
-      this.#memory.remove(this.#stored, old);
       this.#check(() => this.#checkChildren(old, row));
+      this.#memory.remove(this.#stored, old);
       this.#put(row);
       this.#check(() => this.#checkParents(row, old));
+      if (renumbers && checksEachRow && updateMovesCounter) this.#count(row);
       return row;
     });
     this.#finish();
-    if (auto && changes[auto.index] !== undefined) {
-      if (this.#memory.dialect.behaviour.updateMovesCounter) for (const row of written) this.#count(row);
+    if (renumbers) {
+      if (updateMovesCounter) for (const row of written) this.#count(row);
       else this.#stored.renumbered = true;
     }
     return rows.length;
