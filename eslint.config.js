@@ -19,9 +19,10 @@ const LAYERS = {
     'saving',
     'model',
     'database',
+    'migrate',
     'testing',
   ],
-  gen: ['mistakes', 'check', 'read', 'resolve', 'emit', 'commands'],
+  gen: ['mistakes', 'check', 'read', 'resolve', 'emit', 'pull', 'migrations', 'commands'],
 };
 
 const layering = Object.entries(LAYERS).flatMap(([name, layers]) =>

@@ -205,6 +205,12 @@ onSqlEngines('onQuery', (engine) => {
     expect(inspect(sent, { depth: 9 })).to.not.include('hunter2');
   });
 
+  it('is matched by errors, whose causes show no hidden value', async () => {
+    await Member.create({ login: 'ada', secret: 'hunter2' });
+    const error = await failure(Member.create({ login: 'bob', secret: 'hunter2' }), UniqueViolationError);
+    expect([error.field, inspect(error, { depth: 9 }).includes('hunter2')]).to.eql(['secret', false]);
+  });
+
   it('hears the same SQL for every query of one shape', async () => {
     const sent = await onConnection({ url: engine.url }, async () => {
       for (const n of [2, 5, 50]) await Wallet.findAllBy({ id: range(n), balance: gt(n), limit: n });

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { expect } from 'chai';
-import { Project, run } from '../support/project.js';
+import { CLI, Project, run } from '../support/project.js';
 
 const PAGES = [
   'README.md',
@@ -47,6 +47,12 @@ describe('The docs', () => {
       });
       expect(code, `${name}\n${output}`).to.equal(0);
     }
+  });
+
+  it("show the example's diagram as storm-gen prints it", async () => {
+    const { stdout } = await run(process.execPath, [CLI, 'diagram']);
+    expect(stdout).to.include('User ||--o{ Subscription : "user"');
+    expect(readFileSync('docs/generator.md', 'utf8')).to.include(`\`\`\`mermaid\n${stdout}\`\`\``);
   });
 
   it('have links that lead to pages and headings', () => {

@@ -54,6 +54,8 @@ export const Post = defineModel({
     n: { nullable: true }, // it needs a type
     o: { type: 'boolean', defaultTo: 'now' }, // is for the types datetime, date
     p: { type: 'string', format: 'mail' }, // Did you mean "email"?
+    r: { type: 'datetime', default: new Date() }, // Use defaultTo: 'now'
+    s: { type: 'string', minLength: 300 }, // Raise maxLength
     q: { type: 'json', unique: true }, // not every engine can index
   },
   indexes: [
@@ -83,7 +85,8 @@ const Forgotten = defineModel({}); // Forgotten is not exported`,
       'schema/b.ts': `${IMPORT}
 export const Post = defineModel({}); // another model has this name, at schema/a.ts:2
 export default defineModel({}); // a model is named by its export`,
-      'schema/models/post.ts': 'export class Post {} // Write: class Post extends PostBase',
+      'schema/models/post.ts':
+        'export class Post { // Write: class Post extends PostBase\n  title = "x"; // would overwrite its value\n  declare userId: number;\n}',
     }));
 
   it('in associations', () =>

@@ -76,6 +76,12 @@ describe('The zod schemas', () => {
     expect(Member.schemas.update.parse({ age: '30' })).to.eql({ age: 30 });
   });
 
+  it('take an empty form field as not given, where it cannot be null or text', () => {
+    expect(Member.schemas.create.parse({ login: 'ada', balance: '' }).balance).to.equal('0.00');
+    expect(Member.schemas.filter.parse({ role: '', age: '', order: '', limit: '' })).to.eql({ limit: 100 });
+    expect(refusals(Sample.schemas.update, JSON.parse('{ "wide": 12345678901234567891 }'))).to.eql(['wide']);
+  });
+
   it('can be narrowed, as any zod object', () => {
     expect(refusals(Member.schemas.create.pick({ login: true }), { login: 'ada', age: 20 })).to.eql(['age']);
   });

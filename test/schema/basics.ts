@@ -63,7 +63,7 @@ export const Member = defineModel({
     age: { type: 'integer', min: 13, max: 130, nullable: true },
     balance: { type: 'decimal', precision: 8, scale: 2, min: 0, default: '0' },
     role: { type: 'enum', values: ['guest', 'admin'], default: 'guest', guarded: true },
-    secret: { type: 'string', hidden: true, nullable: true },
+    secret: { type: 'string', hidden: true, nullable: true, unique: true },
     tags: { type: 'json', default: [] },
     preferences: { type: 'json', schema: 'Preferences', nullable: true },
   },

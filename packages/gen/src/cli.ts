@@ -5,7 +5,12 @@ import { Command, Option } from 'commander';
 import { StormError } from 'storm-orm';
 import { generate } from './commands/generate.js';
 import { init } from './commands/init.js';
+import * as migrations from './commands/migrate.js';
+import { pull } from './commands/pull.js';
 import { watch } from './commands/watch.js';
+import { diagram } from './emit/diagram.js';
+import { databaseUrl } from './read/database-url.js';
+import { loadGraph } from './resolve/load-graph.js';
 import { Refusal } from './mistakes/mistake.js';
 import { readSettings, type FolderFlags, type Settings } from './read/settings.js';
 
@@ -35,6 +40,61 @@ program
   .command('init')
   .description('write a first schema and test, overwriting nothing')
   .action(async () => init(await settings()));
+
+const list = (value: string, earlier: string[] = []): string[] => [
+  ...earlier,
+  ...value
+    .split(',')
+    .map((name) => name.trim())
+    .filter(Boolean),
+];
+
+/** A command on the database that --url, storm.config.ts or DATABASE_URL names. */
+function withUrl<Flags>(
+  command: Command,
+  description: string,
+  action: (settings: Settings, url: string, flags: Flags) => Promise<void>,
+): Command {
+  return command
+    .description(description)
+    .option('--url <url>', 'the database (default: DATABASE_URL, from the environment or .env)')
+    .action(async (flags: Flags & { url?: string }) => {
+      const read = await settings();
+      await action(read, databaseUrl(read, flags.url), flags);
+    });
+}
+
+withUrl(program.command('pull'), 'write schema files for the tables of a database', pull)
+  .option('--tables <names>', 'only these tables, with commas between them; * matches any text', list)
+  .option('--exclude <names>', 'not these tables', list)
+  .option('--force', 'overwrite schema files');
+
+const migrate = program.command('migrate').description('write, apply and check migrations');
+migrate
+  .command('new <name>')
+  .description('write a migration for what has changed in the schema')
+  .option('--allow-data-loss', 'allow steps that drop or narrow')
+  .option('--backfill', 'add a required column in three steps, with room to fill it')
+  .option('--empty', 'write one even if nothing has changed')
+  .action(async (name: string, flags: object) => migrations.newMigration(await settings(), name, flags));
+withUrl(migrate.command('up'), 'apply the pending migrations', migrations.up)
+  .option('--sql', 'print the SQL, and run nothing')
+  .option('--accept-edits', 'take applied migrations as they are now, after an edit that changes nothing')
+  .addOption(
+    new Option('--allow-data-loss', 'a migration was allowed its losses when it was written').hideHelp(),
+  );
+withUrl(migrate.command('down'), 'revert the last migration', migrations.down).option(
+  '--allow-data-loss',
+  'even if that drops rows or values',
+);
+withUrl(migrate.command('status'), 'list the migrations, and where each stands', migrations.status);
+withUrl(migrate.command('baseline'), 'adopt a database as it is', migrations.baseline);
+withUrl(migrate.command('check'), 'exit with 1 if the database is not as the schema says', migrations.check);
+
+program
+  .command('diagram')
+  .description('print the schema as a Mermaid diagram')
+  .action(async () => console.log(diagram(await loadGraph(await settings()))));
 
 program.parseAsync().catch((error: unknown) => {
   // An error with a syscall is the file system's, and its message names the file and the cause.

@@ -1,7 +1,7 @@
 // For generated code and the generator. Nothing here is for applications, and any release may change it.
 
 export type { ColumnType, Generated } from 'kysely';
-export type { output } from 'zod';
+export type { input } from 'zod';
 export { dialects } from './dialects/index.js';
 export { isPlainObject } from './errors/options.js';
 export { messageOf } from './errors/errors.js';
@@ -9,6 +9,7 @@ export { kindOf, quote, suggest } from './errors/wording.js';
 export { Field } from './fields/field.js';
 export { Problem, type FieldDefinition, type FieldTypeName, type Json } from './fields/field-type.js';
 export { fieldTypes } from './fields/index.js';
+export { STORED_AS } from './fields/instant-formats.js';
 export { groupBy } from './language/group-by.js';
 export { Collection } from './model/collection.js';
 export type {
@@ -38,3 +39,4 @@ export type {
 } from './tables/definition.js';
 export { associationMethods, capitalized, fieldMethods } from './tables/method-names.js';
 export { Table, type Row } from './tables/table.js';
+export { DEFAULT_MAX_LENGTH } from './fields/text.js';

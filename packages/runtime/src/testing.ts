@@ -1,3 +1,4 @@
+export { copyToVolatile } from './testing/copy-to-volatile.js';
 export { countQueries } from './testing/count-queries.js';
 export { fixture, type FixtureAttributes } from './testing/fixture.js';
 export { onLoaderOfModel } from './testing/loader-wrappers.js';

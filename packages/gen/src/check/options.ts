@@ -1,4 +1,12 @@
-import { fieldTypes, isPlainObject, kindOf, quote, suggest, type FieldTypeName } from 'storm-orm/internal';
+import {
+  fieldTypes,
+  isPlainObject,
+  kindOf,
+  quote,
+  STORED_AS,
+  suggest,
+  type FieldTypeName,
+} from 'storm-orm/internal';
 import { z } from 'zod';
 import type { Path, Report } from '../mistakes/mistake.js';
 import { checked, type Checked } from './checked.js';
@@ -47,6 +55,12 @@ const BY_TYPE = {
   precision: z.int().min(1).max(65),
   scale: z.int().min(0).max(30),
   schema: name,
+  storedAs: z
+    .string()
+    .regex(
+      STORED_AS,
+      "must be a spelling such as 'YYYY-MM-DD HH:MM:SS', or 'epoch seconds', 'epoch milliseconds' or 'julian day'",
+    ),
 };
 
 const BELONGS_TO = {

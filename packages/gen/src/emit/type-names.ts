@@ -21,7 +21,7 @@ export class TypeNames {
   /** Without null. */
   value({ definition: { type, values }, schema }: ResolvedField): string {
     if (values) return union(values.map(stringLiteral));
-    return schema ? `storm.output<typeof ${schema.name}>` : this.#qualified(fieldTypes[type].types.model);
+    return schema ? `storm.input<typeof ${schema.name}>` : this.#qualified(fieldTypes[type].types.model);
   }
 
   property(field: ResolvedField): string {

@@ -11,6 +11,8 @@ export interface UserExport {
   readonly isDefault: boolean;
   /** A class that is known to extend nothing. */
   readonly extendsNothing: boolean;
+  /** The properties that a class defines on each instance, by name, with their lines. */
+  readonly properties: ReadonlyMap<string, number>;
 }
 
 /** These files import the generated code, which may not exist yet, so they are parsed and never run. */
@@ -23,6 +25,12 @@ export function readBehaviour(files: readonly string[], sources: Sources, mistak
       const about = {
         file,
         line: lineAt(source!, statement),
+        properties: new Map(
+          propertiesOf(statement).map((property) => [
+            property.name.getText(source),
+            lineAt(source!, property),
+          ]),
+        ),
         isDefault: has(ts.SyntaxKind.DefaultKeyword) || ts.isExportAssignment(statement),
         extendsNothing:
           ts.isClassDeclaration(statement) &&
@@ -31,6 +39,14 @@ export function readBehaviour(files: readonly string[], sources: Sources, mistak
       return namesExportedBy(statement, has(ts.SyntaxKind.ExportKeyword)).map((name) => ({ name, ...about }));
     });
   });
+}
+
+function propertiesOf(statement: ts.Statement): ts.PropertyDeclaration[] {
+  const inert = [ts.SyntaxKind.DeclareKeyword, ts.SyntaxKind.StaticKeyword];
+  const members: readonly ts.ClassElement[] = ts.isClassDeclaration(statement) ? statement.members : [];
+  return members
+    .filter(ts.isPropertyDeclaration)
+    .filter(({ modifiers }) => !modifiers?.some(({ kind }) => inert.includes(kind)));
 }
 
 function namesExportedBy(statement: ts.Statement, exported: boolean): string[] {

@@ -5,18 +5,28 @@ import type { Mistake } from '../mistakes/mistake.js';
 
 let jiti: Jiti | undefined;
 
-/** Runs one of the user's files and answers its exports, or undefined after it has reported what the file threw. */
+/** Runs one of the user's TypeScript files, and answers its exports. */
+export function importFile(file: string): Promise<Record<string, unknown>> {
+  jiti ??= createJiti(import.meta.url, {
+    interopDefault: false,
+    // So that a schema reads even where the project has not installed the runtime yet.
+    alias: Object.fromEntries(
+      ['storm-orm/schema', 'storm-orm/migrate'].map((name) => [
+        name,
+        fileURLToPath(import.meta.resolve(name)),
+      ]),
+    ),
+  });
+  return jiti.import(file);
+}
+
+/** `importFile`, but it answers undefined after it has reported what the file threw. */
 export async function evaluate(
   file: string,
   mistakes: Mistake[],
 ): Promise<Record<string, unknown> | undefined> {
-  jiti ??= createJiti(import.meta.url, {
-    interopDefault: false,
-    // So that a schema reads even where the project has not installed the runtime yet.
-    alias: { 'storm-orm/schema': fileURLToPath(import.meta.resolve('storm-orm/schema')) },
-  });
   try {
-    return await jiti.import<Record<string, unknown>>(file);
+    return await importFile(file);
   } catch (error) {
     const stack = error instanceof Error ? (error.stack ?? '') : '';
     const line = stack

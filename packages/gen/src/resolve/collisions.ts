@@ -1,6 +1,6 @@
 import { associationMethods, fieldMethods, groupBy, Model, quote } from 'storm-orm/internal';
 import type { Path } from '../mistakes/mistake.js';
-import type { Graph, ResolvedModel } from './graph.js';
+import type { Graph, ResolvedField, ResolvedModel } from './graph.js';
 import { fileFor, SUFFIXES } from './naming.js';
 
 /** Methods that later releases may give every model, kept free so that no schema has to change then. */
@@ -53,8 +53,14 @@ export function checkMembers(model: ResolvedModel): void {
     );
   }
 
-  // SQLite and MySQL do not tell columns apart by case.
-  for (const [first, ...others] of groupBy(model.fields, (field) => field.column.toLowerCase()).values()) {
+  // SQLite and MySQL do not tell columns apart by case. PostgreSQL does, which `column` on both can say.
+  const spelt = ({ path }: ResolvedField): boolean =>
+    model.options.fields.get(String(path[1]))?.column !== undefined;
+  const identity = (field: ResolvedField): string =>
+    model.fields.every((other) => other.column.toLowerCase() !== field.column.toLowerCase() || spelt(other))
+      ? field.column
+      : field.column.toLowerCase();
+  for (const [first, ...others] of groupBy(model.fields, identity).values()) {
     for (const field of others.filter(({ name }) => name !== first!.name)) {
       model.report(
         field.path,
@@ -77,7 +83,13 @@ export function checkModelNames({ models }: Graph): void {
   };
   clash(
     models.filter((model) => !model.readOnly),
-    (model) => model.table.toLowerCase(),
+    (model) =>
+      models.every(
+        (other) =>
+          other.table.toLowerCase() !== model.table.toLowerCase() || other.options.table !== undefined,
+      )
+        ? model.table
+        : model.table.toLowerCase(),
     (model, first) =>
       model.report(
         ['table'],
@@ -93,6 +105,19 @@ export function checkModelNames({ models }: Graph): void {
         `it would share the file ${fileFor(model.name)}.ts with ${first.name}. Rename one of them.`,
       ),
   );
+
+  const indexes = models.flatMap((model) =>
+    model.indexes.flatMap(({ name }) => (name === undefined ? [] : { model, name })),
+  );
+  for (const [first, ...others] of groupBy(indexes, ({ name }) => name).values()) {
+    // Each table may have its own on MySQL, so tables that a pull has named so are left to it.
+    for (const { model, name } of others.filter((each) => each.model.options.table === undefined)) {
+      model.report(
+        ['indexes'],
+        `${first!.model.name} has an index named ${quote(name)} too, and index names are shared by all tables. Rename one.`,
+      );
+    }
+  }
 
   const generated = new Map(
     models.flatMap(({ name }) => SUFFIXES.slice(1).map((suffix) => [name + suffix, name])),

@@ -1,4 +1,12 @@
-import { Field, messageOf, Problem, quote, type FieldDefinition, type Json } from 'storm-orm/internal';
+import {
+  DEFAULT_MAX_LENGTH,
+  Field,
+  messageOf,
+  Problem,
+  quote,
+  type FieldDefinition,
+  type Json,
+} from 'storm-orm/internal';
 import type { FieldOptions } from '../check/options.js';
 import type { Path } from '../mistakes/mistake.js';
 import type { Graph, ResolvedField, ResolvedModel } from './graph.js';
@@ -65,14 +73,18 @@ function definitionOf(options: FieldOptions, complain: Complain): FieldDefinitio
     defaultTo,
     defaultSql,
     minLength,
-    maxLength,
     format,
     values,
     hidden,
     guarded,
     readOnly,
     sqlType,
+    storedAs,
   } = options;
+  const declaredLength =
+    type === 'string' ? /char\w*(?: varying)?\s*\((\d+)\)/i.exec(sqlType ?? '')?.[1] : undefined;
+  const maxLength = options.maxLength ?? (declaredLength === undefined ? undefined : Number(declaredLength));
+  const longest = maxLength ?? (type === 'string' && sqlType === undefined ? DEFAULT_MAX_LENGTH : Infinity);
   const pattern = patternOf(options.pattern, complain);
   const plain = {
     type,
@@ -89,6 +101,7 @@ function definitionOf(options: FieldOptions, complain: Complain): FieldDefinitio
     guarded,
     readOnly,
     sqlType,
+    storedAs,
   };
   const definition = Object.fromEntries(
     Object.entries(plain).filter(([, value]) => value !== undefined && value !== false),
@@ -98,8 +111,16 @@ function definitionOf(options: FieldOptions, complain: Complain): FieldDefinitio
     complain('values', "an enum needs its values, as in { type: 'enum', values: ['draft', 'sent'] }.");
   const repeated = values?.find((value, n) => values.indexOf(value) !== n);
   if (repeated !== undefined) complain('values', `the value ${quote(repeated)} is given twice. Remove one.`);
-  if ((minLength ?? 0) > (maxLength ?? Infinity))
-    complain('minLength', 'minLength is above maxLength, so no value would do. Swap them.');
+  if ((minLength ?? 0) > longest)
+    complain(
+      'minLength',
+      `minLength is above the greatest length, ${longest}, so no value would do. Raise maxLength.`,
+    );
+  if (defaultTo === 'uuid' && longest < 36)
+    complain('defaultTo', 'a UUID has 36 characters. Raise maxLength.');
+  if (options.default instanceof Date && Math.abs(options.default.getTime() - Date.now()) < 60_000) {
+    complain('default', "the default would be the moment when the code was generated. Use defaultTo: 'now'.");
+  }
   if (defaultTo && !TAKES_DEFAULT_TO[defaultTo].includes(type)) {
     complain(
       'defaultTo',

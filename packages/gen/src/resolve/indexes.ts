@@ -3,7 +3,7 @@ import type { Path } from '../mistakes/mistake.js';
 import type { ResolvedField, ResolvedModel } from './graph.js';
 import { parentsOf } from './has-many.js';
 
-/** The declared indexes, and one for each belongsTo whose key starts no other. */
+/** The declared indexes, and one for each belongsTo whose key starts no other, unless its field says `index: false`. */
 export function resolveIndexes(model: ResolvedModel): void {
   const keys = (): (readonly string[])[] => [
     model.primary.map(({ name }) => name),
@@ -41,7 +41,10 @@ export function resolveIndexes(model: ResolvedModel): void {
   });
   for (const { path, definition } of model.options.primary === false ? [] : parentsOf(model)) {
     const names = [...(definition.typeField ? [definition.typeField] : []), ...definition.keys];
-    if (!keys().some((key) => names.every((name, n) => key[n] === name)))
+    const declined = [...model.options.fields].some(
+      ([key, options]) => options?.index === false && model.findField(key)?.name === names[0],
+    );
+    if (!declined && !keys().some((key) => names.every((name, n) => key[n] === name)))
       add(
         path,
         names.map((name) => model.findField(name)!),

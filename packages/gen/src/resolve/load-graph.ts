@@ -15,7 +15,7 @@ export function schemaFiles({ schema, models, migrations, out }: Settings): stri
 }
 
 /** Reads, checks and resolves the schema, or refuses with every mistake in it. */
-export async function loadGraph(settings: Settings): Promise<Graph> {
+export async function loadGraph(settings: Settings, mayBeEmpty = false): Promise<Graph> {
   const { root, schema } = settings;
   if (!existsSync(schema) || !statSync(schema).isDirectory()) {
     throw new Refusal(
@@ -27,7 +27,7 @@ export async function loadGraph(settings: Settings): Promise<Graph> {
   const userExports = readBehaviour(sourceFilesIn(settings.models, [settings.out]), sources, mistakes);
   const graph = resolveGraph(settings, declarations, userExports, mistakes);
   if (mistakes.length > 0) throw refusalFor(root, sources, mistakes);
-  if (graph.models.length === 0) {
+  if (graph.models.length === 0 && !mayBeEmpty) {
     throw new Refusal(
       `No file in ${shown(root, schema)}/ exports a model. Write: export const Name = defineModel({ … }), or run "storm-gen init".`,
     );

@@ -82,6 +82,11 @@ export function resolveGraph(
   for (const model of models) {
     checkReferences(model);
     checkMembers(model);
+    for (const [name, line] of model.subclass?.properties ?? []) {
+      if (!model.fields.some((field) => field.name === name)) continue;
+      const message = `${model.name}.${name} is a field, and this property would overwrite its value in every model. Write "declare ${name}", or give the field a default.`;
+      mistakes.push({ file: model.subclass!.file, line, message });
+    }
   }
   checkModelNames(graph);
   return graph;

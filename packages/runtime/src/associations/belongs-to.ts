@@ -27,9 +27,11 @@ export class BelongsTo extends Association {
   /** The key's fields, and a polymorphic key's type. */
   readonly fields: readonly Field[];
   readonly typeField: Field | undefined;
-  readonly constrained: boolean;
+
   /** The parents that have a hasMany or hasOne on this key, and so must hear of changes to it. */
-  readonly listeners = new Set<ModelType>();
+  readonly listeners = new Map<ModelType, Association[]>();
+  /** Whether no two children can have one parent. */
+  readonly unique: boolean;
   readonly #definition: BelongsToDefinition;
   #targets: readonly ModelType[] | undefined;
 
@@ -39,7 +41,7 @@ export class BelongsTo extends Association {
     this.keys = owner.table.fieldsNamed(definition.keys);
     this.typeField = definition.typeField === undefined ? undefined : owner.table.field(definition.typeField);
     this.fields = this.typeField ? [...this.keys, this.typeField] : this.keys;
-    this.constrained = !this.typeField && definition.constraint !== false;
+    this.unique = owner.table.uniqueKeys.some((key) => key.every((field) => this.fields.includes(field)));
   }
 
   get targets(): readonly ModelType[] {
@@ -72,6 +74,10 @@ export class BelongsTo extends Association {
         outerWhere: this.typeTest(target),
       },
     ];
+  }
+
+  listen(association: Association): void {
+    this.listeners.set(association.owner, [...(this.listeners.get(association.owner) ?? []), association]);
   }
 
   isHeardBy(parent: Entity): boolean {
@@ -202,7 +208,15 @@ export class BelongsTo extends Association {
   }
 
   set(child: Entity, parent: unknown): void {
-    assign(this, child, parent === null ? null : this.checkTarget(parent));
+    const target = parent === null ? null : this.checkTarget(parent);
+    // Where a parent can have only one child, a new one replaces the old, from whichever side it is set.
+    const hasOne =
+      target &&
+      this.unique &&
+      this.isHeardBy(target) &&
+      this.listeners.get(stateOf(target).type)!.find(({ many }) => !many);
+    if (hasOne) hasOne.set(target, child);
+    else assign(this, child, target);
   }
 
   exists(filter: (subject: Subject) => Condition): Condition {

@@ -28,6 +28,8 @@ export interface Removal {
 export interface Family {
   readonly added: Set<Entity>;
   readonly gone: Map<Entity, Removal | undefined>;
+  /** The last instance to be removed of each row, which another instance of it may take back. */
+  removedRows?: Map<KeyId, Entity>;
 }
 
 export interface List {

@@ -2,6 +2,7 @@ import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
 import type { Binding } from '../records/binding.js';
 import { isDeleted, stateOf, type Entity } from '../records/entity.js';
+import { watchForHooks } from '../records/hook-changes.js';
 import { bindingOf, type Association } from './association.js';
 import { BelongsTo } from './belongs-to.js';
 import { hasEdits } from './edits.js';
@@ -38,6 +39,7 @@ export async function loadOne(association: Association, model: Entity): Promise<
   }
   if (association instanceof Through) await completeLinks(association, [model]);
   const view = association.view(model);
+  if (context.transaction?.implicit) for (const each of view) watchForHooks(context, each);
   if (!(association instanceof BelongsTo && view.some(hasEdits))) return view;
   // The parent may have been told to drop its children, without knowing this one.
   await reconcile(view);
@@ -71,13 +73,14 @@ function accept(
   const takers = owners.filter((owner) => !association.isLoaded(owner));
   for (const owner of takers) association.accept(owner, found(owner) ?? NOTHING);
   const { transaction } = context;
-  if (!transaction || !association.histories(context, binding).some((history) => transaction.wrote(history)))
-    return;
-  // These may be rows that the transaction wrote, and that its rollback takes away.
-  transaction.onRollback(() => {
+  const unload = (): void => {
     for (const owner of takers) association.unload(owner);
     revise();
-  });
+  };
+  // A rollback takes away the rows that the transaction wrote, and a retry must not meet this attempt's instances.
+  if (transaction && association.histories(context, binding).some((history) => transaction.wrote(history)))
+    transaction.onRollback(unload);
+  else transaction?.onRetry(unload);
 }
 
 /** A link that the user added may have only its target's key, and a target may have edits of its own. */

@@ -1,4 +1,4 @@
-import { fieldChanged } from '../records/changes.js';
+import { fieldChanged, storedId } from '../records/changes.js';
 import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
 import { edited, familyIfAny, linksIfAny, linksOf, parentsOf, settled, type Removal } from './links.js';
@@ -17,6 +17,9 @@ export function assign(via: BelongsTo, child: Entity, parent: Entity | null): vo
     family.gone.delete(child);
     family.added.add(child);
   });
+  const family = parent && !isNew(child) ? familyIfAny(parent, via) : undefined;
+  const twin = family?.removedRows?.get(storedId(child)!);
+  if (twin && family!.gone.get(twin) && via.slot(twin)?.parent === null) assign(via, twin, parent);
 }
 
 /** Takes the child from its owner, whose save then deletes it or writes its null key. */
@@ -33,7 +36,9 @@ export function detach(via: BelongsTo, child: Entity, owner: Entity, removal: Re
 function leave(via: BelongsTo, child: Entity, owner: Entity, removal: Removal | undefined): void {
   const family = linksOf(owner).family(via);
   family.added.delete(child);
-  if (!isNew(child)) family.gone.set(child, removal);
+  if (isNew(child)) return;
+  family.gone.set(child, removal);
+  if (removal) (family.removedRows ??= new Map()).set(storedId(child)!, child);
 }
 
 /** Runs a change to one child and these parents, and records how to take it back. */

@@ -47,7 +47,7 @@ export abstract class ToMany extends Association {
   abstract get inverse(): BelongsTo | undefined;
   abstract add(owner: Entity, model: unknown): void;
   abstract remove(owner: Entity, model: unknown): void;
-  /** The stored children that these edits, all of one owner, concern. */
+  /** The stored children that these edits concern. */
   abstract concerned(edits: readonly Edit[]): Condition;
   /** The models that go in the list, from the rows that were read for each owner. */
   protected abstract listed(

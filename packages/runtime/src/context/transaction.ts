@@ -35,6 +35,7 @@ export class Transaction {
   readonly turn: Mutex = new Mutex();
   #state: 'open' | 'ending' | 'committed' | 'rolledBack' = 'open';
   #child: Transaction | undefined;
+  #watched: Map<object, { finish(): void }> | undefined;
   readonly #sessions = new Map<Persistence, Awaitable<Session>>();
   /** The tables written, and whether blindly. */
   readonly #written = new Map<TableHistory, boolean>();
@@ -102,6 +103,19 @@ export class Transaction {
     if (this.#state === 'open' && (this.implicit || this.attempt)) this.#journal.record(undo, !this.implicit);
   }
 
+  /** Once for each key: `undo` runs on a rollback, and `finish` when this transaction's own work is done. */
+  watch(key: object, begin: () => { finish(): void; undo(): void }): void {
+    if (this.#state !== 'open' || this.#watched?.has(key)) return;
+    const watcher = begin();
+    (this.#watched ??= new Map()).set(key, watcher);
+    this.onRollback(() => watcher.undo());
+  }
+
+  hasJoined(persistence: Persistence): boolean {
+    const session = this.root.#sessions.get(persistence);
+    return session !== undefined && !(session instanceof Promise);
+  }
+
   onRetry(undo: () => void): void {
     if (this.#state === 'open' && this.attempt) this.#journal.record(undo, true);
   }
@@ -120,6 +134,7 @@ export class Transaction {
       );
     }
     this.#state = 'ending';
+    for (const watcher of this.#watched?.values() ?? []) watcher.finish();
     if (this.turn.held) await this.turn.run(() => {});
     let committed = 0;
     for (const pending of [...this.#sessions.values()]) {
@@ -173,6 +188,7 @@ export class Transaction {
     this.#state = state;
     this.endedAt = tick();
     this.#sessions.clear();
+    this.#watched = undefined;
     if (this.parent) this.parent.#child = undefined;
   }
 

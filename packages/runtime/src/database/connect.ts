@@ -16,6 +16,7 @@ import { SqlPersistence } from '../persistence/sql/sql-persistence.js';
 import { VolatilePersistence, VOLATILE_WAIT_MS } from '../persistence/volatile/volatile-persistence.js';
 import { countOf } from '../query/paging.js';
 import { Database, sourceOf, type UnknownTables } from './database.js';
+import { checkWork } from './scope.js';
 import { parseUrl, type Address } from './url.js';
 
 interface CommonOptions {
@@ -51,12 +52,22 @@ export async function open<Tables = UnknownTables>(
   const options = (isPlainObject(given) ? given : { url: given }) as ConnectOptions<Tables>;
   checkOptions('connect', options, ['kysely' in options ? 'dialect' : 'url', 'kysely', 'pool', 'onQuery']);
   checkOptions('connect, in pool', options.pool, ['max', 'acquireTimeoutMs']);
-  return new Database<Tables>(new DataSource(await persistenceFor(options)) as never);
+  if (options.onQuery !== undefined) checkWork('onQuery of connect', options.onQuery);
+  return new Database<Tables>(new DataSource(await persistenceFor(options, false)) as never);
 }
 
-async function persistenceFor<Tables>(options: ConnectOptions<Tables>): Promise<Persistence> {
+/** One connection that cannot write. */
+export async function openToRead(url: string): Promise<Database<never>> {
+  return new Database<never>(new DataSource(await persistenceFor({ url, pool: { max: 1 } }, true)) as never);
+}
+
+async function persistenceFor<Tables>(
+  options: ConnectOptions<Tables>,
+  readOnly: boolean,
+): Promise<Persistence> {
   const { max = 10, acquireTimeoutMs } = options.pool ?? {};
   const settings: DriverOptions = {
+    readOnly,
     max: countOf(undefined, 'pool.max', max, 1),
     acquireTimeoutMs: Math.min(
       countOf(undefined, 'pool.acquireTimeoutMs', acquireTimeoutMs ?? 30_000, 1),

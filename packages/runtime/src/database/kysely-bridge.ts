@@ -10,8 +10,9 @@ import {
 import { commitWork } from '../context/atomically.js';
 import { currentContext, type Context } from '../context/context.js';
 import type { DataSource } from '../context/data-source.js';
-import type { Isolation } from '../dialects/dialect.js';
+import type { Dialect, Isolation } from '../dialects/dialect.js';
 import { UnsupportedError } from '../errors/errors.js';
+import type { RawResult } from '../persistence/persistence.js';
 import { runRaw } from './raw.js';
 
 /** What Kysely takes for a connection. Each statement goes wherever the current transaction is. */
@@ -34,12 +35,7 @@ class AmbientConnection implements DatabaseConnection {
         );
       this.#usedAlone = true;
     }
-    const { rows, affected, insertId } = await runRaw(context, this.#source, sql, parameters);
-    return {
-      rows: rows as R[],
-      numAffectedRows: BigInt(affected),
-      ...(insertId !== undefined && { insertId: BigInt(insertId) }),
-    };
+    return resultOf<R>(await runRaw(context, this.#source, sql, parameters));
   }
 
   streamQuery(): never {
@@ -73,27 +69,37 @@ class AmbientConnection implements DatabaseConnection {
   }
 }
 
-/** A Kysely instance on Storm's connections. */
-export function ambientKysely<Tables>(source: DataSource): Kysely<Tables> {
-  const { kysely } = source.persistence.dialect;
-  const done = (): Promise<void> => Promise.resolve();
-  const driver: Driver = {
-    init: done,
-    destroy: done,
-    releaseConnection: done,
-    acquireConnection: () => Promise.resolve(new AmbientConnection(source)),
-    beginTransaction: (connection, settings) => (connection as AmbientConnection).begin(settings),
-    commitTransaction: (connection) => (connection as AmbientConnection).end(true),
-    rollbackTransaction: (connection) => (connection as AmbientConnection).end(false),
+export function resultOf<R>({ rows, affected, insertId }: RawResult): QueryResult<R> {
+  return {
+    rows: rows as R[],
+    numAffectedRows: BigInt(affected),
+    ...(insertId !== undefined && { insertId: BigInt(insertId) }),
   };
+}
+
+/** A Kysely instance on connections that are Storm's to open and close. */
+export function kyselyOn<Tables>(
+  { kysely }: Dialect,
+  driver: Omit<Driver, 'init' | 'destroy' | 'releaseConnection'>,
+): Kysely<Tables> {
+  const done = (): Promise<void> => Promise.resolve();
   return new Kysely<Tables>({
     dialect: {
-      createDriver: () => driver,
+      createDriver: () => ({ ...driver, init: done, destroy: done, releaseConnection: done }),
       createQueryCompiler: () => kysely.compiler(),
       // From 0.29, Kysely would queue SQLite's statements, and one inside a transaction behind one that waits for it.
       createAdapter: (): DialectAdapter =>
         Object.defineProperty(kysely.adapter(), 'supportsMultipleConnections', { value: true }),
       createIntrospector: (instance) => kysely.introspector(instance as Kysely<unknown>),
     },
+  });
+}
+
+export function ambientKysely<Tables>(source: DataSource): Kysely<Tables> {
+  return kyselyOn<Tables>(source.persistence.dialect, {
+    acquireConnection: () => Promise.resolve(new AmbientConnection(source)),
+    beginTransaction: (connection, settings) => (connection as AmbientConnection).begin(settings),
+    commitTransaction: (connection) => (connection as AmbientConnection).end(true),
+    rollbackTransaction: (connection) => (connection as AmbientConnection).end(false),
   });
 }

@@ -32,6 +32,10 @@ export function parseUrl(url: unknown): Address {
   // SQLite takes an empty name for a temporary file, and would lose every row on close.
   if (path.trim() === '')
     throw new ConnectionError('The SQLite URL names no file. Use sqlite:app.db, or sqlite::memory:');
+  if (/^:memory$|\?\w+=/.test(path))
+    throw new ConnectionError(
+      'A SQLite URL is a path, with no options, or sqlite::memory: with both its colons.',
+    );
   return { kind: 'file', dialect, path };
 }
 

@@ -49,7 +49,13 @@ export type FieldOptions =
   | ({ readonly type: 'uuid'; readonly defaultTo?: 'uuid' } & Common<string>)
   | ({ readonly type: 'enum'; readonly values: readonly string[] } & Common<string>)
   | ({ readonly type: 'boolean' } & Common<boolean>)
-  | ({ readonly type: 'datetime'; readonly defaultTo?: 'now' } & Common<Date | string> & Range<Date | string>)
+  | ({
+      readonly type: 'datetime';
+      readonly defaultTo?: 'now';
+      /** How an old SQLite application keeps it: `'YYYY-MM-DD HH:MM:SS'` or the like, `'epoch seconds'`, `'epoch milliseconds'` or `'julian day'`. */
+      readonly storedAs?: string;
+    } & Common<Date | string> &
+      Range<Date | string>)
   | ({ readonly type: 'date'; readonly defaultTo?: 'now' } & Common<string> & Range<string>)
   | ({ readonly type: 'time' } & Common<string> & Range<string>)
   /** `schema` names a zod export in schema/models/, which types and checks the value. */

@@ -58,9 +58,11 @@ export interface ValueSyntax {
   read(column: Sql, field: Field, foreign: boolean): Sql;
   /** The value as the field type's `decode` takes it, where `read` does not answer that. */
   decoder?(field: Field): ((raw: unknown) => unknown) | undefined;
-  /** A parameter that a column is compared with. */
+  /** A parameter, ready to be compared with a `comparable` column. */
   operand(parameter: Sql, field: Field): Sql;
-  /** Either side of a comparison, or a sort key. `other` is the field on the other side, if it is one. */
+  /** The parameter for a comparison, where it is not the one for a write. */
+  operandEncoder?(field: Field): ((value: Stored) => unknown) | undefined;
+  /** A column in a comparison or an order. `other` is the field on the other side, if it is one. */
   comparable(expression: Sql, field: Field, other?: Field): Sql;
   /** The left side of LIKE. */
   likeable(column: Sql, field: Field): Sql;
@@ -93,13 +95,15 @@ export interface StatementSyntax {
 export interface SchemaSyntax {
   /** The column's type, where the field type's standard SQL does not suit. */
   columnType(field: Field): string | undefined;
+  /** Makes the named type that a field's `sqlType` needs, unless it exists. */
+  createType?(field: Field): Sql | undefined;
   /** What follows the name of an automatic primary key. */
   autoPrimary(type: string): string;
   /** DDL takes no parameters. */
   textLiteral(text: string): string;
   bytesLiteral(hex: string): string;
   /** The default of a datetime column with `defaultTo: 'now'`. */
-  readonly now: string;
+  now(field: Field): string;
   readonly tableOptions: string;
   /** What follows a column in an index that is not unique. */
   indexPrefix(field: Field): string;

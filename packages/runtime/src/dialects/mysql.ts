@@ -4,6 +4,7 @@ import type { FieldTypeName, Json, Stored } from '../fields/field-type.js';
 import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
 import { generalCi, mysqlBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
+import { outOfRange } from './integer-range.js';
 
 /** Longer strings would take too much of the 65,535 bytes that a row's varchar columns share. */
 const LONGEST_VARCHAR = 768;
@@ -26,10 +27,24 @@ function columnType(field: Field): string | undefined {
   return type === 'datetime' ? 'datetime(3)' : undefined;
 }
 
+/** MySQL compares JSON values by structure. MariaDB holds them as text, and alone reads the comment. */
+function comparable(expression: Sql, { definition }: Field): Sql {
+  return definition.type === 'json'
+    ? sql`/*M! json_normalize*/(json_extract(${expression}, '$'))`
+    : expression;
+}
+
+function read(column: Sql, { definition: { type, sqlType = '' } }: Field, foreign: boolean): Sql {
+  // mysql2 would parse a geometry, and would widen a single-precision 0.1 to 0.10000000149.
+  if (type === 'binary' && /geom|point|line|polygon/i.test(sqlType)) return sql`cast(${column} as binary)`;
+  return (foreign && READ_AS_TEXT.has(type)) || /^float/i.test(sqlType) ? sql`concat(${column}, '')` : column;
+}
+
 /** Text would be compared with a number as a double, which rounds. */
-function operand(parameter: Sql, { definition: { type, precision = 0, scale = 0 } }: Field): Sql {
+function operand(parameter: Sql, field: Field): Sql {
+  const { type, precision = 0, scale = 0 } = field.definition;
   if (type === 'bigint') return sql`cast(${parameter} as decimal(20, 0))`;
-  if (type !== 'decimal') return parameter;
+  if (type !== 'decimal') return comparable(parameter, field);
   return sql`cast(${parameter} as decimal(65, ${sql.lit(Math.max(scale, Math.min(30, 65 - (precision - scale))))}))`;
 }
 
@@ -38,13 +53,17 @@ function depthOf(value: Json): number {
   return 1 + Object.values(value).reduce((most: number, part) => Math.max(most, depthOf(part)), 0);
 }
 
-function cannotStore({ definition }: Field, value: Stored, automatic: boolean): string | undefined {
+function cannotStore(field: Field, value: Stored, automatic: boolean): string | undefined {
+  const { definition } = field;
   if (automatic && Number(value) === 0) return 'must not be 0, which MySQL would replace with the next id';
+  // A decimal column that names no digits has ten, and none after the point.
+  if (definition.type === 'decimal' && definition.precision === undefined)
+    return field.type.misfit!(value, { type: 'decimal', precision: 10 });
   if (definition.type === 'json' && (value as string).length > 2 * MARIADB_JSON_DEPTH) {
     const tooDeep = depthOf(JSON.parse(value as string) as Json) > MARIADB_JSON_DEPTH;
     if (tooDeep) return `must not be nested over ${MARIADB_JSON_DEPTH} levels deep on MariaDB`;
   }
-  return undefined;
+  return outOfRange(field, value);
 }
 
 function classify({ errno = 0, fatal, message }: DriverError): Fault {
@@ -79,12 +98,9 @@ export const mysql: Dialect = {
       definition.type === 'datetime'
         ? (value) => new Date(value as number).toISOString().slice(0, -1).replace('T', ' ')
         : undefined,
-    read: (column, { definition }, foreign) =>
-      foreign && READ_AS_TEXT.has(definition.type) ? sql`concat(${column}, '')` : column,
+    read,
     operand,
-    // MySQL compares JSON values by structure. MariaDB holds them as text, and alone reads the comment.
-    comparable: (expression, { definition }) =>
-      definition.type === 'json' ? sql`/*M! json_normalize*/(json_extract(${expression}, '$'))` : expression,
+    comparable,
     likeable: (column) => column,
     // mysql2 writes the list into the statement, escaped, so the limit of 65,535 parameters does not apply.
     inList: (column, parameter) => sql`${column} in (${parameter})`,
@@ -116,7 +132,11 @@ export const mysql: Dialect = {
         ? `_utf8mb4 x'${Buffer.from(text).toString('hex')}'`
         : `'${text.replaceAll("'", "''")}'`,
     bytesLiteral: (hex) => `x'${hex}'`,
-    now: '(utc_timestamp(3))',
+    // A TIMESTAMP column converts from the session's zone, and a DATETIME one keeps what it is given.
+    now: ({ definition: { sqlType = '' } }) =>
+      /^timestamp/i.test(sqlType)
+        ? `current_timestamp${/\(\d\)/.exec(sqlType)?.[0] ?? ''}`
+        : '(utc_timestamp(3))',
     tableOptions: ' engine = InnoDB default character set utf8mb4 collate utf8mb4_general_ci',
     indexPrefix: (field) =>
       /text|blob/i.test(field.definition.sqlType ?? columnType(field) ?? '') ? '(191)' : '',
@@ -137,7 +157,8 @@ export const mysql: Dialect = {
   behaviour: {
     oneWriter: false,
     nullsFirst: true,
-    collation: ({ definition }) => (definition.type === 'enum' ? mysqlBinary : generalCi),
+    collation: ({ definition: { type, sqlType } }) =>
+      (sqlType === undefined ? type === 'enum' : /_bin$/i.test(sqlType)) ? mysqlBinary : generalCi,
     abortsOnError: false,
     checksEachRow: true,
     spentIds: 'reserved',

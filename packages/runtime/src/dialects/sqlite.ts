@@ -1,17 +1,21 @@
 import { sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
 import { asBuffer } from '../fields/binary.js';
-import { DOUBLE_DIGITS } from '../fields/decimal.js';
-import { digitsOf, sortKey } from '../fields/exact-number.js';
+import { DOUBLE_DIGITS, withoutNoise } from '../fields/decimal.js';
+import { compareExactly, digitsOf, sortKey } from '../fields/exact-number.js';
 import type { Field } from '../fields/field.js';
-import type { FieldTypeName } from '../fields/field-type.js';
+import type { FieldTypeName, Stored } from '../fields/field-type.js';
+import { readInstant, writeInstant } from '../fields/instant-formats.js';
 import { withSortedKeys } from '../fields/json.js';
 import { sqliteBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
 
 /** What Storm registers on its own connections. No table or index depends on them, so any tool can open the file. */
-export const sqliteFunctions: Readonly<Record<string, (value: unknown) => unknown>> = {
-  storm_decimal(value) {
-    const digits = digitsOf(String(value));
+export const sqliteFunctions: Readonly<Record<string, (value: unknown, option?: unknown) => unknown>> = {
+  storm_instant: (value, storedAs) => readInstant(value, (storedAs as string | null) ?? undefined) ?? null,
+  storm_decimal(value, scale) {
+    const digits = digitsOf(
+      typeof value === 'number' && scale !== undefined ? withoutNoise(value, Number(scale)) : String(value),
+    );
     return digits ? sortKey(digits) : null;
   },
   storm_json: (value) =>
@@ -33,9 +37,49 @@ function isWide({ definition: { type, precision = 0, sqlType } }: Field): boolea
   );
 }
 
-function comparable(expression: Sql, field: Field, other?: Field): Sql {
-  if (isWide(field) || (other && isWide(other))) return sql`storm_decimal(${expression})`;
-  return field.definition.type === 'json' ? sql`storm_json(${expression})` : expression;
+/** A column that Storm did not create may hold noisy doubles, or instants in several spellings. It compares as it reads. */
+function functionFor(field: Field): string | undefined {
+  const { type, sqlType, storedAs, defaultSql, readOnly } = field.definition;
+  if (type === 'decimal') return isWide(field) || sqlType !== undefined ? 'storm_decimal' : undefined;
+  if (type === 'datetime')
+    return (storedAs ?? sqlType ?? defaultSql ?? readOnly) === undefined ? undefined : 'storm_instant';
+  return type === 'json' ? 'storm_json' : undefined;
+}
+
+function comparable(column: Sql, field: Field, other?: Field): Sql {
+  const name = functionFor(field) ?? (other && functionFor(other));
+  const { scale, storedAs } = field.definition;
+  const option = storedAs ?? scale;
+  return name
+    ? sql`${sql.raw(name)}(${column}${option === undefined ? sql`` : sql`, ${sql.lit(option)}`})`
+    : column;
+}
+
+function operand(parameter: Sql, field: Field): Sql {
+  const name = functionFor(field);
+  return name && name !== 'storm_instant' ? sql`${sql.raw(name)}(${parameter})` : parameter;
+}
+
+function now({ definition: { storedAs = 'YYYY-MM-DDTHH:MM:SS.SSSZ' } }: Field): string {
+  const numbers: Record<string, string> = {
+    'epoch seconds': 'unixepoch()',
+    'epoch milliseconds': "cast(unixepoch('subsec') * 1000 as integer)",
+    'julian day': 'julianday()',
+  };
+  const format = storedAs
+    .replace('YYYY-MM-DD', '%Y-%m-%d')
+    .replace('HH:MM', '%H:%M')
+    .replace(/SS\.S+/, '%f')
+    .replace('SS', '%S');
+  return `(${numbers[storedAs] ?? `strftime('${format}', 'now')`})`;
+}
+
+function cannotStore(field: Field, value: Stored): string | undefined {
+  if (field.definition.type !== 'decimal' || field.definition.sqlType === undefined || isWide(field))
+    return undefined;
+  return compareExactly(String(Number(value)), value as string) === 0
+    ? undefined
+    : `has more digits than SQLite keeps in a ${field.definition.sqlType} column`;
 }
 
 function listItem(value: unknown): string {
@@ -59,7 +103,7 @@ function classify({ code = '', message }: DriverError): Fault {
   if (message.includes('no such function: storm_')) {
     return {
       kind: 'unsupported',
-      cure: 'Comparing json or wide decimal fields needs a connection that Storm opened from a URL.',
+      cure: 'Comparing json, wide decimal or storedAs fields needs a connection that Storm opened from a URL.',
     };
   }
   return { kind: 'query' };
@@ -75,16 +119,18 @@ export const sqlite: Dialect = {
   values: {
     rawTypes: { boolean: 'number', datetime: 'string', json: 'string' },
     encoder(field) {
-      const { type } = field.definition;
+      const { type, storedAs } = field.definition;
+      if (storedAs !== undefined) return (value) => writeInstant(value as number, storedAs);
       return type === 'boolean' || (type === 'decimal' && !isWide(field)) ? Number : undefined;
     },
     // The driver would round a 64-bit integer to a double.
     read: (column, { definition }) => (definition.type === 'bigint' ? sql`cast(${column} as text)` : column),
-    operand: (parameter) => parameter,
+    operand,
+    operandEncoder: (field) => (functionFor(field) === 'storm_instant' ? Number : undefined),
     comparable,
     likeable: (column) => column,
     inList(column, parameter, field) {
-      const item = field.definition.type === 'binary' ? sql`unhex(value)` : comparable(sql`value`, field);
+      const item = field.definition.type === 'binary' ? sql`unhex(value)` : operand(sql`value`, field);
       return sql`${column} in (select ${item} from json_each(${parameter}))`;
     },
     encodeList: (values) => `[${values.map(listItem).join(',')}]`,
@@ -109,7 +155,7 @@ export const sqlite: Dialect = {
     autoPrimary: () => 'integer not null primary key autoincrement',
     textLiteral: (text) => `'${text.replaceAll("'", "''")}'`,
     bytesLiteral: (hex) => `x'${hex}'`,
-    now: "(strftime('%Y-%m-%dT%H:%M:%fZ', 'now'))",
+    now,
     tableOptions: '',
     indexPrefix: () => '',
     inlineForeignKeys: true,
@@ -134,6 +180,7 @@ export const sqlite: Dialect = {
     spentIds: 'none',
     updateMovesCounter: false,
     sortedLength: Infinity,
+    cannotStore,
   },
   classify,
 };

@@ -20,7 +20,7 @@ export function parseInstant(text: string): number | undefined {
   const [year, month, day] = [part(1) + 400, part(2), part(3)];
   const midnight = Date.UTC(year, month - 1, day);
   if (month < 1 || month > 12 || day < 1 || midnight >= Date.UTC(year, month, 1)) return undefined;
-  if (part(4) > 23 || part(5) > 59 || part(6) > 59) return undefined;
+  if (part(4) > 23 || part(5) > 59 || part(6) > 59 || part(9) > 23 || part(10) > 59) return undefined;
   const seconds = part(4) * 3600 + part(5) * 60 + part(6);
   const offset = (part(9) * 3600 + part(10) * 60 + part(11)) * (parts[8] === '-' ? -1 : 1);
   const milliseconds = Number((parts[7] ?? '').padEnd(3, '0').slice(0, 3));

@@ -21,11 +21,21 @@ export const decimal: FieldType<string> = {
   misfit(value, { precision, scale = 0 }) {
     if (precision === undefined) return undefined;
     const { whole, fraction } = digitsOf(value)!;
-    if (fraction.length > scale) return `must have at most ${scale} digits after the point`;
+    if (fraction.length > scale)
+      return `must have at most ${scale} digit${scale === 1 ? '' : 's'} after the point`;
     const room = precision - scale;
-    return whole.length > room ? `must have at most ${room} digits before the point` : undefined;
+    return whole.length > room
+      ? `must have at most ${room} digit${room === 1 ? '' : 's'} before the point`
+      : undefined;
   },
-  parse: (value) => (Number.isFinite(value) || typeof value === 'bigint' ? String(value) : value),
+  // A number with more digits than a double carries may have been rounded on its way here.
+  parse: (value) =>
+    typeof value === 'bigint' ||
+    (Number.isFinite(value) &&
+      Number((value as number).toPrecision(DOUBLE_DIGITS)) === value &&
+      Math.abs(value) < 2 ** 53)
+      ? String(value)
+      : value,
   decode(raw, { scale }) {
     // SQLite keeps a double, whose digits beyond the scale are noise.
     const text = typeof raw === 'number' && scale !== undefined ? withoutNoise(raw, scale) : String(raw);
@@ -45,6 +55,6 @@ export const decimal: FieldType<string> = {
   },
 };
 
-function withoutNoise(value: number, scale: number): string {
+export function withoutNoise(value: number, scale: number): string {
   return Number.isInteger(value) ? String(value) : String(Number(value.toFixed(scale)));
 }

@@ -49,6 +49,7 @@ export interface FieldDefinition {
   readonly guarded?: boolean;
   readonly readOnly?: boolean;
   readonly sqlType?: string;
+  readonly storedAs?: string;
 }
 
 /** Why a value is not acceptable, worded to follow the field's name: "must be an integer". */
@@ -74,6 +75,8 @@ export interface FieldType<S extends Stored = Stored> {
   store(value: unknown, field: FieldDefinition): S | Problem;
   /** What keeps a value of the right type out of the column. Criteria may still compare with it. */
   misfit?(value: S, field: FieldDefinition): string | undefined;
+  /** The value at the column's own resolution, where that is coarser than the type's. */
+  coarsen?(value: S, field: FieldDefinition): S;
   /** The property's value, for types whose values are mutable and so must be made anew for each model. */
   revive?(value: S): unknown;
   /** Reads the spellings of JSON, forms and `where` strings. Anything else passes through unchanged. */

@@ -9,6 +9,7 @@ import {
   type Stored,
 } from './field-type.js';
 import { fieldTypes } from './index.js';
+import { isFinerThanDates } from './instant-formats.js';
 
 /** One field of one model: its definition, with its type's behaviour applied to it. */
 export class Field {
@@ -20,6 +21,8 @@ export class Field {
   readonly type: FieldType;
   readonly column: string;
   readonly nullable: boolean;
+  /** Whether each value stands for a range in the column: a millisecond, in a column of microseconds. */
+  readonly ranged: boolean;
   readonly #min: Stored | undefined;
   readonly #max: Stored | undefined;
   readonly #default: Stored | undefined;
@@ -32,6 +35,7 @@ export class Field {
     this.type = fieldTypes[definition.type];
     this.column = definition.column ?? name;
     this.nullable = definition.nullable ?? false;
+    this.ranged = isFinerThanDates(definition);
     this.#min = this.#constant(definition.min);
     this.#max = this.#constant(definition.max);
     this.#default = this.#constant(definition.default);
@@ -102,7 +106,8 @@ export class Field {
     const stored = this.store(value);
     if (stored instanceof Problem) return stored;
     const broken = this.brokenRule(stored);
-    return broken === undefined ? stored : new Problem(broken);
+    if (broken !== undefined) return new Problem(broken);
+    return this.type.coarsen ? this.type.coarsen(stored, this.definition) : stored;
   }
 
   revive(value: Stored | null): unknown {

@@ -46,7 +46,8 @@ function misfit(value: string, field: FieldDefinition, maxLength: number | undef
   if (minLength !== undefined && characters(value) < minLength) {
     return minLength === 1 ? 'must not be empty' : `must be at least ${minLength} characters long`;
   }
-  if (format === 'email' && !regexes.email.test(value)) return 'must be an email address';
+  if (format === 'email' && !(regexes.html5Email.test(value) && /@.*\./.test(value)))
+    return 'must be an email address';
   if (format === 'url' && !isUrl(value)) return 'must be a URL';
   // Unlike test(), search() keeps no position between calls when the pattern has the g flag.
   return pattern && value.search(pattern) < 0 ? `must match ${String(pattern)}` : undefined;

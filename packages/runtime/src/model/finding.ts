@@ -45,7 +45,13 @@ export async function selectModels(type: ModelType, query: Query, include: unkno
   const [context, readAt] = [currentContext(), tick()];
   const binding = type.binding(context);
   const rows = binding.select(context, query);
-  const models = materialize(context, binding, rows instanceof Promise ? await rows : rows, readAt);
+  const models = materialize(
+    context,
+    binding,
+    rows instanceof Promise ? await rows : rows,
+    readAt,
+    query.lock !== undefined,
+  );
   gather(context, models);
   if (tree) await loadTree(models, tree);
   const paused = pause();

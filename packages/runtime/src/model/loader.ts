@@ -39,6 +39,10 @@ interface Including<T extends ModelTypes, I> {
 
 type FieldName<T extends ModelTypes> = (keyof T['fields'] & string) | 'id';
 
+/** As in criteria, a number may be given as digits. */
+type Lookup<T extends ModelTypes> =
+  T['key'] | (T['key'] extends number | bigint ? number | `${number}` : never) | null;
+
 const KEY_OPTIONS = [...FIND_OPTIONS, 'include'];
 
 /** Finds, counts and writes one model's rows. The model's statics delegate to it. */
@@ -78,9 +82,9 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** The model with this primary key, or null. Calls in one tick share a query. */
-  find(id: T['key'] | null, options?: FindOptions): Promise<T['model'] | null>;
+  find(id: Lookup<T>, options?: FindOptions): Promise<T['model'] | null>;
   find<const I extends Include<T>>(
-    id: T['key'] | null,
+    id: Lookup<T>,
     options: FindOptions & Including<T, I>,
   ): Promise<With<T, I> | null>;
   async find(id: unknown, options?: FindOptions & { readonly include?: unknown }): Promise<unknown> {
@@ -109,9 +113,9 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** `find`, but throws a `NotFoundError` when there is no such row. */
-  findOrThrow(id: T['key'] | null, options?: FindOptions): Promise<T['model']>;
+  findOrThrow(id: Lookup<T>, options?: FindOptions): Promise<T['model']>;
   findOrThrow<const I extends Include<T>>(
-    id: T['key'] | null,
+    id: Lookup<T>,
     options: FindOptions & Including<T, I>,
   ): Promise<With<T, I>>;
   async findOrThrow(id: unknown, options?: FindOptions): Promise<unknown> {

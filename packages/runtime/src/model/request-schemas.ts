@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { QueryError } from '../errors/errors.js';
+import { isPlainObject } from '../errors/options.js';
 import type { Field } from '../fields/field.js';
 import { Problem } from '../fields/field-type.js';
 import { RESERVED_KEYS } from '../query/criteria.js';
@@ -65,13 +66,21 @@ function valueSchema(field: Field): z.ZodType {
 function createSchema(field: Field): z.ZodType {
   const schema = valueSchema(field);
   const { default: fallback, defaultTo, defaultSql } = field.definition;
-  if (fallback !== undefined) return schema.default(() => field.initial());
+  if (fallback !== undefined) {
+    const blankAsMissing = (value: unknown): unknown =>
+      value === '' && !field.nullable && field.check('') instanceof Problem ? undefined : value;
+    return z
+      .preprocess(
+        blankAsMissing,
+        schema.default(() => field.initial()),
+      )
+      .default(() => field.initial());
+  }
   return field.nullable || defaultTo !== undefined || defaultSql !== undefined ? schema.optional() : schema;
 }
 
 function testSchema(field: Field): z.ZodType {
-  const one = (value: unknown): unknown =>
-    withoutBlank(field, value) === null ? null : field.revive(operandFor(field, value));
+  const one = (value: unknown): unknown => (value === null ? null : field.revive(operandFor(field, value)));
   return converting((value) => {
     if (!Array.isArray(value)) return one(value);
     return value.length > MAX_LIST
@@ -101,7 +110,7 @@ function filterSchema(table: Table): z.ZodType {
       `order is a list of fields, each with asc or desc if you like. The fields are: ${visible.map(({ name }) => name).join(', ')}`,
     );
   });
-  return z
+  const filter = z
     .strictObject({
       ...Object.fromEntries(testable.map((field) => [field.name, testSchema(field)])),
       order: order.optional(),
@@ -113,6 +122,14 @@ function filterSchema(table: Table): z.ZodType {
       ({ offset, limitPage }) => offset === undefined || limitPage === undefined,
       'give either offset or limitPage',
     );
+  // In a search form, a field that is left empty asks for nothing.
+  return z.preprocess(
+    (query) =>
+      isPlainObject(query)
+        ? Object.fromEntries(Object.entries(query).filter(([, value]) => value !== ''))
+        : query,
+    filter,
+  );
 }
 
 export function schemasFor<T extends ModelTypes>(table: Table): Schemas<T> {

@@ -1,3 +1,4 @@
+import { FIRST_INSTANT, LAST_INSTANT } from '../fields/calendar.js';
 import type { Field } from '../fields/field.js';
 import type { Stored } from '../fields/field-type.js';
 import type { Key } from '../tables/keys.js';
@@ -35,7 +36,13 @@ export function negate(part: Condition): Condition {
 }
 
 export function compare(field: Field, op: Comparator, value: Stored | null): Condition {
-  return { kind: 'compare', field, op, value };
+  if (!field.ranged || value === null || op === '>=' || op === '<')
+    return { kind: 'compare', field, op, value };
+  // A row must be found by the instant that it was read as, which is its own less the microseconds.
+  const next = (value as number) + 1;
+  const below = next > LAST_INSTANT ? negate(compare(field, '<', FIRST_INSTANT)) : compare(field, '<', next);
+  const test = op === '<=' || op === '>' ? below : allOf([compare(field, '>=', value), below]);
+  return op === '<=' || op === '=' ? test : negate(test);
 }
 
 export function isNull(field: Field): Condition {
@@ -43,7 +50,7 @@ export function isNull(field: Field): Condition {
 }
 
 export function oneOf(field: Field, values: readonly Stored[]): Condition {
-  if (values.length === 0) return FALSE;
+  if (values.length === 0 || field.ranged) return anyOf(values.map((value) => compare(field, '=', value)));
   return values.length === 1 ? compare(field, '=', values[0]!) : { kind: 'in', field, values };
 }
 

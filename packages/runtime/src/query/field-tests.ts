@@ -84,7 +84,7 @@ export function escapeLike(text: string): string {
 
 export function textOperand(field: Field, value: unknown): string {
   if (field.type.family !== 'text')
-    refuse(field, `only text can be matched, and this is a ${field.definition.type} field.`);
+    refuse(field, `only text can be matched, and this field is of type ${field.definition.type}.`);
   if (typeof value !== 'string') refuse(field, `the text to match must be a string, not ${kindOf(value)}.`);
   const problem = unstorable(value);
   if (problem) refuse(field, `the text to match ${problem.message}.`);

@@ -1,4 +1,4 @@
-import { compareExactly, digitsOf } from '../fields/exact-number.js';
+import { compareExactly, digitsOf, formatDigits } from '../fields/exact-number.js';
 import { Field } from '../fields/field.js';
 import type { Table } from '../tables/table.js';
 import { holds, MIRRORED } from './comparators.js';
@@ -146,7 +146,8 @@ function valueFor(field: Field, token: Literal): unknown {
   if (token.kind === 'value') return token.value;
   if (token.kind === 'number') {
     // Kept as text for numeric fields, so that no digit is lost on the way.
-    if (field.type.family === 'number') return token.text.replace(/\.0*$/, '') || '0';
+    const digits = field.type.family === 'number' ? digitsOf(token.text) : undefined;
+    if (digits && !(digits.fraction && field.definition.type === 'integer')) return formatDigits(digits, 0);
     return Number(token.text);
   }
   const pieces = token.pieces.filter((piece) => piece !== '');

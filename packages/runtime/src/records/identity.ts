@@ -2,8 +2,11 @@ import { openScope, type Context } from '../context/context.js';
 import { idIn, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
-import { hasChanges } from './changes.js';
-import { ModelState, stateOf, type Entity } from './entity.js';
+import { StaleModelError } from '../errors/errors.js';
+import type { Field } from '../fields/field.js';
+import { fieldChanged, hasChanges } from './changes.js';
+import { ModelState, stateOf, valuesOf, type Entity } from './entity.js';
+import { watchForHooks } from './hook-changes.js';
 import type { ModelType } from './model-type.js';
 import { Snapshot } from './snapshot.js';
 
@@ -41,6 +44,7 @@ export function cached(context: Context, binding: Binding, id: KeyId): Entity | 
   if (readAt < binding.history.staleAt || (root && readAt < root.startedAt)) return undefined;
   if (rareIfAny?.writer?.endedAt === Infinity && rareIfAny.writer !== root) return undefined;
   root?.attempt?.touch(model);
+  watchForHooks(context, model);
   return model;
 }
 
@@ -50,6 +54,7 @@ export function materialize(
   binding: Binding,
   rows: readonly Row[],
   readAt: number,
+  locked = false,
 ): Entity[] {
   const map = identityMap(context, binding);
   if (!map) return rows.map((row) => instantiate(binding, row, readAt));
@@ -60,12 +65,15 @@ export function materialize(
     let model = id === undefined ? undefined : map.get(id);
     if (model) {
       transaction?.attempt?.touch(model);
+      if (locked && hasChanges(model)) rebase(context, model, row);
       refresh(context, model, row, readAt);
+      watchForHooks(context, model);
       return model;
     }
     model = instantiate(binding, row, readAt);
     if (id === undefined) return model;
     map.set(id, model);
+    watchForHooks(context, model);
     // A later attempt must not meet this one's changes, nor anyone a row that was never committed.
     if (transaction?.attempt) transaction.onRetry(() => map.delete(id));
     return model;
@@ -83,11 +91,35 @@ export function refresh(context: Context, model: Entity, row: Row, readAt: numbe
   adoptRow(context, model, row);
 }
 
+/** Under a lock the caller must see the row as it is. So pending changes move onto it, unless it has changed in the same field. */
+function rebase(context: Context, model: Entity, row: Row): void {
+  const { type, row: known } = stateOf(model);
+  const pending = type.table.fields
+    .filter((field) => fieldChanged(model, field))
+    .map((field) => [field, valuesOf(model)[field.name]] as const);
+  const clash = pending.find(
+    ([field]) => !field.matches(field.revive(known![field.index]!), row[field.index]!),
+  )?.[0];
+  if (clash) {
+    throw new StaleModelError(
+      `${clash.label} has an unsaved change, and the row's own value has changed too. Use reload({ lock }) to take the row's.`,
+      { model: type.name, field: clash.name },
+    );
+  }
+  adoptRow(context, model, row, pending);
+}
+
 /** Replaces the model's values with a row's. A rollback gives back those that it read in the transaction. */
-export function adoptRow({ transaction }: Context, model: Entity, row: Row): void {
+export function adoptRow(
+  { transaction }: Context,
+  model: Entity,
+  row: Row,
+  kept: readonly (readonly [Field, unknown])[] = [],
+): void {
   const state = stateOf(model);
   const [before, previous] = [transaction && new Snapshot(model), state.row];
   state.type.read(model, row);
+  for (const [field, value] of kept) valuesOf(model)[field.name] = value;
   state.row = row;
   if (!transaction || !before) return;
   const after = new Snapshot(model);

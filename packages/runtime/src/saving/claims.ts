@@ -27,7 +27,7 @@ export class Claim {
   async takeAll(models: () => readonly Entity[]): Promise<void> {
     for (;;) {
       const wanted = models();
-      const busy = wanted.find((model) => this.#mustWaitFor(claimOn(model)));
+      const busy = wanted.find((model) => this.#mustWaitFor(model));
       if (!busy) return wanted.forEach((model) => this.take(model));
       await claimOn(busy)!.#released(busy);
     }
@@ -52,8 +52,12 @@ export class Claim {
     for (const wake of this.#waiting?.splice(0) ?? []) wake();
   };
 
-  #mustWaitFor(other: Claim | undefined): boolean {
+  #mustWaitFor(model: Entity): boolean {
+    const other = claimOn(model);
     if (!other || other === this) return false;
+    // Our transaction has the row's lock, so a save from outside it is waiting for us.
+    const root = this.#transaction?.root;
+    if (root && stateOf(model).rare.writer === root && other.#transaction?.root !== root) return false;
     return !(other.#transaction && this.#transaction?.isWithin(other.#transaction));
   }
 

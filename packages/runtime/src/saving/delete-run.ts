@@ -15,6 +15,8 @@ import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { ValidationError } from '../errors/errors.js';
+import { watchForHooks } from '../records/hook-changes.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import { rekey } from '../records/identity.js';
 import { Snapshot } from '../records/snapshot.js';
@@ -59,7 +61,7 @@ export class DeleteRun {
               edges.map(({ child }) => child),
             );
       }
-      for (const model of deleted) if (hasDeleteHooks(model)) await model.afterDelete();
+      for (const model of deleted) if (hasDeleteHooks(model)) await checked(model, () => model.afterDelete());
     } finally {
       for (const model of this.#doomed) dying.delete(model);
     }
@@ -81,9 +83,8 @@ export class DeleteRun {
       doomed.push(model);
       this.#doomed.push(model);
       if (hasDeleteHooks(model)) {
-        const before = new Snapshot(model);
-        this.#context.transaction!.onEdit(() => before.restore());
-        await model.beforeDelete();
+        watchForHooks(this.#context, model);
+        await checked(model, () => model.beforeDelete());
       }
       for (const association of runtimeAssociationsOf(model)) await association.delete(model);
     }
@@ -168,6 +169,14 @@ export class DeleteRun {
     if (!this.#instances.has(binding)) this.#instances.set(binding, new Map());
     return this.#instances.get(binding)!;
   }
+}
+
+/** A `check()` that fails in a hook stops the delete. */
+async function checked(model: Entity, hook: () => unknown): Promise<void> {
+  const { rare, type } = stateOf(model);
+  rare.issues = [];
+  await hook();
+  if (rare.issues?.length) throw new ValidationError(rare.issues, { model: type.name });
 }
 
 export function recordDelete(context: Context, model: Entity): void {

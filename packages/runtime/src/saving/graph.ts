@@ -5,6 +5,7 @@ import { associationsOf } from '../associations/registry.js';
 import { ToMany } from '../associations/to-many.js';
 import { hasChanges } from '../records/changes.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
+import { isUnderWay } from './under-way.js';
 
 // A save reaches the new parents of a model, and the children that it holds, and so on from each of them.
 
@@ -19,7 +20,7 @@ export function childrenOf(owner: Entity): [child: Entity, association: string][
   return [...keys].flatMap((via) => {
     const name = nameOf(owner, via);
     const held = [...new Set(knownChildren(owner, via))].filter(
-      (child) => via.belongs(child, owner) && !isRemoved(child),
+      (child) => via.belongs(child, owner) && !isRemoved(child) && !isUnderWay(child),
     );
     return held.map((child): [Entity, string] => [child, name]);
   });
@@ -40,12 +41,12 @@ export function needsWrite(model: Entity): boolean {
   );
 }
 
-/** The models that a save of these would write, as far as that is known before any hook has run. */
-export function modelsToWrite(roots: readonly Entity[]): Entity[] {
+/** The models that a save of these reaches, as far as that is known before any hook has run. The roots come first. */
+export function graphOf(roots: readonly Entity[]): Entity[] {
   const reached = new Set(roots);
   for (const model of reached) {
     for (const { parent } of assignedParents(model)) if (isNew(parent)) reached.add(parent);
     for (const [child] of childrenOf(model)) reached.add(child);
   }
-  return [...roots, ...[...reached].slice(new Set(roots).size).filter(needsWrite)];
+  return [...reached];
 }

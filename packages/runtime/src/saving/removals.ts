@@ -1,77 +1,104 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
 import { byRow, linksIfAny, settled, speaksFor, type Family, type Removal } from '../associations/links.js';
 import { restoreKeys } from '../associations/membership.js';
-import { tick } from '../context/clock.js';
 import type { Context } from '../context/context.js';
-import type { ValidationIssue } from '../errors/errors.js';
-import { fieldChanged, storedId } from '../records/changes.js';
+import { groupBy } from '../language/group-by.js';
+import { fieldChanged, hasChanges, storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { rowsByKey } from '../records/find-by-key.js';
 import { adoptRow } from '../records/identity.js';
 import { idIn, keyIn } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
 import { checkCrossing } from './unit.js';
 
-/** What an owner's save must do about the children that were removed from it. */
-export interface Removals {
-  readonly toDelete: Entity[];
-  readonly toSetFree: [child: Entity, association: string][];
-  readonly issues: ValidationIssue[];
+/** A child that was added to an owner or removed from it, and is not saved so yet. */
+interface Move {
+  readonly owner: Entity;
+  readonly via: BelongsTo;
+  readonly child: Entity;
 }
+
+export type Orphan = Move & Removal;
 
 export function hasDepartures(owner: Entity): boolean {
   return [...(linksIfAny(owner)?.families?.values() ?? [])].some((family) => family.gone.size > 0);
 }
 
-export async function removalsOf(context: Context, owner: Entity): Promise<Removals> {
-  const removals: Removals = { toDelete: [], toSetFree: [], issues: [] };
-  for (const [via, { gone }] of linksIfAny(owner)?.families ?? []) {
-    const orphans = [...gone].filter(
-      ([child, removal]) => removal && !isNew(child) && !isDeleted(child) && via.slot(child)?.parent === null,
-    );
-    if (orphans.length === 0) continue;
-    checkCrossing(stateOf(owner).binding!, via.owner);
-    const ours = await unmoved(
-      context,
-      via,
-      orphans.map(([child]) => child),
-    );
-    for (const [child, removal] of orphans.filter(([each]) => ours.has(each))) {
-      const { association, deletes } = removal!;
-      if (deletes) removals.toDelete.push(child);
-      else if (via.nullableFields.length > 0) removals.toSetFree.push([child, association]);
-      else {
-        const message = `${association} cannot lose a ${via.owner.name}, whose ${via.keys[0]!.name} is required: move it, delete it, or declare dependents: 'delete'`;
-        removals.issues.push({ field: association, message });
-      }
-    }
-  }
-  for (const child of removals.toDelete) restoreKeys(child);
-  return removals;
+function familiesOf(owners: readonly Entity[]): { owner: Entity; via: BelongsTo; family: Family }[] {
+  return owners.flatMap((owner) =>
+    [...(linksIfAny(owner)?.families ?? [])].map(([via, family]) => ({ owner, via, family })),
+  );
 }
 
-/** The children whose rows still have the key that they were read with. Someone else has moved the others. */
-async function unmoved(context: Context, via: BelongsTo, children: readonly Entity[]): Promise<Set<Entity>> {
-  const binding = stateOf(children[0]!).binding!;
-  const { primary } = binding.table;
-  const readAt = tick();
-  const rows = await rowsByKey(
-    context,
-    binding,
-    primary,
-    children.map((child) => keyIn(stateOf(child).row!, primary)!),
-  );
-  const ours = new Set<Entity>();
-  for (const child of children) {
-    const row = rows.get(storedId(child)!);
-    if (!row) continue;
-    if (idIn(row, via.fields) === idIn(stateOf(child).row!, via.fields)) ours.add(child);
-    else {
-      restoreKeys(child);
-      if (!binding.table.fields.some((field) => fieldChanged(child, field))) adoptRow(context, child, row);
-      stateOf(child).readAt = readAt;
-    }
+/** The rows of stored children as they are now, with one query for each table. */
+async function presentRows(context: Context, moves: readonly Move[]): Promise<Map<Entity, Row | undefined>> {
+  const rows = new Map<Entity, Row | undefined>();
+  for (const [binding, group] of groupBy(moves, ({ child }) => stateOf(child).binding!)) {
+    const { primary } = binding.table;
+    const found = await rowsByKey(
+      context,
+      binding,
+      primary,
+      group.map(({ child }) => keyIn(stateOf(child).row!, primary)!),
+    );
+    for (const { child } of group) rows.set(child, found.get(storedId(child)!));
   }
-  return ours;
+  return rows;
+}
+
+function keyDiffers({ via, child }: Move, row: Row): boolean {
+  return idIn(row, via.fields) !== idIn(stateOf(child).row!, via.fields);
+}
+
+/** The removed children that these owners' saves must deal with. One that someone else has moved is left alone. */
+export async function orphansOf(context: Context, owners: readonly Entity[]): Promise<Orphan[]> {
+  const removed = familiesOf(owners).flatMap(({ owner, via, family }) =>
+    [...family.gone].flatMap(([child, removal]) =>
+      removal && !isNew(child) && !isDeleted(child) && via.slot(child)?.parent === null
+        ? { owner, via, child, ...removal }
+        : [],
+    ),
+  );
+  for (const { owner, via } of removed) checkCrossing(stateOf(owner).binding!, via.owner);
+  const rows = await presentRows(context, removed);
+  const orphans = removed.filter((move) => rows.get(move.child) && !keyDiffers(move, rows.get(move.child)!));
+  const ours = new Set(orphans.map(({ child }) => child));
+  for (const [child, row] of rows) {
+    if (!row || ours.has(child)) continue;
+    restoreKeys(child);
+    if (!hasChanges(child)) adoptRow(context, child, row);
+  }
+  for (const { child, deletes } of orphans) if (deletes) restoreKeys(child);
+  return orphans;
+}
+
+/**
+ * An added child whose instance already has the owner's key would not be written. But its row may have
+ * lost that key since, through another instance; then the instance learns so, and the key counts as changed.
+ */
+export async function confirmAdded(context: Context, owners: readonly Entity[]): Promise<void> {
+  const doubtful = familiesOf(owners).flatMap(({ owner, via, family }) =>
+    [...family.added].flatMap((child) => {
+      const { binding, readAt } = stateOf(child);
+      const unchanged =
+        binding && !isDeleted(child) && !via.fields.some((field) => fieldChanged(child, field));
+      return unchanged && readAt < binding.history.writtenAt ? { owner, via, child } : [];
+    }),
+  );
+  const rows = await presentRows(context, doubtful);
+  for (const move of doubtful) {
+    const [state, row] = [stateOf(move.child), rows.get(move.child)];
+    if (row && !keyDiffers(move, row)) continue;
+    const previous = state.row!;
+    // With no row left, the write that follows reports that.
+    state.row = previous.map((value, index) =>
+      move.via.keys.some((field) => field.index === index) &&
+      !state.type.table.primary.some((field) => field.index === index)
+        ? (row?.[index] ?? null)
+        : value,
+    );
+    settled(() => void (state.row = previous));
+  }
 }
 
 /** After the owner's save: it forgets the children whose leaving is now in the database. */

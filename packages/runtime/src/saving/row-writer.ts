@@ -59,12 +59,14 @@ export function gone(model: Entity): StaleModelError {
   );
 }
 
-/** A decimal gets its scale, and a UUID its lower case, as they will be read back. */
+/** A decimal gets its scale, a UUID its lower case and a Date its column's resolution, as they will be read back. */
 function normalize(model: Entity, cells: Cells): void {
   const values = valuesOf(model);
   for (const field of stateOf(model).type.table.fields) {
     const cell = cells[field.index];
     if (cell === null || (cell !== undefined && !field.type.revive)) values[field.name] = cell;
+    else if (cell !== undefined && field.type.coarsen && !field.matches(values[field.name], cell))
+      values[field.name] = field.revive(cell);
   }
 }
 

@@ -1,4 +1,5 @@
 import { hasEdits } from '../associations/edits.js';
+import { linksIfAny, parentsOf } from '../associations/links.js';
 import { assignedParents, holdBackKey, isRemoved, settleChild } from '../associations/membership.js';
 import { reconcile } from '../associations/reconcile.js';
 import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
@@ -6,15 +7,16 @@ import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
-import { Snapshot } from '../records/snapshot.js';
+import { watchForHooks } from '../records/hook-changes.js';
 import type { Claim } from './claims.js';
 import { DeleteRun } from './delete-run.js';
-import { childrenOf, modelsToWrite, needsWrite } from './graph.js';
+import { childrenOf, graphOf, needsWrite } from './graph.js';
 import { InsertBuffer } from './insert-buffer.js';
 import { checkRules, runHooksBeforeWrite } from './preparing.js';
-import { hasDepartures, removalsOf, settleDepartures } from './removals.js';
+import { confirmAdded, hasDepartures, orphansOf, settleDepartures } from './removals.js';
 import { computedBy, gone, readComputed, updateModel } from './row-writer.js';
 import { SaveEntry } from './save-entry.js';
+import { markUnderWay } from './under-way.js';
 import { checkCrossing } from './unit.js';
 
 /** Rolls back a save that has reported its issues. */
@@ -31,8 +33,9 @@ export class SaveRun {
   readonly #seeding: boolean;
   readonly #entries = new Map<Entity, SaveEntry>();
   readonly #inserts = new InsertBuffer(this.#context);
-  /** The models whose hooks run, each with what finishes the record of its changes. */
-  readonly #prepared = new Map<SaveEntry, () => void>();
+  /** The models whose hooks run. */
+  readonly #prepared: SaveEntry[] = [];
+  readonly #marks: (() => void)[] = [];
   /** Those that wait for a parent now. Meeting one again means a cycle. */
   readonly #path = new Set<SaveEntry>();
   /** Those written with a null key, to break a cycle. */
@@ -47,7 +50,23 @@ export class SaveRun {
   }
 
   async run(roots: readonly Entity[]): Promise<void> {
-    await this.#claim.takeAll(() => modelsToWrite(roots));
+    try {
+      await this.#save(roots);
+    } finally {
+      for (const unmark of this.#marks) unmark();
+    }
+  }
+
+  async #save(roots: readonly Entity[]): Promise<void> {
+    let graph: readonly Entity[] = [];
+    await this.#claim.takeAll(() =>
+      (graph = graphOf(roots)).filter((model, n) => n < roots.length || needsWrite(model)),
+    );
+    if (graph.some((model) => this.#hasHooks(model) || hasAfterSave(model))) {
+      for (const model of graph)
+        for (const each of [model, ...parentsOf(model).flatMap(({ parent }) => parent ?? [])])
+          watchForHooks(this.#context, each);
+    }
     for (const model of roots) stateOf(this.#reach(model).model).rare.issues = undefined;
     await this.#runWaves();
     // A root that was removed from its owner has waited for that owner's save, which may not have been among these.
@@ -58,14 +77,13 @@ export class SaveRun {
     if (this.#invalid) throw new Invalid();
     for (const model of this.#entries.keys()) settleDepartures(model);
     if (!this.#seeding) await this.#runHooksAfterWrite();
-    for (const finish of this.#prepared.values()) finish();
   }
 
   async #runWaves(): Promise<void> {
     while (this.#wave.length > 0) {
       const owners = await this.#writeWave();
       this.#wave = [];
-      for (const entry of owners) await this.#visitDependents(entry);
+      await this.#visitDependents(owners);
     }
   }
 
@@ -85,6 +103,14 @@ export class SaveRun {
       ...assignedParents(model).map(({ parent }) => parent),
     ]);
     if (related.some(hasEdits)) await reconcile(related);
+    // Where a parent can have only one child, the old one makes way first.
+    const replacing = wave.flatMap((entry) =>
+      assignedParents(entry.model).flatMap(({ via, parent }) =>
+        via.unique && !isNew(parent) ? [[parent, entry] as const] : [],
+      ),
+    );
+    for (const entry of replacing.length > 0 ? await this.#release(new Map(replacing)) : [])
+      await this.#write(entry);
     // Parents that no hook can take away go first, so that they, and then their children, share an INSERT.
     for (const entry of wave.length > 1
       ? wave.filter(({ model }) => !this.#hasHooks(model) && !isRemoved(model))
@@ -158,12 +184,10 @@ export class SaveRun {
     if (from) checkCrossing(from.binding, type);
     if (from) rare.issues = undefined;
 
-    const transaction = this.#context.transaction!;
-    transaction.attempt?.touch(model);
-    const before = new Snapshot(model);
-    let after: Snapshot | undefined;
-    transaction.onRollback(() => before.restore(after));
-    this.#prepared.set(entry, () => (after = new Snapshot(model)));
+    this.#context.transaction!.attempt?.touch(model);
+    watchForHooks(this.#context, model);
+    this.#prepared.push(entry);
+    if (from) this.#marks.push(markUnderWay([model]));
     entry.stage = 'prepared';
     if (!this.#hasHooks(model)) {
       if (assignedParents(model).some(({ parent }) => isNew(parent)) && !checkRules(entry, this.#seeding))
@@ -184,31 +208,49 @@ export class SaveRun {
     await readComputed(this.#context, entry.binding, [entry.model], computedBy(entry.binding, cells, false));
   }
 
-  async #visitDependents(entry: SaveEntry): Promise<void> {
-    const { model } = entry;
-    if (isNew(model) || isDeleted(model)) return;
-    if (hasEdits(model)) await reconcile([model]);
-    if (hasDepartures(model)) {
-      const { toDelete, toSetFree, issues } = await removalsOf(this.#context, model);
-      if (issues.length > 0) {
-        entry.report(issues);
-        throw new Invalid();
-      }
-      await new DeleteRun(this.#claim).run(toDelete);
-      for (const [child, association] of toSetFree) {
+  async #visitDependents(wave: readonly SaveEntry[]): Promise<void> {
+    const entries = wave.filter(({ model }) => linksIfAny(model) && !isNew(model) && !isDeleted(model));
+    const owners = entries.map(({ model }) => model);
+    if (owners.some(hasEdits)) await reconcile(owners);
+    await this.#release(new Map(entries.map((entry) => [entry.model, entry])));
+    await confirmAdded(this.#context, owners);
+    for (const entry of entries) {
+      for (const [child, association] of childrenOf(entry.model)) this.#reach(child, entry, association);
+    }
+  }
+
+  /** Deletes, or sets free, the children that were removed from these owners. Each has the entry that answers for it. */
+  async #release(owners: ReadonlyMap<Entity, SaveEntry>): Promise<SaveEntry[]> {
+    if (![...owners.keys()].some(hasDepartures)) return [];
+    const orphans = await orphansOf(this.#context, [...owners.keys()]);
+    const stuck = orphans.find(({ via, deletes }) => !deletes && via.nullableFields.length === 0);
+    if (stuck) {
+      const { owner, via, association } = stuck;
+      const message = `${association} cannot lose a ${via.owner.name}, whose ${via.keys[0]!.name} is required: move it, delete it, or declare dependents: 'delete'`;
+      owners.get(owner)!.report([{ field: association, message }]);
+      throw new Invalid();
+    }
+    await new DeleteRun(this.#claim).run(orphans.filter(({ deletes }) => deletes).map(({ child }) => child));
+    return orphans
+      .filter(({ deletes }) => !deletes)
+      .map(({ owner, child, association }) => {
         // Along another path, the save may have passed this child before it lost its key.
         if (this.#entries.get(child)?.stage === 'written') this.#entries.delete(child);
-        this.#reach(child, entry, association);
-      }
-    }
-    for (const [child, association] of childrenOf(model)) this.#reach(child, entry, association);
+        return this.#reach(child, owners.get(owner), association);
+      });
   }
 
   /** Dependents first, so that each model's `afterSave` finds all that is below it done. */
   async #runHooksAfterWrite(): Promise<void> {
-    for (const { model } of [...this.#prepared.keys()].sort((a, b) => b.depth - a.depth)) {
+    for (const entry of this.#prepared.toSorted((a, b) => b.depth - a.depth)) {
+      const { model } = entry;
       for (const association of runtimeAssociationsOf(model)) await association.save(model);
       if (hasAfterSave(model)) await model.afterSave();
+      const { issues } = stateOf(model).rare;
+      if (issues?.length) {
+        entry.report(issues);
+        throw new Invalid();
+      }
       if (hasAfterCommit(model)) this.#context.transaction!.afterCommit(model, () => model.afterCommit());
     }
   }

@@ -1,7 +1,7 @@
 import { hasEdits } from '../associations/edits.js';
 import { parentsOf } from '../associations/links.js';
 import { hasRuntimeAssociations } from '../associations/runtime-associations.js';
-import { always, andThen, type Awaitable } from '../language/awaitable.js';
+import type { Awaitable } from '../language/awaitable.js';
 import { currentContext, type Context } from '../context/context.js';
 import { ValidationError } from '../errors/errors.js';
 import type { Binding } from '../records/binding.js';
@@ -13,17 +13,24 @@ import { followParents } from './preparing.js';
 import { insertModels, updateModel } from './row-writer.js';
 import { homeOf } from './save-entry.js';
 import { Invalid, SaveRun } from './save-run.js';
+import { hasDepartures } from './removals.js';
+import { markUnderWay } from './under-way.js';
 import { asUnit } from './unit.js';
 
 /** Saves the models and all that hangs from them, all or none. Answers false when any is invalid. */
 export async function saveModels(models: readonly Entity[], seeding = false): Promise<boolean> {
   if (models.length === 0) return true;
+  const unmark = markUnderWay(models);
   try {
-    await asUnit(homeOf(currentContext(), models[0]!), (claim) => new SaveRun(claim, seeding).run(models));
+    await asUnit(homeOf(currentContext(), models[0]!), (claim) =>
+      new SaveRun(claim, seeding).run([...new Set(models)]),
+    );
     return true;
   } catch (error) {
     if (error instanceof Invalid) return false;
     throw error;
+  } finally {
+    unmark();
   }
 }
 
@@ -49,16 +56,17 @@ export function saveModel(model: Entity): Awaitable<boolean> {
   if (!writing) return true;
   const claim = new Claim(undefined);
   claim.take(model);
-  return andThen(
-    always(() => writing, claim.release),
-    () => true,
-  );
+  return writing
+    .then(() => true)
+    .finally(claim.release)
+    .finally(markUnderWay([model]));
 }
 
 function takesOneStatement(context: Context, binding: Binding, model: Entity): boolean {
   const state = stateOf(model);
   const { transaction } = context;
-  if (transaction ? transaction.turn.held : binding.source.persistence.busy) return false;
+  const { persistence } = binding.source;
+  if (transaction?.turn.held || (persistence.busy && !transaction?.hasJoined(persistence))) return false;
   if (
     state.links !== undefined ||
     state.deleted ||
@@ -75,7 +83,9 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
   )
     return false;
   return parentsOf(model).every(
-    ({ parent }) => !parent || !(isNew(parent) || hasEdits(parent) || !Claim.isFree(parent)),
+    ({ via, parent }) =>
+      !parent ||
+      !(isNew(parent) || hasEdits(parent) || !Claim.isFree(parent) || (via.unique && hasDepartures(parent))),
   );
 }
 

@@ -70,7 +70,7 @@ export class Clauses {
     switch (condition.kind) {
       case 'compare': {
         const { field, op } = condition;
-        const operand = values.comparable(values.operand(this.value(field), field), field);
+        const operand = values.operand(this.#slot(this.#operandEncoder(field), field), field);
         return sql`${this.comparable(source, field)} ${sql.raw(op)} ${operand}`;
       }
       case 'fields': {
@@ -79,7 +79,7 @@ export class Clauses {
       }
       case 'in': {
         const { field } = condition;
-        const encode = encoderOf(this.dialect, field);
+        const encode = this.#operandEncoder(field);
         const list = (items: Stored[]): unknown =>
           values.encodeList(encode ? items.map((item) => encode(item)) : items, field);
         this.hasList = true;
@@ -108,6 +108,10 @@ export class Clauses {
       case 'sql':
         return sql`(${condition.expression})`;
     }
+  }
+
+  #operandEncoder(field: Field): ((value: Stored) => unknown) | undefined {
+    return this.dialect.values.operandEncoder?.(field) ?? encoderOf(this.dialect, field);
   }
 
   #slot(encode: Encoder | undefined, field?: Field): Sql {

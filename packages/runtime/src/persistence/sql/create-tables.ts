@@ -38,19 +38,28 @@ export async function createMissingTables(
   }
 
   const created: Table[] = [];
+  let model: string | undefined;
   try {
     for (const table of missing.values()) {
+      model = table.model;
+      for (const type of table.fields.flatMap((field) => dialect.schema.createType?.(field) ?? []))
+        await run(type);
       await run(createTableSql(dialect, table));
       created.push(table);
-      for (const index of table.indexes) await run(createIndexSql(dialect, table, index));
+      for (const index of table.indexes) await run(createIndexSql(dialect, table.name, index));
     }
     for (const table of dialect.schema.inlineForeignKeys ? [] : created) {
+      model = table.model;
       for (const key of table.foreignKeys) await run(addForeignKeySql(table, key));
     }
   } catch (error) {
     // A table left without its keys would pass for finished on the next run. These are new, and so empty.
     if (!dialect.schema.transactional) await dropAgain(created, run);
-    throw error;
+    if (!(error instanceof QueryError)) throw error;
+    throw new QueryError(
+      `${dialect.name} cannot create the table of ${model}, so none was created. ${error.message} Change its names, lengths or indexes to suit.`,
+      { model, cause: error.cause },
+    );
   }
 }
 

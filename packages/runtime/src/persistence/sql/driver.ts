@@ -50,6 +50,8 @@ export interface Driver {
 export interface DriverOptions {
   readonly max: number;
   readonly acquireTimeoutMs: number;
+  /** The engine itself refuses every write, and a SQLite file keeps its journal mode. */
+  readonly readOnly: boolean;
 }
 
 export const NO_ROWS: unknown[] = [];

@@ -70,7 +70,7 @@ export class Runner {
       },
       (error) => {
         this.#report(statement, parameters, start);
-        throw translateError(error, this.dialect, this.#driver.label, statement);
+        throw translateError(error, this.dialect, this.#driver.label, statement, parameters);
       },
     );
   }

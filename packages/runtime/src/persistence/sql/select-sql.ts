@@ -76,10 +76,12 @@ export function selectSql(clauses: Clauses, query: Query, foreign: boolean): Wri
       ? sql` limit ${clauses.count()}`
       : sql.raw(offset === undefined ? '' : ` limit ${statements.noLimit}`);
   const start = offset === undefined ? sql`` : sql` offset ${clauses.count()}`;
+  // mysql2 drops the connection over a result column named __proto__ or the like.
+  const named = foreign || columns.some(({ column }) => column.startsWith('__'));
   const locking = sql.raw(lock ? statements.lock(lock) : '');
   return {
     columns,
-    text: sql`select ${foreign ? labelled(list) : sql.join(list)} ${from}${orderBy([...sorts, ...ties])}${most}${start}${locking}`,
+    text: sql`select ${named ? labelled(list) : sql.join(list)} ${from}${orderBy([...sorts, ...ties])}${most}${start}${locking}`,
   };
 }
 

@@ -3,11 +3,14 @@ import type { Dialect, Isolation } from '../../dialects/dialect.js';
 import type { Table } from '../../tables/table.js';
 import type { Persistence, Session, Store } from '../persistence.js';
 import { createMissingTables } from './create-tables.js';
-import type { Driver } from './driver.js';
+import type { Connection, Driver } from './driver.js';
 import { Plans } from './plans.js';
 import { Runner, type QueryEvent } from './runner.js';
 import { SqlSession } from './sql-session.js';
 import { SqlStore } from './sql-store.js';
+
+/** One connection, outside any of Storm's transactions. */
+export type Loan = Pick<Connection, 'run' | 'release'>;
 
 /** Rows in a SQL database. */
 export class SqlPersistence implements Persistence {
@@ -46,6 +49,14 @@ export class SqlPersistence implements Persistence {
     return andThen(this.#runner.acquire(), (connection) =>
       new SqlSession(this.#runner, this.#plans, connection).begin(isolation),
     );
+  }
+
+  async borrow(): Promise<Loan> {
+    const connection = await this.#runner.acquire();
+    return {
+      run: (statement, parameters) => this.#runner.run(connection, statement, parameters),
+      release: (broken) => connection.release(broken),
+    };
   }
 
   async createTables(tables: readonly Table[]): Promise<void> {

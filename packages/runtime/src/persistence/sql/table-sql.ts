@@ -7,10 +7,14 @@ import type { ForeignKey, Index, Table } from '../../tables/table.js';
 import { encoderOf } from './clauses.js';
 
 export function columnType(dialect: Dialect, field: Field): string {
-  return field.definition.sqlType ?? dialect.schema.columnType(field) ?? field.type.sqlType(field.definition);
+  const { sqlType, values } = field.definition;
+  // So that a value which is added to the field is added to MySQL's own enum.
+  if (sqlType === 'enum' && values && dialect.name === 'mysql')
+    return `enum(${values.map((value) => `'${value.replace(/['\\]/g, '$&$&')}'`).join(',')})`;
+  return sqlType ?? dialect.schema.columnType(field) ?? field.type.sqlType(field.definition);
 }
 
-function literal(dialect: Dialect, field: Field, stored: Stored): string {
+export function literal(dialect: Dialect, field: Field, stored: Stored): string {
   const value = (encoderOf(dialect, field)?.(stored) as Stored | undefined) ?? stored;
   if (value instanceof Uint8Array) return dialect.schema.bytesLiteral(asBuffer(value).toString('hex'));
   return typeof value === 'string' ? dialect.schema.textLiteral(value) : String(value);
@@ -21,7 +25,7 @@ export function columnDefault(dialect: Dialect, field: Field): string | undefine
   const { defaultSql, defaultTo, type } = field.definition;
   if (defaultSql !== undefined) return `(${defaultSql})`;
   if (field.storedDefault !== undefined) return `(${literal(dialect, field, field.storedDefault)})`;
-  return defaultTo === 'now' && type === 'datetime' ? dialect.schema.now : undefined;
+  return defaultTo === 'now' && type === 'datetime' ? dialect.schema.now(field) : undefined;
 }
 
 export function columnSql(dialect: Dialect, table: Table, field: Field): Sql {
@@ -48,11 +52,11 @@ export function createTableSql(dialect: Dialect, table: Table): Sql {
   return sql`create table ${sql.id(table.name)} (${sql.join(parts)})${sql.raw(dialect.schema.tableOptions)}`;
 }
 
-export function createIndexSql(dialect: Dialect, table: Table, { name, fields, unique }: Index): Sql {
+export function createIndexSql(dialect: Dialect, table: string, { name, fields, unique }: Index): Sql {
   const columns = fields.map(
     (field) => sql`${sql.id(field.column)}${sql.raw(unique ? '' : dialect.schema.indexPrefix(field))}`,
   );
-  return sql`create ${sql.raw(unique ? 'unique index' : 'index')} ${sql.id(name)} on ${sql.id(table.name)} (${sql.join(columns)})`;
+  return sql`create ${sql.raw(unique ? 'unique index' : 'index')} ${sql.id(name)} on ${sql.id(table)} (${sql.join(columns)})`;
 }
 
 export function addForeignKeySql(table: Table, key: ForeignKey): Sql {

@@ -18,10 +18,19 @@ import type { Statement } from './driver.js';
 const MISSING_TABLE = /no such table|relation .* does not exist|Table .* doesn't exist/;
 
 /** A driver's error as one of Storm's, which is of the same class on every engine. */
-export function translateError(cause: unknown, dialect: Dialect, label: string, statement: Statement): Error {
-  if (cause instanceof StormError) return cause;
+export function translateError(
+  error: unknown,
+  dialect: Dialect,
+  label: string,
+  statement: Statement,
+  parameters: readonly unknown[],
+): Error {
+  if (error instanceof StormError) return error;
   const { table } = statement;
-  const fault = dialect.classify(cause as DriverError);
+  const fault = dialect.classify(error as DriverError);
+  const cause = table?.fields.some(({ definition }) => definition.hidden)
+    ? withoutValues(error as DriverError, fault, statement, parameters)
+    : error;
   const fields = table ? fieldsOf(table, fault) : [];
   const details = { model: table?.model, field: fields[0]?.name, cause };
   const said = `${table ? `${table.model}: ` : ''}${messageOf(cause).replace(/\.?$/, '.')}${fault.cure ? ` ${fault.cure}` : ''}`;
@@ -54,6 +63,28 @@ export function translateError(cause: unknown, dialect: Dialect, label: string, 
         details,
       );
   }
+}
+
+/** A driver's error may quote a key, a whole row or the statement, and loggers print causes. */
+function withoutValues(
+  { message, code, errno }: DriverError,
+  { kind }: Fault,
+  { secrets = [] }: Statement,
+  parameters: readonly unknown[],
+): Error {
+  const hidden = secrets
+    .flatMap((place) => parameters[place])
+    .map(String)
+    .filter(Boolean);
+  // MySQL quotes values cut short, which no search for them would find.
+  const text =
+    kind === 'unique' || kind === 'invalid'
+      ? message.replace(/(?<=entry |value: )'.*'(?= for )/s, "'[hidden]'")
+      : message;
+  return Object.assign(new Error(hidden.reduce((each, value) => each.replaceAll(value, '[hidden]'), text)), {
+    code,
+    errno,
+  });
 }
 
 function fieldsOf(table: Table, { constraint, columns = [] }: Fault): readonly Field[] {

@@ -18,7 +18,9 @@ const SINGLE_PRECISION = /^(?:float4|float)\b/i;
 export function checkImitable(dialect: Dialect, field: Field, use: 'equality' | 'order'): void {
   const { sqlType, type } = field.definition;
   if (sqlType === undefined) return;
-  const declared = sqlType.replace(/\s+(?:generated always\s+)?as\s*\(.*/is, '');
+  const declared = sqlType
+    .replace(/\s+(?:generated always\s+)?as\s*\(.*/is, '')
+    .replace(/ collate (?:utf8\w*_bin|"C")$/i, '');
   const imitable =
     field.type.family === 'text'
       ? PLAIN_TEXT.test(declared) ||

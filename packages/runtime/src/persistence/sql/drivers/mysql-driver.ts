@@ -1,6 +1,5 @@
 import type Mysql from 'mysql2';
 import {
-  control,
   NO_ROWS,
   type Connection,
   type Driver,
@@ -9,7 +8,7 @@ import {
   type Statement,
 } from '../driver.js';
 import { loadDriver } from './load-driver.js';
-import { inTime } from './waiting.js';
+import { inTime, setUp } from './waiting.js';
 import { narrowed } from './whole-numbers.js';
 
 /** The server allows 16,382 prepared statements for all its clients together. */
@@ -18,9 +17,8 @@ const IN_TRANSACTION = 1;
 const LONGLONG = 8;
 
 /** In UTC, TIMESTAMP columns read as DATETIME ones do. Outside strict mode, the server cuts values short in silence. */
-const SETUP = control(
-  "set time_zone = '+00:00', sql_mode = concat_ws(',', nullif(@@sql_mode, ''), 'STRICT_ALL_TABLES'), autocommit = 1",
-);
+const SETUP =
+  "set time_zone = '+00:00', sql_mode = concat_ws(',', nullif(@@sql_mode, ''), 'STRICT_ALL_TABLES'), autocommit = 1";
 
 const MODEL_ROWS = { rowsAsArray: true, dateStrings: true };
 
@@ -94,16 +92,10 @@ export async function openMysql(url: string, label: string, options: DriverOptio
   });
   const connections = new WeakMap<Mysql.PoolConnection, MysqlConnection>();
 
-  const prepared = async (raw: Mysql.PoolConnection): Promise<Connection> => {
+  const prepared = (raw: Mysql.PoolConnection): Promise<Connection> => {
     const connection = new MysqlConnection(raw);
-    try {
-      await connection.run(SETUP, []);
-    } catch (error) {
-      connection.release(true);
-      throw error;
-    }
     connections.set(raw, connection);
-    return connection;
+    return setUp(connection, SETUP, ...(options.readOnly ? ['set session transaction read only'] : []));
   };
   const borrow = (): Promise<Connection> =>
     new Promise((resolve, reject) => {

@@ -1,7 +1,8 @@
 import type Pg from 'pg';
 import type { Connection, Driver, DriverOptions, Result, Statement } from '../driver.js';
 import { loadDriver } from './load-driver.js';
-import { inTime } from './waiting.js';
+import type { Awaitable } from '../../../language/awaitable.js';
+import { inTime, setUp } from './waiting.js';
 import { narrowed } from './whole-numbers.js';
 
 /** The server keeps each prepared statement for as long as its connection lives. */
@@ -87,9 +88,13 @@ export async function openPostgres(url: string, label: string, options: DriverOp
   // An idle connection that is lost is dropped by the pool; the next query opens another.
   pool.on('error', () => {});
   const connections = new WeakMap<Pg.PoolClient, PostgresConnection>();
-  const wrap = (client: Pg.PoolClient): Connection => {
-    if (!connections.has(client)) connections.set(client, new PostgresConnection(client));
-    return connections.get(client)!;
+  const setup = options.readOnly ? 'set default_transaction_read_only = on' : undefined;
+  const wrap = (client: Pg.PoolClient): Awaitable<Connection> => {
+    const known = connections.get(client);
+    if (known) return known;
+    const connection = new PostgresConnection(client);
+    connections.set(client, connection);
+    return setup === undefined ? connection : setUp(connection, setup);
   };
   return {
     foreign: false,

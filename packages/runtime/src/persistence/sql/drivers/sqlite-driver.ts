@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type BetterSqlite3 from 'better-sqlite3';
 import { andThen, type Awaitable } from '../../../language/awaitable.js';
 import { Mutex, type Patience } from '../../../language/mutex.js';
@@ -30,7 +31,7 @@ class SqliteConnection implements Connection {
     this.#database = database;
     this.#onRelease = onRelease;
     for (const [name, implementation] of Object.entries(sqliteFunctions)) {
-      database.function(name, { deterministic: true, safeIntegers: true }, implementation);
+      database.function(name, { deterministic: true, safeIntegers: true, varargs: true }, implementation);
     }
   }
 
@@ -90,10 +91,11 @@ class SqliteDriver implements Driver {
       ms: options.acquireTimeoutMs,
       error: () => noFreeConnection(this.label, { ...options, max: 1 }),
     };
-    const database = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS });
+    const readonly = options.readOnly && path !== ':memory:';
+    const database = new Sqlite(path, { timeout: BUSY_TIMEOUT_MS, readonly });
     try {
       database.pragma('foreign_keys = on');
-      const wal = database.pragma('journal_mode = wal', { simple: true }) === 'wal';
+      const wal = !readonly && database.pragma('journal_mode = wal', { simple: true }) === 'wal';
       // better-sqlite3 lowers this under WAL, where a power cut could then take back a commit.
       database.pragma('synchronous = full');
       if (wal) {
@@ -128,5 +130,13 @@ class SqliteDriver implements Driver {
 }
 
 export async function openSqlite(path: string, options: DriverOptions): Promise<Driver> {
-  return new SqliteDriver(await loadDriver<typeof BetterSqlite3>('better-sqlite3', 'SQLite'), path, options);
+  const Sqlite = await loadDriver<typeof BetterSqlite3>('better-sqlite3', 'SQLite');
+  // When two processes turn on WAL at once, SQLite fails one of them without waiting.
+  for (const giveUp = Date.now() + BUSY_TIMEOUT_MS; ; await sleep(20)) {
+    try {
+      return new SqliteDriver(Sqlite, path, options);
+    } catch (error) {
+      if ((error as { code?: string }).code !== 'SQLITE_BUSY' || Date.now() > giveUp) throw error;
+    }
+  }
 }

@@ -1,5 +1,5 @@
 import { ConnectionError } from '../../../errors/errors.js';
-import type { Connection, DriverOptions } from '../driver.js';
+import { control, type Connection, type DriverOptions } from '../driver.js';
 
 export function noFreeConnection(label: string, { max, acquireTimeoutMs }: DriverOptions): ConnectionError {
   const busy =
@@ -9,6 +9,17 @@ export function noFreeConnection(label: string, { max, acquireTimeoutMs }: Drive
   return new ConnectionError(
     `Waited ${acquireTimeoutMs} ms for ${label}: ${busy}. Look for a transaction that waits on work outside itself, or raise pool.max or pool.acquireTimeoutMs.`,
   );
+}
+
+/** Runs a new connection's settings. One that fails them is closed. */
+export async function setUp(connection: Connection, ...statements: string[]): Promise<Connection> {
+  try {
+    for (const statement of statements) await connection.run(control(statement), []);
+    return connection;
+  } catch (error) {
+    connection.release(true);
+    throw error;
+  }
 }
 
 /** Gives up on a pool that lends nothing in time. A connection that comes late goes straight back. */

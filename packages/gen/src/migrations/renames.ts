@@ -1,0 +1,112 @@
+import type { Shape } from 'storm-orm/internal/tooling';
+import { columnFor, propertyFor, tableFor } from '../resolve/naming.js';
+import type { Names, SchemaShape } from './schema-shape.js';
+
+/** Old names to new ones. Columns are listed by their table's new name. */
+export interface Renames {
+  readonly tables: ReadonlyMap<string, string>;
+  readonly columns: ReadonlyMap<string, ReadonlyMap<string, string>>;
+}
+
+interface Named {
+  /** The model's or field's name, and its table or column. */
+  readonly name: string;
+  readonly stored: string;
+  readonly renamedFrom: string | undefined;
+}
+
+/**
+ * Something is renamed when it keeps its name and changes its table or column, or when `renamedFrom` names
+ * what it was. Once the rename is in the snapshot, `renamedFrom` means nothing, and may stay or go.
+ */
+function renamesAmong(
+  items: readonly Named[],
+  known: ReadonlyMap<string, string>,
+  present: readonly string[],
+  guess: (name: string) => string[],
+): Map<string, string> {
+  const formerOf = ({ name, stored, renamedFrom }: Named): string | undefined => {
+    if (known.has(name) || renamedFrom === undefined) return known.get(name);
+    // Without the names of a snapshot, a table or column that is there has been renamed already.
+    if (known.size === 0 && present.includes(stored)) return undefined;
+    return [
+      known.get(renamedFrom),
+      known.get(propertyFor(renamedFrom)),
+      renamedFrom,
+      ...guess(renamedFrom),
+    ].find((each) => present.includes(each!));
+  };
+  const formers = items.map((item) => [formerOf(item), item.stored] as const);
+  const staying = new Set(
+    formers.filter(([former, stored]) => (former ?? stored) === stored).map(([, stored]) => stored),
+  );
+  const hinted = (former: string, stored: string): boolean =>
+    items.some(
+      (item) =>
+        item.stored === stored &&
+        item.renamedFrom !== undefined &&
+        formerOf(item) === former &&
+        !known.has(item.name),
+    );
+  const kept = new Set(formers.filter(([former, stored]) => former === stored).map(([former]) => former));
+  return new Map(
+    formers.flatMap(([former, stored]) => {
+      if (former === undefined || former === stored || !present.includes(former) || kept.has(former))
+        return [];
+      // A model that moves to a table which is there already, and stays there, is no rename.
+      const vacated =
+        !present.includes(stored) ||
+        formers.some(([other, to]) => other === stored && to !== stored) ||
+        hinted(former, stored);
+      return vacated && (!staying.has(former) || hinted(former, stored) || known.size > 0)
+        ? [[former, stored] as const]
+        : [];
+    }),
+  );
+}
+
+export function renamesOf(before: Shape, names: Names, { models }: SchemaShape): Renames {
+  const knownTables = new Map(Object.entries(names).map(([model, { table }]) => [model, table]));
+  const items = models.map(({ name, table, options }) => ({
+    name,
+    stored: table,
+    renamedFrom: options.renamedFrom,
+  }));
+  const tables = renamesAmong(items, knownTables, [...before.keys()], (name) => [tableFor(name)]);
+  const columns = models.map((model) => {
+    const former =
+      [...tables].find(([, to]) => to === model.table)?.[0] ??
+      (tables.has(model.table) ? undefined : model.table);
+    const known = Object.values(names).find(({ table }) => table === former)?.columns ?? {};
+    const fields = model.fields.map(({ name, column, renamedFrom }) => ({
+      name,
+      stored: column,
+      renamedFrom,
+    }));
+    return [
+      model.table,
+      renamesAmong(
+        fields,
+        new Map(Object.entries(known)),
+        Object.keys(before.get(former!)?.columns ?? {}),
+        (name) => [columnFor(name)],
+      ),
+    ] as const;
+  });
+  return { tables, columns: new Map(columns) };
+}
+
+/** The way back. `after` has the tables by their new names. */
+export function inverted({ tables, columns }: Renames): Renames {
+  const swap = (map: ReadonlyMap<string, string>): Map<string, string> =>
+    new Map([...map].map(([from, to]) => [to, from]));
+  const back = swap(tables);
+  return {
+    tables: back,
+    columns: new Map(
+      [...columns]
+        .filter(([, map]) => map.size > 0)
+        .map(([table, map]) => [back.get(table) ?? table, swap(map)]),
+    ),
+  };
+}

@@ -1,0 +1,70 @@
+import { sql } from 'kysely';
+import type { Sql } from '../dialects/dialect.js';
+import { columnSql } from '../persistence/sql/table-sql.js';
+import type { Link } from './link.js';
+import { tableOf, type Column, type ForeignKeyShape } from './shape.js';
+
+// The pieces of DDL that every engine spells alike.
+
+export function nameList(names: readonly string[]): Sql {
+  return sql`(${sql.join(names.map((name) => sql.id(name)))})`;
+}
+
+export function alterTable(table: string, change: Sql): Sql {
+  return sql`alter table ${sql.id(table)} ${change}`;
+}
+
+export function columnDefinition({ dialect }: Link, table: string, name: string, column: Column): Sql {
+  const described = tableOf(table, { columns: { [name]: column }, primary: [] });
+  return columnSql(dialect, described, described.fields[0]!);
+}
+
+export function foreignKeyClause(
+  { name, columns, parent, references }: ForeignKeyShape,
+  actions: string,
+): Sql {
+  return sql`constraint ${sql.id(name)} foreign key ${nameList(columns)} references ${sql.id(parent)} ${nameList(references)}${sql.raw(actions)}`;
+}
+
+/** Runs work between BEGIN and COMMIT, which the caller has begun. */
+export async function committing<T>(link: Link, work: () => Promise<T>): Promise<T> {
+  try {
+    const result = await work();
+    await link.run(sql`commit`);
+    return result;
+  } catch (error) {
+    await link.run(sql`rollback`).catch(() => {});
+    throw error;
+  }
+}
+
+/** `((x))` is `x`, but `(a) + (b)` is itself. */
+export function unbracketed(expression: string): string {
+  const text = expression.trim();
+  if (!text.startsWith('(') || !text.endsWith(')')) return text;
+  let depth = 0;
+  for (const [token] of text.slice(0, -1).matchAll(/'(?:[^']|'')*'|[()]/g)) {
+    depth += token === '(' ? 1 : token === ')' ? -1 : 0;
+    if (depth === 0) return text;
+  }
+  return unbracketed(text.slice(1, -1));
+}
+
+/** A number, a boolean or a standard string, as text. */
+export function standardLiteral(expression: string): string | undefined {
+  const text = unbracketed(expression);
+  if (/^'(?:[^']|'')*'$/.test(text)) return text.slice(1, -1).replaceAll("''", "'");
+  return /^(?:[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?|true|false)$/i.test(text)
+    ? text.toLowerCase()
+    : undefined;
+}
+
+/** The numbers in a type's brackets. */
+export function sizesOf(sqlType: string): number[] {
+  return /\((\s*\d+\s*(?:,\s*\d+\s*)?)\)/.exec(sqlType)?.[1]!.split(',').map(Number) ?? [];
+}
+
+/** A type without the clause that makes its column generated. */
+export function bareType(sqlType: string): string {
+  return sqlType.replace(/\s*\b(?:generated\s+always\s+)?as\s*\(.*/is, '').trim();
+}

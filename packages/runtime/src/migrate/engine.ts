@@ -1,0 +1,100 @@
+import type { FieldDefinition } from '../fields/field-type.js';
+import type { Link } from './link.js';
+import type { StepOf } from './shape.js';
+
+/** A column as the database describes it. */
+export interface CatalogColumn {
+  readonly name: string;
+  readonly sqlType: string;
+  readonly nullable: boolean;
+  /** As SQL. */
+  readonly default: string | undefined;
+  /** Numbered by the database. */
+  readonly auto: boolean;
+  /** The clause that makes it a generated column. */
+  readonly generated: string | undefined;
+  /** Of a native enum. */
+  readonly values?: readonly string[] | undefined;
+  readonly collation?: string | undefined;
+  readonly comment?: string | undefined;
+  readonly onUpdate?: string | undefined;
+}
+
+export interface CatalogIndex {
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly unique: boolean;
+  /** On whole columns and all rows, as a schema file's indexes are. */
+  readonly plain: boolean;
+  /** Made by a UNIQUE constraint, and dropped as one. */
+  readonly constraint: boolean;
+}
+
+export interface CatalogForeignKey {
+  readonly name: string;
+  readonly columns: readonly string[];
+  readonly parent: string;
+  readonly references: readonly string[];
+  /** In lower case. */
+  readonly onDelete: string;
+  readonly onUpdate: string;
+}
+
+export interface CatalogTable {
+  readonly name: string;
+  readonly view: boolean;
+  readonly comment?: string | undefined;
+  readonly columns: CatalogColumn[];
+  readonly primary: string[];
+  readonly indexes: CatalogIndex[];
+  readonly foreignKeys: CatalogForeignKey[];
+  /** What it has that no schema file can say, such as triggers. */
+  readonly extras: string[];
+}
+
+/** The field that reads a column as it is stored, and why that is less than one might hope. */
+export interface Reading {
+  readonly field: Pick<
+    FieldDefinition,
+    'type' | 'values' | 'maxLength' | 'precision' | 'scale' | 'storedAs' | 'sqlType'
+  >;
+  readonly warning?: string | undefined;
+}
+
+/** The steps whose SQL differs between engines. */
+export interface StepRunner {
+  addColumn(link: Link, step: StepOf<'addColumn'>): Promise<void>;
+  alterColumn(link: Link, step: StepOf<'alterColumn'>): Promise<void>;
+  setPrimaryKey(link: Link, step: StepOf<'setPrimaryKey'>): Promise<void>;
+  dropIndex(
+    link: Link,
+    table: string,
+    index: Pick<CatalogIndex, 'name' | 'columns' | 'constraint'>,
+  ): Promise<void>;
+  /** `actions` is SQL such as ` on delete cascade`. */
+  addForeignKey(link: Link, step: StepOf<'addForeignKey' | 'dropForeignKey'>, actions: string): Promise<void>;
+  dropForeignKey(
+    link: Link,
+    table: string,
+    key: Pick<CatalogForeignKey, 'name' | 'columns' | 'parent'>,
+  ): Promise<void>;
+}
+
+/** What pulling and migrating need of an engine beyond its dialect. It is apart so that applications do not load it. */
+export interface Engine {
+  /** Every table and view of the current schema, or the one of this name. */
+  catalog(link: Link, only?: string): Promise<CatalogTable[]>;
+  /** Looks at the rows too, where the column's type does not say enough. */
+  reading(link: Link, table: CatalogTable, column: CatalogColumn): Promise<Reading>;
+  /** Whether two spellings mean one type. */
+  sameType(expected: string, actual: CatalogColumn): boolean;
+  /** The text of a default that is one literal, without its quotes; undefined for an expression. */
+  literalOf(defaultSql: string): string | undefined;
+  readonly steps: StepRunner;
+  /** Keeps other migrators out while the work runs. */
+  locked<T>(link: Link, work: () => Promise<T>): Promise<T>;
+  /** Runs one migration in a transaction. Absent where DDL commits by itself. */
+  atomically?<T>(link: Link, work: () => Promise<T>): Promise<T>;
+}
+
+export const LOCK_WAIT_SECONDS = 600;

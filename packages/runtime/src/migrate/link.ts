@@ -1,0 +1,83 @@
+import { createQueryId, type Kysely, type CompiledQuery, type DatabaseConnection } from 'kysely';
+import { sourceOf, type Database } from '../database/database.js';
+import { kyselyOn, resultOf } from '../database/kysely-bridge.js';
+import type { Dialect, Sql } from '../dialects/dialect.js';
+import { UnsupportedError } from '../errors/errors.js';
+import type { RawResult } from '../persistence/persistence.js';
+import { SqlPersistence, type Loan } from '../persistence/sql/sql-persistence.js';
+
+/** One connection, kept for a whole command: locks, pragmas and DDL belong to a session. */
+export class Link {
+  readonly dialect: Dialect;
+  /** Hears each statement that changes the database. */
+  record: ((sql: string) => void) | undefined;
+  /** Whether such statements are recorded and not run. */
+  dry = false;
+  readonly #loan: Loan;
+
+  private constructor(dialect: Dialect, loan: Loan) {
+    this.dialect = dialect;
+    this.#loan = loan;
+  }
+
+  /** A connection that fails midway is closed, which also frees its locks. */
+  static async using<T>(database: Database<never>, work: (link: Link) => Promise<T>): Promise<T> {
+    const source = sourceOf(database, 'A migration');
+    const { persistence } = source;
+    if (!(persistence instanceof SqlPersistence))
+      throw new UnsupportedError('A volatile database has no schema of its own. Give the URL of a real one.');
+    const loan = await persistence.borrow();
+    let failed = true;
+    try {
+      const result = await work(new Link(persistence.dialect, loan));
+      failed = false;
+      return result;
+    } finally {
+      loan.release(failed);
+      for (const history of source.histories()) history.record(true);
+    }
+  }
+
+  compile(text: Sql): CompiledQuery {
+    return this.dialect.kysely.compiler().compileQuery(text.toOperationNode(), createQueryId());
+  }
+
+  async rows<R = Record<string, unknown>>(text: Sql): Promise<R[]> {
+    return (await this.#send(this.compile(text))).rows as R[];
+  }
+
+  async value<V = unknown>(text: Sql): Promise<V | undefined> {
+    const [row] = await this.rows<Record<string, V>>(text);
+    return row && Object.values(row)[0];
+  }
+
+  /** A statement that changes the database. It has no parameters, so that its text is all there is to print. */
+  async run(text: Sql): Promise<void> {
+    const compiled = this.compile(text);
+    this.record?.(compiled.sql);
+    if (!this.dry) await this.#send(compiled);
+  }
+
+  /** For data steps. */
+  kysely<Tables>(): Kysely<Tables> {
+    const connection: DatabaseConnection = {
+      executeQuery: async <R>(query: CompiledQuery) => resultOf<R>(await this.#send(query)),
+      streamQuery: () => unsupported('stream'),
+    };
+    const noTransaction = (): never => unsupported('open a transaction, since it is in one');
+    return kyselyOn<Tables>(this.dialect, {
+      acquireConnection: () => Promise.resolve(connection),
+      beginTransaction: noTransaction,
+      commitTransaction: noTransaction,
+      rollbackTransaction: noTransaction,
+    });
+  }
+
+  async #send({ sql, parameters }: CompiledQuery): Promise<RawResult> {
+    return (await this.#loan.run({ sql, kind: 'raw', prepare: false }, parameters)) as RawResult;
+  }
+}
+
+function unsupported(what: string): never {
+  throw new UnsupportedError(`A data step cannot ${what}.`);
+}

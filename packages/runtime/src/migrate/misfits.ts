@@ -1,0 +1,71 @@
+import { sql } from 'kysely';
+import type { Sql } from '../dialects/dialect.js';
+import { ValidationError } from '../errors/errors.js';
+import { DOUBLE_DIGITS } from '../fields/decimal.js';
+import { compareExactly, digitsOf } from '../fields/exact-number.js';
+import type { Field } from '../fields/field.js';
+import { Problem, type Stored } from '../fields/field-type.js';
+import { decoderOf } from '../persistence/sql/row-decoder.js';
+import type { Link } from './link.js';
+import { lengthOf, narrowing } from './narrowing.js';
+import { fieldOf, type StepOf } from './shape.js';
+
+/** Engines cut, round or keep a value that does not fit, each in its own way. So the rows are looked at first. */
+export async function checkRowsFit(
+  link: Link,
+  { table, column, from, to }: StepOf<'alterColumn'>,
+): Promise<void> {
+  const value = sql.id(column);
+  const refuse = (count: number, why: string): void => {
+    if (count === 0) return;
+    const message = `${count} value(s) of ${table}.${column} ${why}; change them in a data step before this one`;
+    throw new ValidationError([{ field: column, message }], { model: table });
+  };
+  const count = async (test: Sql): Promise<number> =>
+    (await link.value<number>(sql`select count(*) from ${sql.id(table)} where ${test}`))!;
+
+  if (from.nullable && !to.nullable) refuse(await count(sql`${value} is null`), 'are null');
+  if (narrowing(from, to) === undefined) return;
+  const [before, after] = [fieldOf(table, column, from), fieldOf(table, column, to)];
+  if (before.type.family === after.type.family && ['string', 'text', 'binary'].includes(to.type)) {
+    const length = sql.raw(link.dialect.name === 'mysql' && to.type !== 'binary' ? 'char_length' : 'length');
+    const text = link.dialect.name === 'postgres' && to.type !== 'binary' ? sql`${value}::text` : value;
+    if (lengthOf(to) < Infinity)
+      refuse(await count(sql`${length}(${text}) > ${lengthOf(to)}`), `are longer than ${lengthOf(to)}`);
+    return;
+  }
+  const decode = decoderOf(link.dialect, before);
+  // Under MySQL's collation, DISTINCT would let one spelling stand for all.
+  const distinct = sql.raw(link.dialect.name === 'mysql' && before.type.family === 'text' ? '' : 'distinct');
+  const rows = await link.rows<{ value: unknown }>(
+    sql`select ${distinct} ${link.dialect.values.read(value, before, true)} as value from ${sql.id(table)} where ${value} is not null`,
+  );
+  const lost = rows
+    .map((row) => decode(row.value) as Stored | null)
+    .filter((stored) => stored !== null && !survives(link, stored, before, after));
+  refuse(lost.length, `would not survive as ${to.sqlType ?? to.type}`);
+}
+
+function survives({ dialect }: Link, stored: Stored, before: Field, after: Field): boolean {
+  const numeric = before.type.family === 'number' && after.type.family === 'number';
+  const digits = numeric ? digitsOf(String(stored)) : undefined;
+  const same = before.type.family === after.type.family && !numeric;
+  const given = same
+    ? before.revive(stored)
+    : digits && !digits.fraction
+      ? `${digits.negative ? '-' : ''}${digits.whole || 0}`
+      : String(stored);
+  const converted = after.check(after.parse(given));
+  if (
+    converted instanceof Problem ||
+    converted === null ||
+    dialect.behaviour.cannotStore?.(after, converted, false)
+  )
+    return false;
+  if (!digits) return same ? after.equal(converted, stored) : String(converted) === String(stored);
+  const viaDouble = [before, after].some(({ definition }) => definition.type === 'float');
+  return (
+    compareExactly(String(converted), String(stored)) === 0 &&
+    (!viaDouble || digits.whole.length + digits.fraction.length <= DOUBLE_DIGITS)
+  );
+}

@@ -1,0 +1,103 @@
+import { sql } from 'kysely';
+import type { Sql } from '../../dialects/dialect.js';
+import { QueryError } from '../../errors/errors.js';
+import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
+import { alterTable, columnDefinition, foreignKeyClause, nameList } from '../ddl.js';
+import type { CatalogColumn, StepRunner } from '../engine.js';
+import type { Link } from '../link.js';
+import { fieldOf } from '../shape.js';
+import { mysqlCatalog } from './catalog.js';
+
+// Each step is one statement, so a migrator that is killed has either done it or not.
+
+type Changes = Partial<Pick<CatalogColumn, 'sqlType' | 'nullable' | 'default' | 'auto'>>;
+
+/** MODIFY replaces a column's whole definition, so what the step does not change is said again. */
+function modify(link: Link, column: CatalogColumn, changes: Changes): Sql {
+  const {
+    name,
+    sqlType,
+    nullable,
+    default: fallback,
+    auto,
+    generated,
+    collation,
+    comment,
+    onUpdate,
+  } = { ...column, ...changes };
+  const collated = collation && /char|text|^enum|^set/i.test(sqlType) && !/collate/i.test(sqlType);
+  const parts = [
+    sqlType,
+    collated && `collate ${collation}`,
+    !/\bas\s*\(/i.test(sqlType) && (generated ?? (nullable ? 'null' : 'not null')),
+    fallback !== undefined && `default ${fallback}`,
+    onUpdate && `on update ${onUpdate}`,
+    auto && 'auto_increment',
+    comment && `comment ${link.dialect.schema.textLiteral(comment.replaceAll('\\', '/'))}`,
+  ];
+  return sql`modify ${sql.id(name)} ${sql.raw(parts.filter(Boolean).join(' '))}`;
+}
+
+export const mysqlSteps: StepRunner = {
+  async addColumn(link, { table, column, as }) {
+    const required =
+      !as.nullable &&
+      columnDefault(link.dialect, fieldOf(table, column, as)) === undefined &&
+      !/\bas\s*\(/i.test(as.sqlType ?? '');
+    // MySQL would fill the rows with '' or 0 and say nothing.
+    if (required && !link.dry && (await link.value(sql`select 1 from ${sql.id(table)} limit 1`))) {
+      throw new QueryError(
+        `${table} has rows, and the required column ${column} has no default for them. Give it one, or add it as nullable and fill it first.`,
+      );
+    }
+    await link.run(alterTable(table, sql`add column ${columnDefinition(link, table, column, as)}`));
+  },
+
+  async alterColumn(link, { table, column, from, to }) {
+    const { dialect } = link;
+    const [before, after] = [fieldOf(table, column, from), fieldOf(table, column, to)];
+    const present = (await mysqlCatalog(link, table))[0]?.columns.find(
+      ({ name }) => name.toLowerCase() === column.toLowerCase(),
+    );
+    const [type, fallback] = [columnType(dialect, after), columnDefault(dialect, after)];
+    const retyped = columnType(dialect, before) !== type;
+    if (!retyped && from.nullable === to.nullable && columnDefault(dialect, before) === fallback) return;
+    // An enum's binary collation is Storm's own, and goes when it stops being one.
+    const collation =
+      from.type === 'enum' && from.sqlType === undefined && retyped ? undefined : present?.collation;
+    const base = { name: column, auto: false, generated: undefined, ...present, collation } as CatalogColumn;
+    // The catalogue cannot spell every literal, so only a default that the step does not know is taken from it.
+    const kept =
+      fallback === columnDefault(dialect, before) && to.default === undefined && !retyped && present;
+    const sqlType = retyped || !present || present.values ? type : present.sqlType;
+    await link.run(
+      alterTable(
+        table,
+        modify(link, base, {
+          sqlType,
+          nullable: to.nullable ?? false,
+          default: kept ? present.default : fallback,
+        }),
+      ),
+    );
+  },
+
+  async setPrimaryKey(link, { table, columns, autoId = false }) {
+    const [present] = await mysqlCatalog(link, table);
+    const renumbered = (present?.columns ?? []).filter(
+      ({ name, auto }) => auto !== (autoId && name === columns[0]),
+    );
+    const changes = [
+      ...renumbered.map((column) => modify(link, column, { auto: !column.auto })),
+      sql`drop primary key`,
+      sql`add primary key ${nameList(columns)}`,
+    ];
+    await link.run(alterTable(table, sql.join(changes)));
+  },
+
+  dropIndex: (link, table, { name }) => link.run(alterTable(table, sql`drop index ${sql.id(name)}`)),
+  addForeignKey: (link, step, actions) =>
+    link.run(alterTable(step.table, sql`add ${foreignKeyClause(step, actions)}`)),
+  dropForeignKey: (link, table, { name }) =>
+    link.run(alterTable(table, sql`drop foreign key ${sql.id(name)}`)),
+};

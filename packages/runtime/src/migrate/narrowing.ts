@@ -1,0 +1,61 @@
+import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
+import { fieldTypes } from '../fields/index.js';
+import type { Column } from './shape.js';
+
+export function lengthOf({ type, maxLength, sqlType, values }: Column): number {
+  if (type === 'enum') return Math.max(0, ...values!.map((value) => value.length));
+  if (type === 'uuid') return 36;
+  return maxLength ?? (type === 'string' && sqlType === undefined ? DEFAULT_MAX_LENGTH : Infinity);
+}
+
+function familyOf({ type }: Column): string {
+  return fieldTypes[type].family;
+}
+
+/** Whether every engine converts the one type to the other, and all in the same way. */
+export function isConvertible(from: Column, to: Column): boolean {
+  const either = (a: Column, b: Column): boolean =>
+    familyOf(a) === 'text' && ['integer', 'bigint', 'uuid', 'date', 'time'].includes(b.type);
+  if (from.storedAs !== to.storedAs || familyOf(from) === familyOf(to))
+    return familyOf(from) === familyOf(to);
+  return either(from, to) || either(to, from) || (from.type === 'boolean' && to.type === 'integer');
+}
+
+/** How the new column holds less than the old one; undefined when it holds all. */
+export function narrowing(from: Column, to: Column): string | undefined {
+  if (
+    from.sqlType !== to.sqlType &&
+    !(to.sqlType === undefined && ['integer', 'text', 'float'].includes(to.type) && from.type === to.type)
+  ) {
+    const [before, after] = [from, to].map(({ sqlType = '' }) => /^([a-z ]+)\((\d+)\)$/i.exec(sqlType));
+    if (!before || before[1] !== after?.[1] || Number(after![2]) < Number(before[2]))
+      return `its SQL type becomes ${to.sqlType ?? `that of ${to.type}`}`;
+  }
+  if (to.type === 'enum') {
+    const lost = from.values?.filter((value) => !to.values!.includes(value));
+    return !lost
+      ? `it becomes an enum`
+      : lost.length > 0
+        ? `it loses the value ${lost.map((value) => JSON.stringify(value)).join(', ')}`
+        : undefined;
+  }
+  if (familyOf(to) === 'text' || to.type === 'binary') {
+    const length = familyOf(from) === familyOf(to) || from.type === 'uuid' ? lengthOf(from) : 20;
+    return lengthOf(to) < length ? `its length becomes ${lengthOf(to)}` : undefined;
+  }
+  if (to.type === 'decimal' && familyOf(from) === 'number' && from.type !== 'float') {
+    const digits = (column: Column): [number, number] =>
+      column.type === 'decimal'
+        ? [(column.precision ?? Infinity) - (column.scale ?? 0), column.scale ?? Infinity]
+        : [column.type === 'integer' ? 16 : 19, 0];
+    const [[whole, fraction], [newWhole, newFraction]] = [digits(from), digits(to)];
+    return newWhole < whole || newFraction < fraction
+      ? `it becomes decimal(${to.precision}, ${to.scale})`
+      : undefined;
+  }
+  const wider =
+    from.type === to.type ||
+    (from.type === 'integer' && familyOf(to) === 'number') ||
+    from.type === 'boolean';
+  return wider ? undefined : `its type changes from ${from.type} to ${to.type}`;
+}

@@ -1,0 +1,125 @@
+import { sql } from 'kysely';
+import type { FieldTypeName } from '../../fields/field-type.js';
+import { bareType, committing, sizesOf, standardLiteral, unbracketed } from '../ddl.js';
+import { LOCK_WAIT_SECONDS, type Engine, type Reading } from '../engine.js';
+import { postgresCatalog } from './catalog.js';
+import { postgresSteps } from './steps.js';
+
+/** "storm" as a number. */
+const LOCK_KEY = 0x73_74_6f_72_6d;
+
+const TYPES: Readonly<Record<string, FieldTypeName>> = {
+  smallint: 'integer',
+  integer: 'integer',
+  bigint: 'bigint',
+  real: 'float',
+  'double precision': 'float',
+  numeric: 'decimal',
+  varchar: 'string',
+  char: 'string',
+  text: 'text',
+  citext: 'text',
+  uuid: 'uuid',
+  boolean: 'boolean',
+  timestamp: 'datetime',
+  timestamptz: 'datetime',
+  date: 'date',
+  time: 'time',
+  json: 'json',
+  jsonb: 'json',
+  bytea: 'binary',
+};
+
+const SPELLINGS: readonly [RegExp, string][] = [
+  [/\s+collate .*/, ''],
+  [/\s*([(,])\s*/g, '$1'],
+  [/^character varying/, 'varchar'],
+  [/^character\b|^bpchar/, 'char'],
+  [/^decimal/, 'numeric'],
+  [/^(numeric\(\d+)\)/, '$1,0)'],
+  [/^(?:int4?|serial)$/, 'integer'],
+  [/^(?:int2|smallserial)$/, 'smallint'],
+  [/^(?:int8|bigserial)$/, 'bigint'],
+  [/^float8?$/, 'double precision'],
+  [/^float4$/, 'real'],
+  [/^bool$/, 'boolean'],
+  [/ without time zone/, ''],
+  [/^(timestamp|time)(\(\d\))? with time zone/, '$1tz$2'],
+  [/^(timestamp(?:tz)?)$/, '$1(6)'],
+];
+
+/** A name in quotes keeps its case. */
+function canonical(sqlType: string): string {
+  const type = bareType(sqlType);
+  return type.startsWith('"')
+    ? type
+    : SPELLINGS.reduce((text, [pattern, spelling]) => text.replace(pattern, spelling), type.toLowerCase());
+}
+
+export const postgresEngine: Engine = {
+  catalog: postgresCatalog,
+  steps: postgresSteps,
+
+  async reading(link, table, { name, sqlType: declared, values, collation }): Promise<Reading> {
+    const sqlType = canonical(declared);
+    if (values?.length) return { field: { type: 'enum', values, sqlType } };
+    const type = TYPES[sqlType.replace(/\(.*\)$/, '')];
+    const [size, scale] = sizesOf(sqlType);
+    const asText = (warning: string): Reading => ({ field: { type: 'text', sqlType }, warning });
+    if (!type || (type === 'decimal' && (size! > 65 || scale! > 30)))
+      return asText(`Storm does not model the type ${sqlType}, so it is read and written as text`);
+
+    const value = sql.id(name);
+    const odd = {
+      decimal: sql`${value}::text in ('NaN', 'Infinity', '-Infinity')`,
+      date: sql`${value} not between '0001-01-01' and '9999-12-31 23:59:59.999999'`,
+    };
+    const test =
+      type === 'decimal' ? odd.decimal : type === 'date' || type === 'datetime' ? odd.date : undefined;
+    if (
+      test &&
+      !table.view &&
+      (await link.value(sql`select 1 from ${sql.id(table.name)} where ${test} limit 1`))
+    ) {
+      return asText(
+        `it holds values that a ${type} field cannot, such as infinity, so it is read and written as text`,
+      );
+    }
+    if (type === 'decimal')
+      return { field: { type, sqlType, ...(size !== undefined && { precision: size, scale: scale ?? 0 }) } };
+    const collated = collation && !table.view ? `${sqlType} collate "${collation}"` : sqlType;
+    return {
+      field:
+        type === 'string'
+          ? { type: size ? type : 'text', ...(size && { maxLength: size }), sqlType: collated }
+          : { type, sqlType: collated },
+    };
+  },
+
+  sameType: (expected, { sqlType }) => canonical(expected) === canonical(sqlType),
+
+  literalOf(text) {
+    const uncast = unbracketed(text).replace(
+      /(?:::(?:"(?:[^"]|"")+"|[\w .]+(?:\([\d, ]+\))?[a-z ]*)(?:\[\])?)+$/,
+      '',
+    );
+    // ('now'::text)::date is the old spelling of current_date.
+    return /^\('now'::text\)$/.test(uncast) ? undefined : standardLiteral(uncast);
+  },
+
+  async locked(link, work) {
+    await link.rows(sql`set lock_timeout = ${sql.lit(LOCK_WAIT_SECONDS * 1000)}`);
+    await link.rows(sql`select pg_advisory_lock(${sql.lit(LOCK_KEY)})`);
+    await link.rows(sql`reset lock_timeout`);
+    try {
+      return await work();
+    } finally {
+      await link.rows(sql`select pg_advisory_unlock(${sql.lit(LOCK_KEY)})`).catch(() => {});
+    }
+  },
+
+  async atomically(link, work) {
+    await link.run(sql`begin`);
+    return committing(link, work);
+  },
+};

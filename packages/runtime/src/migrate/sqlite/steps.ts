@@ -1,0 +1,151 @@
+import { sql } from 'kysely';
+import type { Sql } from '../../dialects/dialect.js';
+import { QueryError } from '../../errors/errors.js';
+import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
+import { alterTable, columnDefinition, foreignKeyClause, nameList } from '../ddl.js';
+import type { StepRunner } from '../engine.js';
+import type { Link } from '../link.js';
+import { fieldOf } from '../shape.js';
+import { affinityOf } from './reading.js';
+import { newClause, sameName, TableText, type ColumnText } from './table-text.js';
+
+const OLD = 'storm_rebuilding';
+
+/**
+ * Makes the table again from its edited text, with its rows, rowids, counter, indexes and triggers.
+ * Foreign keys are off meanwhile, so no child hears of it. `copies` reads columns that need converting.
+ */
+async function rebuild(
+  link: Link,
+  table: string,
+  edit: (text: TableText) => void,
+  copies = new Map<string, Sql>(),
+): Promise<void> {
+  const objects = await link.rows<{ type: string; name: string; sql: string }>(
+    sql`select type, name, sql from sqlite_master where tbl_name = ${table} collate nocase and sql is not null order by rowid`,
+  );
+  const original = objects.find(({ type }) => type === 'table');
+  if (!original) throw new QueryError(`There is no table ${table}.`);
+  const text = new TableText(original.sql);
+  const before = text.toString();
+  const stored = text.columns
+    .filter(({ clauses }) => !clauses.some(({ kind }) => kind === 'generated' || kind === 'as'))
+    .map(({ name }) => name);
+  edit(text);
+  if (text.toString() === before) return;
+
+  const kept = /without\s+rowid/i.test(text.tail) || text.column('rowid') ? stored : ['rowid', ...stored];
+  // A rowid that is also a column is copied once, as that column.
+  const names = isNumbered(text) ? stored : kept;
+  const reads = names.map((name) => copies.get(name.toLowerCase()) ?? sql.id(name));
+  // Without this pragma, the rename would rewrite every view, trigger and foreign key that names the table.
+  await link.run(sql`pragma legacy_alter_table = on`);
+  try {
+    await link.run(alterTable(table, sql`rename to ${sql.id(OLD)}`));
+  } finally {
+    await link.run(sql`pragma legacy_alter_table = off`);
+  }
+  await link.run(sql.raw(text.toString()));
+  // OR ABORT overrides a column's own ON CONFLICT REPLACE or IGNORE, which would drop rows in silence.
+  await link.run(
+    sql`insert or abort into ${sql.id(table)} ${nameList(names)} select ${sql.join(reads)} from ${sql.id(OLD)}`,
+  );
+  if ([before, text.toString()].every((statement) => /\bautoincrement\b/i.test(statement))) {
+    const name = sql.raw(link.dialect.schema.textLiteral(original.name));
+    await link.run(sql`delete from sqlite_sequence where name = ${name}`);
+    await link.run(sql`update sqlite_sequence set name = ${name} where name = ${sql.lit(OLD)}`);
+  }
+  await link.run(sql`drop table ${sql.id(OLD)}`);
+  for (const object of objects.filter((each) => each !== original)) await link.run(sql.raw(object.sql));
+}
+
+function primaryOf(text: TableText): readonly string[] {
+  const inline = text.columns.find(({ clauses }) => clauses.some(({ kind }) => kind === 'primary'));
+  return inline ? [inline.name] : (text.constraints.find(({ kind }) => kind === 'primary')?.columns ?? []);
+}
+
+function isNumbered(text: TableText): boolean {
+  const [only, ...others] = primaryOf(text);
+  return only !== undefined && others.length === 0 && sameName(text.column(only)?.type.trim(), 'integer');
+}
+
+function columnIn(text: TableText, table: string, name: string): ColumnText {
+  const column = text.column(name);
+  if (!column) throw new QueryError(`${table} has no column ${name}.`);
+  return column;
+}
+
+function replaceClause(column: ColumnText, kinds: readonly string[], text: string | undefined): void {
+  column.clauses = [
+    ...column.clauses.filter(({ kind }) => !kinds.includes(kind)),
+    ...(text === undefined ? [] : [newClause(kinds[0]!, text)]),
+  ];
+}
+
+export const sqliteSteps: StepRunner = {
+  async addColumn(link, { table, column, as }) {
+    const definition = columnDefinition(link, table, column, as);
+    // ADD COLUMN takes only a constant default.
+    if (
+      as.defaultTo === undefined &&
+      as.defaultSql === undefined &&
+      (as.nullable || as.default !== undefined)
+    )
+      return link.run(alterTable(table, sql`add column ${definition}`));
+    await rebuild(link, table, (text) =>
+      text.columns.push(...new TableText(`x ( ${link.compile(definition).sql})`).columns),
+    );
+  },
+
+  async alterColumn(link, { table, column, from, to }) {
+    const [before, after] = [from, to]
+      .map((each) => fieldOf(table, column, each))
+      .map((field) => ({
+        type: columnType(link.dialect, field),
+        default: columnDefault(link.dialect, field),
+      }));
+    const toText =
+      to.type === 'decimal' && affinityOf(after!.type) === 'text' && affinityOf(before!.type) !== 'text';
+    const value = sql.id(column);
+    const digits = sql`case typeof(${value}) when 'real' then printf('%.15g', ${value}) else ${value} end`;
+    const edit = (text: TableText): void => {
+      const own = columnIn(text, table, column);
+      // Only a column declared as exactly INTEGER is numbered, and it holds 64 bits anyway.
+      const numbered =
+        isNumbered(text) && sameName(primaryOf(text)[0], column) && affinityOf(after!.type) === 'integer';
+      if (before!.type !== after!.type && !numbered) own.type = ` ${after!.type}`;
+      if (from.nullable !== to.nullable)
+        replaceClause(own, ['not', 'null'], to.nullable ? undefined : 'not null');
+      if (before!.default !== after!.default)
+        replaceClause(own, ['default'], after!.default && `default ${after!.default}`);
+    };
+    await rebuild(link, table, edit, new Map(toText ? [[column.toLowerCase(), digits]] : []));
+  },
+
+  setPrimaryKey: (link, { table, columns, autoId }) =>
+    rebuild(link, table, (text) => {
+      text.remove(['primary'], primaryOf(text));
+      if (!autoId)
+        return void text.constraints.push(
+          newClause('primary', link.compile(sql`primary key ${nameList(columns)}`).sql),
+        );
+      const column = columnIn(text, table, columns[0]!);
+      column.type = ' integer';
+      column.clauses.push(newClause('primary', 'primary key autoincrement'));
+    }),
+
+  dropIndex: (link, table, { name, columns, constraint }) =>
+    constraint
+      ? rebuild(link, table, (text) => text.remove(['unique'], columns))
+      : link.run(sql`drop index ${sql.id(name)}`),
+
+  addForeignKey: (link, step, actions) =>
+    rebuild(link, step.table, (text) =>
+      text.constraints.push(newClause('foreign', link.compile(foreignKeyClause(step, actions)).sql)),
+    ),
+
+  dropForeignKey: (link, table, { columns, parent }) =>
+    rebuild(link, table, (text) =>
+      text.remove(['foreign', 'references'], columns, (clause) => sameName(clause.parent, parent)),
+    ),
+};

@@ -1,0 +1,175 @@
+import { sql } from 'kysely';
+import { QueryError } from '../errors/errors.js';
+import { quote } from '../errors/wording.js';
+import { Problem } from '../fields/field-type.js';
+import { createIndexSql, createTableSql, literal } from '../persistence/sql/table-sql.js';
+import { alterTable } from './ddl.js';
+import type { CatalogForeignKey, CatalogIndex, CatalogTable } from './engine.js';
+import { engineOf } from './engines.js';
+import type { Link } from './link.js';
+import { checkRowsFit } from './misfits.js';
+import {
+  fieldOf,
+  sameList,
+  tableOf,
+  type Column,
+  type ForeignKeyShape,
+  type IndexShape,
+  type SchemaStep,
+  type Step,
+} from './shape.js';
+
+/** Runs the steps of one migration. An adopted database has its own names for constraints, so they are found by their columns. */
+export class StepExecutor {
+  readonly #link: Link;
+  /** A key that is dropped only to let its column change gets its ON DELETE and ON UPDATE back. */
+  readonly #actions = new Map<string, string>();
+  /** For a dry run, in which the database does not have what the earlier steps made. */
+  readonly #columns = new Map<string, Column>();
+
+  constructor(link: Link) {
+    this.#link = link;
+  }
+
+  async run(step: Step): Promise<void> {
+    const link = this.#link;
+    if (typeof step !== 'function') return this.#change(step);
+    if (link.record) link.record('-- A data step runs here.');
+    else await step(link.kysely());
+  }
+
+  /** For the step at which a migrator was killed, on an engine that cannot roll it back. */
+  async isDone(step: Step): Promise<boolean> {
+    if (typeof step === 'function') return false;
+    const table = await this.#table(step.table);
+    const has = (column: string): boolean => table?.columns.some(({ name }) => name === column) ?? false;
+    switch (step.do) {
+      case 'createTable':
+        return table !== undefined;
+      case 'dropTable':
+      case 'renameTable':
+        return table === undefined;
+      case 'addColumn':
+        return has(step.column);
+      case 'dropColumn':
+      case 'renameColumn':
+        return !has(step.column);
+      case 'addIndex':
+        return table?.indexes.some(({ name }) => name === step.name) ?? false;
+      case 'dropIndex':
+        return findIndex(table, step) === undefined;
+      case 'addForeignKey':
+      case 'dropForeignKey':
+        return (findKey(table, step) === undefined) === (step.do === 'dropForeignKey');
+      default:
+        return false;
+    }
+  }
+
+  async #change(step: SchemaStep): Promise<void> {
+    const link = this.#link;
+    const { dialect } = link;
+    const { steps } = engineOf(link);
+    const { table } = step;
+    switch (step.do) {
+      case 'createTable':
+        await this.#introduce(table, step.columns);
+        return link.run(createTableSql(dialect, tableOf(table, step)));
+      case 'dropTable':
+        return link.run(sql`drop table ${sql.id(table)}`);
+      case 'renameTable':
+        return link.run(alterTable(table, sql`rename to ${sql.id(step.to)}`));
+      case 'addColumn':
+        await this.#introduce(table, { [step.column]: step.as });
+        return steps.addColumn(link, step);
+      case 'dropColumn':
+        return link.run(alterTable(table, sql`drop column ${sql.id(step.column)}`));
+      case 'renameColumn':
+        return link.run(alterTable(table, sql`rename column ${sql.id(step.column)} to ${sql.id(step.to)}`));
+      case 'alterColumn':
+        if (!link.dry) await checkRowsFit(link, step);
+        await this.#introduce(table, { [step.column]: step.to });
+        return steps.alterColumn(link, step);
+      case 'fillColumn': {
+        const field = fieldOf(table, step.column, step.as);
+        const value = field.check(field.parse(step.value));
+        if (value instanceof Problem || value === null)
+          throw new QueryError(`The value for ${table}.${step.column} ${value?.message ?? 'is null'}.`);
+        return link.run(
+          sql`update ${sql.id(table)} set ${sql.id(step.column)} = ${sql.raw(literal(dialect, field, value))} where ${sql.id(step.column)} is null`,
+        );
+      }
+      case 'setPrimaryKey':
+        return steps.setPrimaryKey(link, step);
+      case 'addIndex':
+        return this.#addIndex(table, step);
+      case 'dropIndex': {
+        const found = findIndex(await this.#table(table), step);
+        // An adopted table may have served the schema's index with a wider one, which stays.
+        return found || link.dry
+          ? steps.dropIndex(link, table, found ?? { ...step, constraint: false })
+          : undefined;
+      }
+      case 'addForeignKey':
+        return steps.addForeignKey(link, step, this.#actions.get(step.name) ?? '');
+      case 'dropForeignKey': {
+        const found = findKey(await this.#table(table), step);
+        const actions = found ? { delete: found.onDelete, update: found.onUpdate } : {};
+        this.#actions.set(
+          step.name,
+          Object.entries(actions)
+            .map(([event, action]) => (/cascade|set/.test(action) ? ` on ${event} ${action}` : ''))
+            .join(''),
+        );
+        return found || link.dry ? steps.dropForeignKey(link, table, found ?? step) : undefined;
+      }
+      default:
+        throw new QueryError(
+          `There is no step ${quote(String((step as SchemaStep).do))}. Was this migration written for a later Storm?`,
+        );
+    }
+  }
+
+  async #introduce(table: string, columns: Readonly<Record<string, Column>>): Promise<void> {
+    for (const [name, column] of Object.entries(columns)) {
+      this.#columns.set(JSON.stringify([table, name]), column);
+      const type = this.#link.dialect.schema.createType?.(fieldOf(table, name, column));
+      if (type) await this.#link.run(type);
+    }
+  }
+
+  async #addIndex(table: string, { name, columns, unique = false }: IndexShape): Promise<void> {
+    const link = this.#link;
+    const present = await this.#table(table);
+    const fields = columns.map((column) => {
+      const sqlType = present?.columns.find((each) => each.name === column)?.sqlType ?? '';
+      return fieldOf(
+        table,
+        column,
+        this.#columns.get(JSON.stringify([table, column])) ?? { type: 'string', sqlType },
+      );
+    });
+    await link.run(createIndexSql(link.dialect, table, { name, fields, unique }));
+  }
+
+  async #table(name: string): Promise<CatalogTable | undefined> {
+    return (await engineOf(this.#link).catalog(this.#link, name))[0];
+  }
+}
+
+function findIndex(
+  table: CatalogTable | undefined,
+  { name, columns, unique = false }: IndexShape,
+): CatalogIndex | undefined {
+  const alike = table?.indexes.filter(
+    (index) => index.plain && index.unique === unique && sameList(index.columns, columns),
+  );
+  return alike?.find((index) => index.name === name) ?? alike?.[0];
+}
+
+function findKey(
+  table: CatalogTable | undefined,
+  { columns, parent }: ForeignKeyShape,
+): CatalogForeignKey | undefined {
+  return table?.foreignKeys.find((key) => key.parent === parent && sameList(key.columns, columns));
+}

@@ -1,0 +1,21 @@
+import { tick } from '../context/clock.js';
+import { stateOf, type Entity } from '../records/entity.js';
+
+// A model that is waiting for its own write is left out of its parents' saves. They would run its
+// hooks again, or fail with its errors.
+
+const since = new WeakMap<Entity, number>();
+
+/** Answers the function that ends it. */
+export function markUnderWay(models: readonly Entity[]): () => void {
+  const moment = tick();
+  const ours = models.filter((model) => !isUnderWay(model));
+  for (const model of ours) since.set(model, moment);
+  return () => {
+    for (const model of ours) if (since.get(model) === moment) since.delete(model);
+  };
+}
+
+export function isUnderWay(model: Entity): boolean {
+  return (since.get(model) ?? 0) > (stateOf(model).rareIfAny?.writtenAt ?? 0);
+}
