@@ -18,6 +18,8 @@ const LAYERS = {
     'associations',
     'saving',
     'model',
+    'search',
+    'loader',
     'database',
     'migrate',
     'testing',

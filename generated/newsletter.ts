@@ -50,6 +50,7 @@ export interface NewsletterTypes {
   where: NewsletterWhere;
   associations: NewsletterAssociations;
   required: 'title';
+  numeric: 'id';
   hidden: never;
   guarded: 'id';
 }

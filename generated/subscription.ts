@@ -46,6 +46,7 @@ export interface SubscriptionTypes {
   where: SubscriptionWhere;
   associations: SubscriptionAssociations;
   required: 'userId' | 'newsletterId';
+  numeric: 'id' | 'userId' | 'newsletterId';
   hidden: never;
   guarded: 'id';
 }

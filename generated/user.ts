@@ -47,6 +47,7 @@ export interface UserTypes {
   where: UserWhere;
   associations: UserAssociations;
   required: 'name' | 'email';
+  numeric: 'id';
   hidden: never;
   guarded: 'id' | 'level';
 }

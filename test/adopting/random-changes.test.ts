@@ -93,9 +93,10 @@ class Design {
     if (name === 'rename')
       [options.renamedFrom, field.name] = [field.former ?? undefined, `f${++this.serial}`];
     if (name === 'recolumn') options.column = `C ${++this.serial}`;
-    if (name === 'widen' && !field.widened && !field.fresh)
-      Object.assign(options, { default: undefined }, pick(KINDS[field.kind].wider, a)) &&
-        (field.widened = true);
+    if (name === 'widen' && !field.widened && !field.fresh) {
+      Object.assign(options, { default: undefined }, pick(KINDS[field.kind].wider, a));
+      field.widened = true;
+    }
     if (name === 'nullable' && !field.values.includes(null)) options.nullable = !options.nullable;
     if (name === 'default' && !field.widened && !field.fresh)
       options.default = options.default === undefined ? KINDS[field.kind].value(0) : undefined;

@@ -15,6 +15,7 @@ import {
   or,
   transaction,
   type Collection,
+  type Database,
 } from 'storm-orm';
 import { fixture, ObjectWrapper, onLoaderOfModel, useTestDatabase } from 'storm-orm/testing';
 import * as nodeTest from 'node:test';
@@ -210,4 +211,23 @@ export async function testing() {
   wrapper.whenCalled('add').answers('3');
   // @ts-expect-error: an answer of the wrong model
   onLoaderOfModel(Author).whenCalled('find').answers(new Book());
+}
+
+export async function searching(database: Database<Tables>) {
+  typeOf(await Book.search().filterByTitle('a').sortById('desc').setColumns('title').getRow()).is<Pick<
+    Book,
+    'title'
+  > | null>();
+  typeOf(await Book.sum('authorId')).is<number>();
+  typeOf((await database.search('books').getRows())[0]!.title).is<string>();
+  // @ts-expect-error: a sum of text
+  await Book.sum('title');
+  // @ts-expect-error: no such field
+  Book.search().filterByTitel('a');
+  // @ts-expect-error: no direction
+  Book.search().sortByTitle('down');
+  // @ts-expect-error: a column that was not asked for
+  void (await Book.search().setColumns('title').getRows())[0]!.id;
+  // @ts-expect-error: a value of the wrong type, in a table that is known
+  await database.updateRows('books', { title: 1 }, { id: 1 });
 }

@@ -23,10 +23,15 @@ export { BelongsTo, HasMany, HasOne } from './model/built-in-associations.js';
 export { Collection } from './model/collection.js';
 export type { Criteria, Filter, Order } from './model/criteria-types.js';
 export type { FindOptions } from './model/find-options.js';
-export { Loader, type DeleteOptions } from './model/loader.js';
+export { Loader, type DeleteOptions } from './loader/loader.js';
 export { Model } from './model/model.js';
 export type { Schemas } from './model/request-schemas.js';
 export type { Include, ModelTypes, With } from './model/types.js';
+export { LooseRecord, type Loose } from './search/loose-record.js';
+export type { Search } from './search/model-search.js';
+export type { Records } from './search/record-collection.js';
+export type { RowFilter } from './search/row-writes.js';
+export type { SqlSearch } from './search/table-search.js';
 export type { QueryEvent } from './persistence/sql/runner.js';
 export {
   and,

@@ -22,9 +22,9 @@ export type {
   Test,
   TextTest,
 } from './model/criteria-types.js';
-export { Loader } from './model/loader.js';
+export { Loader } from './loader/loader.js';
 export { Model } from './model/model.js';
-export { modelClass, type ModelClass } from './model/model-class.js';
+export { modelClass, type ModelClass } from './loader/model-class.js';
 export { toBytes, toDate, toJson } from './model/revivers.js';
 export type { Optional, ToMany, ToOne, Writable } from './model/types.js';
 export { sortsIn } from './query/order.js';

@@ -1,4 +1,4 @@
-import { associationMethods, fieldMethods } from 'storm-orm/internal';
+import { associationMethods, fieldMethods, fieldTypes } from 'storm-orm/internal';
 import {
   StructureKind,
   type InterfaceDeclarationStructure,
@@ -185,6 +185,7 @@ export class ModelTypes {
       where: `${name}Where`,
       associations: this.#associations.length > 0 ? `${name}Associations` : 'object',
       required: namesOf(fields.filter((field) => model.isRequired(field))),
+      numeric: namesOf(fields.filter(({ definition }) => fieldTypes[definition.type].family === 'number')),
       hidden: namesOf(fields.filter(({ definition }) => definition.hidden)),
       guarded: namesOf(
         fields.filter(

@@ -15,7 +15,8 @@ import { cannotConnect, type QueryEvent } from '../persistence/sql/runner.js';
 import { SqlPersistence } from '../persistence/sql/sql-persistence.js';
 import { VolatilePersistence, VOLATILE_WAIT_MS } from '../persistence/volatile/volatile-persistence.js';
 import { countOf } from '../query/paging.js';
-import { Database, sourceOf, type UnknownTables } from './database.js';
+import { sourceOf } from '../context/database-handle.js';
+import { Database, type UnknownTables } from './database.js';
 import { checkWork } from './scope.js';
 import { parseUrl, type Address } from './url.js';
 

@@ -1,10 +1,24 @@
-import type { Kysely } from 'kysely';
+import type { Insertable, Kysely, Updateable } from 'kysely';
 import { currentContext } from '../context/context.js';
 import type { DataSource } from '../context/data-source.js';
+import { DatabaseHandle } from '../context/database-handle.js';
 import { withdraw } from '../context/default-source.js';
 import type { DialectName } from '../dialects/dialect.js';
-import { QueryError, TransactionError } from '../errors/errors.js';
+import { TransactionError } from '../errors/errors.js';
 import { typeOfClass, type ModelType } from '../records/model-type.js';
+import { rowsOf, type Values } from '../search/any-table.js';
+import { newRecord, type Loose } from '../search/loose-record.js';
+import { RecordCollection, type Records } from '../search/record-collection.js';
+import {
+  deleteRows,
+  insertRow,
+  insertRows,
+  setRow,
+  updateRows,
+  type RowFilter,
+} from '../search/row-writes.js';
+import { withNamedValues } from '../search/sql-text.js';
+import { TableSearch, type RowOf, type SqlSearch, type TableName } from '../search/table-search.js';
 import { ambientKysely } from './kysely-bridge.js';
 
 type AnyModelClass = abstract new (...args: never[]) => object;
@@ -15,22 +29,17 @@ export type Models = Readonly<Record<string, AnyModelClass>> | readonly AnyModel
 /** The Kysely database type when `connect` is given none. */
 export type UnknownTables = Record<string, Record<string, unknown>>;
 
-export let sourceOf: (database: unknown, method: string) => DataSource;
+type NewRow<Tables, Name> = Name extends keyof Tables ? Insertable<Tables[Name]> : Values;
+type Changed<Tables, Name> = Name extends keyof Tables ? Updateable<Tables[Name]> : Values;
 
 /** An open database, as `connect` answers it. */
-export class Database<Tables = UnknownTables> {
+export class Database<Tables = UnknownTables> extends DatabaseHandle {
   readonly #source: DataSource;
   #kysely: Kysely<Tables> | undefined;
 
-  static {
-    sourceOf = (database, method) => {
-      if (typeof database === 'object' && database !== null && #source in database) return database.#source;
-      throw new QueryError(`${method} takes a database as connect() answers it. Is an await missing?`);
-    };
-  }
-
   /** Use `connect`. */
   constructor(source: never) {
+    super(source);
     this.#source = source;
   }
 
@@ -52,6 +61,75 @@ export class Database<Tables = UnknownTables> {
       );
     }
     await this.#source.persistence.createTables(typesIn(models, 'createTables').map((type) => type.table));
+  }
+
+  /** Runs hand-written SQL and answers its rows. Each `:name` is bound to the value of that name. */
+  async query<Row = Values>(text: string, values: Readonly<Values> = {}): Promise<Row[]> {
+    return (await rowsOf(
+      this.#source,
+      withNamedValues(this.#source.persistence.dialect, text, values),
+    )) as Row[];
+  }
+
+  /** Inserts a row into any table. Answers its automatic id, if the table has one. */
+  insertRow<Name extends TableName<Tables>>(
+    table: Name,
+    row: NewRow<Tables, Name>,
+  ): Promise<number | bigint | undefined> {
+    return insertRow(this.#source, table, row);
+  }
+
+  /** Inserts any number of rows, all or none. Answers how many. */
+  insertRows<Name extends TableName<Tables>>(
+    table: Name,
+    rows: readonly NewRow<Tables, Name>[],
+  ): Promise<number> {
+    return insertRows(this.#source, table, rows);
+  }
+
+  /** Answers how many rows matched. It refuses an empty filter. */
+  updateRows<Name extends TableName<Tables>>(
+    table: Name,
+    values: Changed<Tables, Name>,
+    filter: RowFilter<RowOf<Tables, Name>>,
+  ): Promise<number> {
+    return updateRows(this.#source, table, values, filter);
+  }
+
+  /** Answers how many rows it deleted. It refuses an empty filter. */
+  deleteRows<Name extends TableName<Tables>>(
+    table: Name,
+    filter: RowFilter<RowOf<Tables, Name>>,
+  ): Promise<number> {
+    return deleteRows(this.#source, table, filter);
+  }
+
+  /** Updates the rows that have this value in this column, or else inserts one. Concurrent calls make one row. */
+  setRow<Name extends TableName<Tables>>(
+    table: Name,
+    column: keyof RowOf<Tables, Name> & string,
+    value: unknown,
+    values: Changed<Tables, Name>,
+  ): Promise<void> {
+    return setRow(this.#source, table, column, value, values);
+  }
+
+  /** Starts a search on any table. */
+  search<Name extends TableName<Tables>>(table?: Name): SqlSearch<Tables, RowOf<Tables, Name>> {
+    return new TableSearch(this.#source as never, table) as never;
+  }
+
+  /** A loose record, which `save(table)` writes into any table. */
+  model<Row extends Values = Values>(row?: Row): Loose<Row> {
+    return newRecord(this.#source, row ?? {}) as Loose<Row>;
+  }
+
+  /** A collection of new loose records. */
+  collection<Row extends Values = Values>(rows: readonly Row[] = []): Records<Row> {
+    return RecordCollection.on(
+      this.#source,
+      rows.map((row) => newRecord(this.#source, row)),
+    ) as Records<Row>;
   }
 
   /** Waits for the connections that are in use, and closes them all. */

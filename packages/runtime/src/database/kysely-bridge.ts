@@ -13,7 +13,7 @@ import type { DataSource } from '../context/data-source.js';
 import type { Dialect, Isolation } from '../dialects/dialect.js';
 import { UnsupportedError } from '../errors/errors.js';
 import type { RawResult } from '../persistence/persistence.js';
-import { runRaw } from './raw.js';
+import { runRaw } from '../context/raw.js';
 
 /** What Kysely takes for a connection. Each statement goes wherever the current transaction is. */
 class AmbientConnection implements DatabaseConnection {

@@ -5,12 +5,12 @@ import { checkOptions, isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
 import { isEntity } from '../records/entity.js';
 import { track } from '../records/live-models.js';
-import { sourceOf } from './database.js';
+import { sourceOf, type DatabaseHandle } from '../context/database-handle.js';
 
 /** The second argument of `scope`. */
 export interface ScopeOptions {
   /** The database that models use inside, in place of the default. */
-  readonly database?: { close(): Promise<void> } | undefined;
+  readonly database?: DatabaseHandle;
 }
 
 /** Runs work with an identity map of its own: inside, a row is one instance, and a second `find` sends nothing. */

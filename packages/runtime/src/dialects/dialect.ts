@@ -64,6 +64,8 @@ export interface ValueSyntax {
   operandEncoder?(field: Field): ((value: Stored) => unknown) | undefined;
   /** A column in a comparison or an order. `other` is the field on the other side, if it is one. */
   comparable(expression: Sql, field: Field, other?: Field): Sql;
+  /** The sum of a column, as text. It is exact unless the field is a float. */
+  sum(column: Sql, field: Field): Sql;
   /** The left side of LIKE. */
   likeable(column: Sql, field: Field): Sql;
   /** A list travels as one parameter, so its length changes neither the SQL nor the count of parameters. */
@@ -80,6 +82,11 @@ export interface StatementSyntax {
   /** The parameter for a LIMIT or OFFSET. */
   encodeCount(count: number): unknown;
   lock(lock: Lock): string;
+  /** A lock on a name, which `take` answers 0 for failing to get. Without `give`, it ends with the transaction. */
+  namedLock?(name: string): { readonly take: Sql; readonly give?: Sql };
+  readonly fullJoin: boolean;
+  /** Matches each string, quoted name and comment, in which there is no placeholder. */
+  readonly notCode: RegExp;
   /** What follows the table's name in an INSERT that gives no column. */
   readonly defaultValues: string;
   /** Without RETURNING, ids come from the first insert id and this query, which answers their step. */
@@ -113,6 +120,8 @@ export interface SchemaSyntax {
   readonly transactional: boolean;
   /** Answers a row when a table or view of this name exists. */
   findTable(name: string): Sql;
+  /** Answers each column's `name`, its `place` in the primary key, and whether it is `auto` or `computed`. */
+  describeTable(name: string): Sql;
 }
 
 /** For the databases that tests make and drop. */

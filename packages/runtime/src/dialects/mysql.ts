@@ -101,6 +101,7 @@ export const mysql: Dialect = {
     read,
     operand,
     comparable,
+    sum: (column) => sql`concat(sum(${column}), '')`,
     likeable: (column) => column,
     // mysql2 writes the list into the statement, escaped, so the limit of 65,535 parameters does not apply.
     inList: (column, parameter) => sql`${column} in (${parameter})`,
@@ -118,6 +119,12 @@ export const mysql: Dialect = {
     // mysql2 may send a number as a double, which MySQL 8 refuses in LIMIT.
     encodeCount: BigInt,
     lock: (lock) => (lock === 'update' ? ' for update' : ' lock in share mode'),
+    namedLock(name) {
+      const key = sql`concat('storm_', md5(concat(database(), ${name})))`;
+      return { take: sql`select get_lock(${key}, 50)`, give: sql`select release_lock(${key})` };
+    },
+    fullJoin: false,
+    notCode: /'(?:[^'\\]|''|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--(?=\s|$)|#)[^\n]*|\/\*.*?\*\//gs,
     defaultValues: '() values ()',
     idStep: 'select @@auto_increment_increment',
     reportsInsertId: true,
@@ -142,6 +149,8 @@ export const mysql: Dialect = {
       /text|blob/i.test(field.definition.sqlType ?? columnType(field) ?? '') ? '(191)' : '',
     inlineForeignKeys: false,
     transactional: false,
+    describeTable: (name) =>
+      sql`select c.column_name as name, coalesce((select s.seq_in_index from information_schema.statistics s where s.table_schema = database() and s.table_name = ${name} and s.index_name = 'PRIMARY' and s.column_name = c.column_name), 0) as place, c.extra like '%auto_increment%' as auto, coalesce(c.generation_expression, '') <> '' as computed from information_schema.columns c where c.table_schema = database() and c.table_name = ${name} order by c.ordinal_position`,
     findTable: (name) =>
       sql`select 1 from information_schema.tables where table_schema = database() and table_name = ${name}`,
   },

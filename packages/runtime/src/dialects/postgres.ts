@@ -72,6 +72,7 @@ export const postgres: Dialect = {
       field.definition.type === 'json' ? sql`${parameter}::jsonb` : widened(parameter, field),
     comparable: (expression, { definition }) =>
       definition.type === 'json' ? sql`${expression}::jsonb` : expression,
+    sum: (column) => sql`sum(${column})::text`,
     // An old column may be a native enum or an array, which have no LIKE.
     likeable: (column, { definition: { sqlType = 'text' } }) =>
       TEXT_TYPE.test(sqlType) ? column : sql`${column}::text`,
@@ -84,6 +85,11 @@ export const postgres: Dialect = {
     noLimit: 'all',
     encodeCount: (count) => count,
     lock: (lock) => ` for ${lock}`,
+    namedLock: (name) => ({ take: sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))` }),
+    fullJoin: true,
+    // Comments may hold one level of comments.
+    notCode:
+      /\b[eE]'(?:[^'\\]|''|\\.)*'|'(?:[^']|'')*'|"[^"]*"|(?<!\w)(\$(?:[A-Za-z_]\w*)?\$).*?\1|--[^\n]*|\/\*(?:\/\*(?:(?!\*\/).)*\*\/|(?!\/\*|\*\/).)*\*\//gs,
     defaultValues: 'default values',
     idStep: undefined,
     reportsInsertId: false,
@@ -103,6 +109,8 @@ export const postgres: Dialect = {
     indexPrefix: () => '',
     inlineForeignKeys: false,
     transactional: true,
+    describeTable: (name) =>
+      sql`select a.attname as name, coalesce(array_position(k.conkey, a.attnum), 0) as place, a.attgenerated <> '' as computed, k.conkey = array[a.attnum] and (a.attidentity <> '' or pg_get_expr(d.adbin, d.adrelid) like 'nextval(%') as auto from pg_attribute a left join pg_constraint k on k.conrelid = a.attrelid and k.contype = 'p' left join pg_attrdef d on d.adrelid = a.attrelid and d.adnum = a.attnum where a.attrelid = to_regclass(${quoted(name)}) and a.attnum > 0 and not a.attisdropped order by a.attnum`,
     findTable: (name) => sql`select 1 where to_regclass(${quoted(name)}) is not null`,
   },
   scratch: {

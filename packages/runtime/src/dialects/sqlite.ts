@@ -1,7 +1,7 @@
 import { sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
 import { asBuffer } from '../fields/binary.js';
 import { DOUBLE_DIGITS, withoutNoise } from '../fields/decimal.js';
-import { compareExactly, digitsOf, sortKey } from '../fields/exact-number.js';
+import { compareExactly, digitsOf, ExactSum, sortKey } from '../fields/exact-number.js';
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Stored } from '../fields/field-type.js';
 import { readInstant, writeInstant } from '../fields/instant-formats.js';
@@ -13,14 +13,28 @@ import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
 export const sqliteFunctions: Readonly<Record<string, (value: unknown, option?: unknown) => unknown>> = {
   storm_instant: (value, storedAs) => readInstant(value, (storedAs as string | null) ?? undefined) ?? null,
   storm_decimal(value, scale) {
-    const digits = digitsOf(
-      typeof value === 'number' && scale !== undefined ? withoutNoise(value, Number(scale)) : String(value),
-    );
+    const digits = digitsOf(asRead(value, scale));
     return digits ? sortKey(digits) : null;
   },
   storm_json: (value) =>
     value === null ? null : withSortedKeys((value as Buffer | string | number).toString()),
 };
+
+/** SQLite's own SUM adds decimals as doubles, and fails beyond 64 bits. */
+export const sqliteAggregates = {
+  storm_sum: {
+    start: (): ExactSum => new ExactSum(),
+    step: (sum: ExactSum, value: unknown, scale?: unknown): ExactSum =>
+      value === null ? sum : sum.add(asRead(value, scale)),
+    result: (sum: ExactSum): string => sum.toString(),
+  },
+};
+
+function asRead(value: unknown, scale: unknown): string {
+  return typeof value === 'number' && scale !== undefined
+    ? withoutNoise(value, Number(scale))
+    : String(value);
+}
 
 /** A declared type with "char" or "text" in it keeps SQLite from turning text that looks like a number into one. */
 const COLUMN_TYPES: Partial<Record<FieldTypeName, string>> = {
@@ -103,7 +117,7 @@ function classify({ code = '', message }: DriverError): Fault {
   if (message.includes('no such function: storm_')) {
     return {
       kind: 'unsupported',
-      cure: 'Comparing json, wide decimal or storedAs fields needs a connection that Storm opened from a URL.',
+      cure: 'Comparing json, wide decimal or storedAs fields, and summing exact ones, needs a connection that Storm opened from a URL.',
     };
   }
   return { kind: 'query' };
@@ -128,6 +142,11 @@ export const sqlite: Dialect = {
     operand,
     operandEncoder: (field) => (functionFor(field) === 'storm_instant' ? Number : undefined),
     comparable,
+    sum(column, { definition: { type, scale } }) {
+      if (type === 'float' || type === 'integer')
+        return type === 'float' ? sql`sum(${column})` : sql`cast(sum(${column}) as text)`;
+      return sql`storm_sum(${column}${scale === undefined ? sql`` : sql`, ${sql.lit(scale)}`})`;
+    },
     likeable: (column) => column,
     inList(column, parameter, field) {
       const item = field.definition.type === 'binary' ? sql`unhex(value)` : operand(sql`value`, field);
@@ -142,6 +161,8 @@ export const sqlite: Dialect = {
     noLimit: '-1',
     encodeCount: (count) => count,
     lock: () => '',
+    fullJoin: true,
+    notCode: /'(?:[^']|'')*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*.*?(?:\*\/|$)/gs,
     defaultValues: 'default values',
     idStep: undefined,
     reportsInsertId: true,
@@ -160,6 +181,8 @@ export const sqlite: Dialect = {
     indexPrefix: () => '',
     inlineForeignKeys: true,
     transactional: true,
+    describeTable: (name) =>
+      sql`select name, pk as place, hidden > 1 as computed, pk = 1 and not exists (select 1 from pragma_index_list(${name}) where origin = 'pk') as auto from pragma_table_xinfo(${name}) where hidden <> 1`,
     findTable: (name) =>
       sql`select 1 from sqlite_master where type in ('table', 'view') and name = ${name} collate nocase`,
   },

@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { open } from '../database/connect.js';
-import type { Database } from '../database/database.js';
+import type { DatabaseHandle } from '../context/database-handle.js';
 import { QueryError } from '../errors/errors.js';
 import { checkOptions } from '../errors/options.js';
 import { readMigrations } from './files.js';
@@ -10,7 +10,7 @@ import { Migrator, type MigrationStatus } from './migrator.js';
 
 /** Where the migrations are, and the database: a URL, or one that is open already. */
 export type MigrateOptions = { readonly folder: string } & (
-  { readonly url: string } | { readonly database: { close(): Promise<void> } }
+  { readonly url: string } | { readonly database: DatabaseHandle }
 );
 
 async function withMigrator<T>(
@@ -29,7 +29,7 @@ async function withMigrator<T>(
   const database =
     'database' in options ? options.database : await open({ url: options.url, pool: { max: 1 } });
   try {
-    return await Link.using(database as Database<never>, (link) => work(new Migrator(link, files)));
+    return await Link.using(database, (link) => work(new Migrator(link, files)));
   } finally {
     if (!('database' in options)) await database.close();
   }

@@ -1,5 +1,6 @@
-import { createQueryId, type Kysely, type CompiledQuery, type DatabaseConnection } from 'kysely';
-import { sourceOf, type Database } from '../database/database.js';
+import { type Kysely, type CompiledQuery, type DatabaseConnection } from 'kysely';
+import { sourceOf, type DatabaseHandle } from '../context/database-handle.js';
+import { compile } from '../dialects/compile.js';
 import { kyselyOn, resultOf } from '../database/kysely-bridge.js';
 import type { Dialect, Sql } from '../dialects/dialect.js';
 import { UnsupportedError } from '../errors/errors.js';
@@ -21,7 +22,7 @@ export class Link {
   }
 
   /** A connection that fails midway is closed, which also frees its locks. */
-  static async using<T>(database: Database<never>, work: (link: Link) => Promise<T>): Promise<T> {
+  static async using<T>(database: DatabaseHandle, work: (link: Link) => Promise<T>): Promise<T> {
     const source = sourceOf(database, 'A migration');
     const { persistence } = source;
     if (!(persistence instanceof SqlPersistence))
@@ -39,7 +40,7 @@ export class Link {
   }
 
   compile(text: Sql): CompiledQuery {
-    return this.dialect.kysely.compiler().compileQuery(text.toOperationNode(), createQueryId());
+    return compile(this.dialect, text);
   }
 
   async rows<R = Record<string, unknown>>(text: Sql): Promise<R[]> {

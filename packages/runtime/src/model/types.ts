@@ -12,6 +12,7 @@ export interface ModelTypes {
   readonly associations: object;
   /** Names of fields. `guarded` has all that request data may not set. */
   readonly required: string;
+  readonly numeric: string;
   readonly hidden: string;
   readonly guarded: string;
 }

@@ -1,5 +1,6 @@
 import type { Awaitable } from '../language/awaitable.js';
 import type { Dialect, Isolation } from '../dialects/dialect.js';
+import type { Field } from '../fields/field.js';
 import type { Condition, Query } from '../query/query.js';
 import type { Key } from '../tables/keys.js';
 import type { Cells, Row, Table } from '../tables/table.js';
@@ -7,6 +8,8 @@ import type { Cells, Row, Table } from '../tables/table.js';
 /** What hand-written SQL answered. */
 export interface RawResult {
   readonly rows: Record<string, unknown>[];
+  /** In order, and with any repeats, where the driver tells. */
+  readonly columns?: readonly string[];
   readonly affected: number;
   readonly insertId: number | bigint | undefined;
 }
@@ -20,6 +23,13 @@ export interface Store {
   exists(query: Query): Awaitable<boolean>;
   /** The count for each of the query's owners that has any rows. */
   countEach(query: Query): Awaitable<[owner: Key, count: number][]>;
+  /**
+   * A row for each group, or one in all: the groups' values, a count, and the sum of `summed`, exact and
+   * in text unless it is a float. The count is of that field's values, if there is one.
+   */
+  totals(query: Query, groups: readonly Field[], summed: Field | undefined): Awaitable<Row[]>;
+  /** The table's rows out of hand-written SQL, which must answer each of its columns once. */
+  selectBySql(table: Table, sql: string, parameters: readonly unknown[]): Awaitable<Row[]>;
   /**
    * Every row leaves the same cells undefined. With `wantKeys`, which is only for rows that leave
    * their primary key to the database, it answers the keys in the rows' order.

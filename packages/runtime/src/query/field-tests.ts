@@ -94,9 +94,12 @@ export function textOperand(field: Field, value: unknown): string {
 }
 
 /** A backslash escapes in `pattern`. The Query uses `!`, which no engine's string syntax gives a meaning. */
-export function likeTest(field: Field, pattern: string): Condition {
-  const portable = pattern.replace(/\\(.)|!/gsu, (match, escaped: string = match) =>
+export function portablePattern(pattern: string): string {
+  return pattern.replace(/\\(.)|!/gsu, (match, escaped: string = match) =>
     '%_!'.includes(escaped) ? `!${escaped}` : escaped,
   );
-  return { kind: 'like', field, pattern: portable };
+}
+
+export function likeTest(field: Field, pattern: string): Condition {
+  return { kind: 'like', field, pattern: portablePattern(pattern) };
 }

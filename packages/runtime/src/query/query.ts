@@ -59,6 +59,8 @@ export interface Query {
   readonly joins?: readonly Join[] | undefined;
   readonly owners?: Owners | undefined;
   readonly lock?: Lock | undefined;
+  /** The only fields to read, in the order in which each row has them. */
+  readonly columns?: readonly Field[] | undefined;
 }
 
 export const NO_ORDER: readonly Sort[] = [];

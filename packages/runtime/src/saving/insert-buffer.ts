@@ -28,7 +28,7 @@ export class InsertBuffer {
     [this.#entries, this.#rows] = [[], []];
     const { binding } = entries[0]!;
     let start = 0;
-    for (const group of statementsFor(binding.table, rows, true)) {
+    for (const group of statementsFor(rows, binding.table)) {
       const models = entries.slice(start, (start += group.length)).map(({ model }) => model);
       await insertModels(this.#context, binding, models, group);
       await readComputed(this.#context, binding, models, computedBy(binding, group[0]!, true));

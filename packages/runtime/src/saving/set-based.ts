@@ -65,7 +65,7 @@ export async function insertAll(type: ModelType, rows: unknown): Promise<number>
   const cells = Array.from(rows as Iterable<unknown>, (row, place) =>
     cellsToInsert(binding, valuesFrom(type, row, 'insertAll'), place),
   );
-  const groups = statementsFor(type.table, cells, false);
+  const groups = statementsFor(cells);
   const insert = async (): Promise<void> => {
     for (const group of groups)
       await binding.write(currentContext(), false, (store) => store.insert(type.table, group, false));

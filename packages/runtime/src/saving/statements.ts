@@ -6,9 +6,9 @@ const MAX_PARAMETERS = 30_000;
 /** Characters or bytes. Even escaped, they stay well under MariaDB's default packet of 16 MB. */
 const MAX_SIZE = 1_000_000;
 
-/** Splits rows, in order, into the groups that one INSERT each can take. The split is the same on every engine. */
-export function statementsFor(table: Table, rows: readonly Cells[], wantKeys: boolean): Cells[][] {
-  const fitting = Math.min(MAX_ROWS, Math.floor(MAX_PARAMETERS / table.fields.length));
+/** Splits rows, in order, into the groups that one INSERT each can take. The split is the same on every engine. `keyed` is their table, when their keys are wanted back. */
+export function statementsFor(rows: readonly Cells[], keyed?: Table): Cells[][] {
+  const fitting = Math.min(MAX_ROWS, Math.floor(MAX_PARAMETERS / (rows[0]?.length || 1)));
   const most = fitting < 100 ? fitting : fitting - (fitting % 100);
   const groups: Cells[][] = [];
   let group: Cells[] = [];
@@ -24,7 +24,7 @@ export function statementsFor(table: Table, rows: readonly Cells[], wantKeys: bo
       if (typeof cell === 'string' || cell instanceof Uint8Array) own += cell.length;
     }
     // Keys that the database computes can be told apart only when they are a rising id.
-    const alone = given === 0 || (wantKeys && !table.auto && leavesKey(table, row));
+    const alone = given === 0 || (keyed !== undefined && !keyed.auto && leavesKey(keyed, row));
     if (alike && !alone && size + own <= MAX_SIZE) {
       group.push(row);
       size += own;

@@ -1,6 +1,7 @@
 import { currentContext } from '../context/context.js';
 import { open } from '../database/connect.js';
-import { sourceOf, typesIn, type Database, type Models } from '../database/database.js';
+import { sourceOf } from '../context/database-handle.js';
+import { typesIn, type Database, type Models } from '../database/database.js';
 import type { VolatilePersistence } from '../persistence/volatile/volatile-persistence.js';
 import { TRUE } from '../query/conditions.js';
 import { queryOf } from '../query/query.js';

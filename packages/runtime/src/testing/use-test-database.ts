@@ -1,6 +1,7 @@
 import type { DataSource } from '../context/data-source.js';
 import { overrideDefault } from '../context/default-source.js';
-import { sourceOf, typesIn, type Database, type Models, type UnknownTables } from '../database/database.js';
+import { sourceOf } from '../context/database-handle.js';
+import { typesIn, type Database, type Models, type UnknownTables } from '../database/database.js';
 import type { DialectName } from '../dialects/dialect.js';
 import { dialectNamed } from '../dialects/index.js';
 import { ConnectionError, UnsupportedError } from '../errors/errors.js';
@@ -91,7 +92,7 @@ export function testDatabaseHooks<Tables = UnknownTables>(
           options.url ?? (process.env['STORM_TEST_URL'] || volatile),
           models,
         ));
-        const database = (await made.fresh()) as Database<Tables>;
+        const database = (await made.fresh()) as unknown as Database<Tables>;
         const pins = pinnedTypes();
         resetPins([]);
         restartFixtures();

@@ -7,9 +7,10 @@ export interface Statement {
   readonly sql: string;
   /**
    * `model` statements answer arrays of values as the engine spells them. `raw` ones answer objects,
-   * with values as a user of the driver expects them. `control` ones answer nothing.
+   * with values as a user of the driver expects them. `named` ones are hand-written too, but answer as
+   * `model` ones do. `control` ones answer nothing.
    */
-  readonly kind: 'model' | 'raw' | 'control';
+  readonly kind: 'model' | 'raw' | 'named' | 'control';
   /** Whether it is worth preparing, and can be. */
   readonly prepare: boolean;
   /** For errors. */
@@ -22,6 +23,8 @@ export interface Statement {
 
 export interface Result {
   readonly rows: unknown[];
+  /** Their names, for hand-written statements. */
+  readonly columns?: readonly string[];
   readonly affected: number;
   readonly insertId: number | bigint | undefined;
 }

@@ -1,4 +1,5 @@
-import { createQueryId, type CompiledQuery, type QueryCompiler } from 'kysely';
+import type { CompiledQuery } from 'kysely';
+import { compile } from '../../dialects/compile.js';
 import type { Dialect, Sql } from '../../dialects/dialect.js';
 import type { Row } from '../../tables/table.js';
 import { BoundedCache } from './bounded-cache.js';
@@ -23,13 +24,12 @@ type About = Pick<Statement, 'table' | 'action' | 'written'>;
 export class Plans {
   readonly dialect: Dialect;
   readonly foreign: boolean;
-  readonly #compiler: QueryCompiler;
+
   readonly #plans = new BoundedCache<Plan>(PLANS);
 
   constructor(dialect: Dialect, foreign: boolean) {
     this.dialect = dialect;
     this.foreign = foreign;
-    this.#compiler = dialect.kysely.compiler();
   }
 
   find(shape: string): Plan | undefined {
@@ -60,6 +60,6 @@ export class Plans {
   }
 
   compile(text: Sql): CompiledQuery {
-    return this.#compiler.compileQuery(text.toOperationNode(), createQueryId());
+    return compile(this.dialect, text);
   }
 }

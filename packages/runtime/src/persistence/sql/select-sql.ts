@@ -1,6 +1,6 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
-import type { Field } from '../../fields/field.js';
+import { Field } from '../../fields/field.js';
 import { TRUE } from '../../query/conditions.js';
 import type { Query } from '../../query/query.js';
 import type { Table } from '../../tables/table.js';
@@ -46,14 +46,50 @@ function orderBy(sorts: readonly Sql[]): Sql {
   return sorts.length === 0 ? sql`` : sql` order by ${sql.join(sorts)}`;
 }
 
+function paging(clauses: Clauses, { limit, offset }: Query): Sql {
+  const most =
+    limit !== undefined
+      ? sql` limit ${clauses.count()}`
+      : sql.raw(offset === undefined ? '' : ` limit ${clauses.dialect.statements.noLimit}`);
+  return offset === undefined ? most : sql`${most} offset ${clauses.count()}`;
+}
+
+/** What a sum is read as: text, which keeps every digit. */
+const SUM = new Field('', 'the sum', 0, { type: 'text' });
+
+export function totalsSql(
+  clauses: Clauses,
+  query: Query,
+  foreign: boolean,
+  groups: readonly Field[],
+  summed: Field | undefined,
+): Written {
+  const { name } = query.table;
+  const { from } = rowsOf(clauses, query);
+  const value = summed && sql.id(name, summed.column);
+  const list = [
+    ...reads(clauses, name, groups, foreign),
+    sql`count(${value ?? sql`*`})`,
+    value ? clauses.dialect.values.sum(value, summed) : sql`null`,
+  ];
+  const grouping =
+    groups.length === 0
+      ? sql``
+      : sql` group by ${sql.join(groups.map((field) => clauses.comparable(name, field)))}`;
+  return {
+    columns: [...groups, null, SUM],
+    text: sql`select ${labelled(list)} ${from}${grouping}${orderBy(clauses.sorts(name, query.order))}${paging(clauses, query)}`,
+  };
+}
+
 export function selectSql(clauses: Clauses, query: Query, foreign: boolean): Written {
-  const { table, joins, owners, limit, offset, lock } = query;
+  const { table, joins, owners, lock, columns: own = table.fields } = query;
   const { statements } = clauses.dialect;
   const { from, last } = rowsOf(clauses, query);
   const linked = joins && joins.length > 0 ? last.table : undefined;
-  const columns = [...table.fields, ...(linked?.fields ?? [])];
+  const columns = [...own, ...(linked?.fields ?? [])];
   const list = [
-    ...reads(clauses, table.name, table.fields, foreign),
+    ...reads(clauses, table.name, own, foreign),
     ...reads(clauses, last.name, linked?.fields ?? [], foreign),
   ];
   const sorts = clauses.sorts(table.name, query.order);
@@ -71,17 +107,12 @@ export function selectSql(clauses: Clauses, query: Query, foreign: boolean): Wri
     };
   }
 
-  const most =
-    limit !== undefined
-      ? sql` limit ${clauses.count()}`
-      : sql.raw(offset === undefined ? '' : ` limit ${statements.noLimit}`);
-  const start = offset === undefined ? sql`` : sql` offset ${clauses.count()}`;
   // mysql2 drops the connection over a result column named __proto__ or the like.
   const named = foreign || columns.some(({ column }) => column.startsWith('__'));
   const locking = sql.raw(lock ? statements.lock(lock) : '');
   return {
     columns,
-    text: sql`select ${named ? labelled(list) : sql.join(list)} ${from}${orderBy([...sorts, ...ties])}${most}${start}${locking}`,
+    text: sql`select ${named ? labelled(list) : sql.join(list)} ${from}${orderBy([...sorts, ...ties])}${paging(clauses, query)}${locking}`,
   };
 }
 

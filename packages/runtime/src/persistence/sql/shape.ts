@@ -10,8 +10,9 @@ export class Shape {
   /** False when the query holds hand-written SQL, whose text the shape does not tell. */
   reusable = true;
 
-  ofQuery({ where, joins, owners, order, limit, offset, lock }: Query): string {
+  ofQuery({ where, joins, owners, order, limit, offset, lock, columns }: Query): string {
     let shape = this.ofCondition(where);
+    if (columns) shape += `{${places(columns)}}`;
     if (joins) for (const join of joins) shape += this.#ofJoin(join);
     if (owners)
       shape += `|${places(owners.fields)}${owners.distinct ? 'd' : ''}${this.#ofCount('e', owners.limit)}`;
@@ -61,6 +62,6 @@ export class Shape {
   }
 }
 
-function places(fields: readonly Field[]): string {
+export function places(fields: readonly Field[]): string {
   return fields.map((field) => field.index).join();
 }

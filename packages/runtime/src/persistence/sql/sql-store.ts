@@ -1,5 +1,7 @@
 import { andThen, type Awaitable } from '../../language/awaitable.js';
-import { UnsupportedError } from '../../errors/errors.js';
+import { sql } from 'kysely';
+import { QueryError, UnsupportedError } from '../../errors/errors.js';
+import { quote } from '../../errors/wording.js';
 import type { Field } from '../../fields/field.js';
 import type { Stored } from '../../fields/field-type.js';
 import { NO_ORDER, queryOf, type Condition, type Query } from '../../query/query.js';
@@ -9,9 +11,9 @@ import type { RawResult, Store } from '../persistence.js';
 import type { Clauses } from './clauses.js';
 import type { Result, Statement } from './driver.js';
 import type { Plans } from './plans.js';
-import { decoderOf } from './row-decoder.js';
-import { countEachSql, countSql, existsSql, selectSql, type Written } from './select-sql.js';
-import { Shape } from './shape.js';
+import { decoderOf, rowDecoder } from './row-decoder.js';
+import { countEachSql, countSql, existsSql, selectSql, totalsSql, type Written } from './select-sql.js';
+import { places, Shape } from './shape.js';
 import { deleteSql, insertSql, updateSql } from './write-sql.js';
 
 export type Run = (statement: Statement, parameters: readonly unknown[]) => Awaitable<Result>;
@@ -48,6 +50,34 @@ export class SqlStore implements Store {
     const unlimited = { ...query, order: NO_ORDER, owners: { ...query.owners!, limit: undefined } };
     return andThen(this.#read('e', unlimited, countEachSql), (rows) =>
       rows.map((row): [Key, number] => [row.slice(0, -1) as Key, row.at(-1) as number]),
+    );
+  }
+
+  totals(query: Query, groups: readonly Field[], summed: Field | undefined): Awaitable<Row[]> {
+    return this.#read(`t${places(groups)}:${summed?.index}:`, query, (clauses, _, foreign) =>
+      totalsSql(clauses, query, foreign, groups, summed),
+    );
+  }
+
+  selectBySql(table: Table, text: string, parameters: readonly unknown[]): Awaitable<Row[]> {
+    const { dialect, foreign } = this.#plans;
+    // A foreign driver would parse the values in its own way, so there the query is read through Storm's own list.
+    const list = table.fields.map(
+      (field) =>
+        sql`${dialect.values.read(sql.id('storm_rows', field.column), field, true)} as ${sql.id(field.column)}`,
+    );
+    const statement = foreign
+      ? `${this.#plans.compile(sql`select ${sql.join(list)}`).sql} from (${text}) as storm_rows`
+      : text;
+    return andThen(
+      this.#run({ sql: statement, kind: 'named', prepare: false, table }, parameters),
+      ({ rows, columns = table.fields.map(({ column }) => column) }) => {
+        const order = table.fields.map(({ column }) => placeOf(table, column, columns));
+        return rowDecoder(
+          dialect,
+          table.fields,
+        )((rows as unknown[][]).map((row) => order.map((place) => row[place])));
+      },
     );
   }
 
@@ -160,6 +190,16 @@ export class SqlStore implements Store {
     const { sql, parameters } = this.#plans.compile(statements.advanceCounter(name, auto.column, highest));
     return this.#run({ sql, kind: 'model', prepare: true }, parameters);
   }
+}
+
+function placeOf({ model, name }: Table, column: string, columns: readonly string[]): number {
+  const place = columns.indexOf(column);
+  if (place >= 0 && columns.lastIndexOf(column) === place) return place;
+  const fault = place < 0 ? 'does not answer' : 'answers twice';
+  throw new QueryError(
+    `${model}: the query ${fault} the column ${quote(column)}. Select ${name}.* and, of other tables, nothing of the same name.`,
+    { model },
+  );
 }
 
 function givenIn(cells: Cells): string {

@@ -7,6 +7,9 @@ import { Matcher } from './matcher.js';
 import type { Memory } from './memory.js';
 import { countRows, countRowsOfEach, selectRows } from './reading.js';
 import { refusal } from './refusal.js';
+import type { Field } from '../../fields/field.js';
+import { valuesIn } from './comparison.js';
+import { totalRows } from './totals.js';
 import { Write } from './writing.js';
 
 /** What sets work inside a transaction apart from work outside one. */
@@ -28,7 +31,9 @@ export class VolatileStore implements Store {
   }
 
   select(query: Query): Row[] {
-    return selectRows(this.#memory.dialect, this.#matcher(), query);
+    const { columns } = query;
+    const rows = selectRows(this.#memory.dialect, this.#matcher(), query);
+    return columns ? rows.map((row) => valuesIn(row, columns)) : rows;
   }
 
   count(query: Query): number {
@@ -53,6 +58,14 @@ export class VolatileStore implements Store {
 
   delete(table: Table, where: Condition): Awaitable<number> {
     return this.#write(table, (write) => write.delete(where));
+  }
+
+  totals(query: Query, groups: readonly Field[], summed: Field | undefined): Row[] {
+    return totalRows(this.#memory.dialect, this.#matcher(), query, groups, summed);
+  }
+
+  selectBySql(): never {
+    return this.raw();
   }
 
   raw(): never {

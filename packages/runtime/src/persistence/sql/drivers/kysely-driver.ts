@@ -40,7 +40,7 @@ function connectionOver(single: Kysely<unknown>, dialect: Dialect, release: () =
         CompiledQuery.raw(sql, values),
       );
       return {
-        rows: kind === 'model' ? rows.map(Object.values) : rows,
+        rows: kind === 'raw' ? rows : rows.map(Object.values),
         affected: Number(numAffectedRows ?? 0),
         insertId,
       };

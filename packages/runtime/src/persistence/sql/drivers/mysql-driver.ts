@@ -31,9 +31,12 @@ class MysqlConnection implements Connection {
   }
 
   run({ sql, kind, prepare }: Statement, parameters: readonly unknown[]): Promise<Result> {
-    const options = kind === 'model' ? { sql, ...MODEL_ROWS } : { sql };
+    const options = kind === 'model' || kind === 'named' ? { sql, ...MODEL_ROWS } : { sql };
+    const handWritten = kind === 'raw' || kind === 'named';
     // Hand-written SQL has its values bound by the server, unless one is a list, which only the driver can spread.
-    const bound = kind === 'raw' ? parameters.length > 0 && !parameters.some(Array.isArray) : prepare;
+    const bound = handWritten
+      ? parameters.length > 0 && parameters.length <= 65_535 && !parameters.some(Array.isArray)
+      : prepare;
     return new Promise((resolve, reject) => {
       const done = (error: Error | null, answer: Mysql.QueryResult, columns: Mysql.FieldPacket[]): void => {
         if (error) reject(error);
@@ -41,6 +44,7 @@ class MysqlConnection implements Connection {
         else
           resolve({
             rows: kind === 'raw' ? withBigints(answer, columns) : answer,
+            ...(handWritten && { columns: columns.flatMap((column) => column?.name ?? []) }),
             affected: 0,
             insertId: undefined,
           });

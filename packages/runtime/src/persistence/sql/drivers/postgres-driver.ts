@@ -9,6 +9,8 @@ import { narrowed } from './whole-numbers.js';
 const PREPARED = 500;
 const [INT8, DATE, TIMESTAMP] = [20, 1082, 1114];
 
+/** pg would write a Date in the process's zone, which a column with no zone would then keep. */
+const inUtc = (value: unknown): unknown => (value instanceof Date ? value.toISOString() : value);
 const asText = (text: string): string => text;
 const TEXT_TYPES = { getTypeParser: () => asText } as Pg.CustomTypesConfig;
 
@@ -37,11 +39,15 @@ class PostgresConnection implements Connection {
   }
 
   run(statement: Statement, parameters: readonly unknown[]): Promise<Result> {
-    const config = { text: statement.sql, values: parameters as unknown[] };
-    if (statement.kind === 'model')
+    const config = {
+      text: statement.sql,
+      values: statement.prepare ? (parameters as unknown[]) : parameters.map(inUtc),
+    };
+    const handWritten = statement.kind === 'raw' || statement.kind === 'named';
+    if (statement.kind === 'model' || statement.kind === 'named')
       Object.assign(config, { name: this.#nameOf(statement), rowMode: 'array', types: TEXT_TYPES });
     // The simple protocol would run a second statement that came after a semicolon.
-    else if (statement.kind === 'raw') Object.assign(config, { queryMode: 'extended' });
+    if (handWritten) Object.assign(config, { queryMode: 'extended' });
     const alone = !this.inTransaction();
     return new Promise((resolve, reject) => {
       this.#client.query(config, (error: (Error & { routine?: string }) | null, result) => {
@@ -53,6 +59,7 @@ class PostgresConnection implements Connection {
         else
           resolve({
             rows: result.rows,
+            ...(handWritten && { columns: result.fields.map(({ name }) => name) }),
             affected: result.command === 'SELECT' ? 0 : (result.rowCount ?? 0),
             insertId: undefined,
           });

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type BetterSqlite3 from 'better-sqlite3';
 import { andThen, type Awaitable } from '../../../language/awaitable.js';
 import { Mutex, type Patience } from '../../../language/mutex.js';
-import { sqliteFunctions } from '../../../dialects/sqlite.js';
+import { sqliteAggregates, sqliteFunctions } from '../../../dialects/sqlite.js';
 import { BoundedCache } from '../bounded-cache.js';
 import {
   NO_ROWS,
@@ -33,11 +33,18 @@ class SqliteConnection implements Connection {
     for (const [name, implementation] of Object.entries(sqliteFunctions)) {
       database.function(name, { deterministic: true, safeIntegers: true, varargs: true }, implementation);
     }
+    for (const [name, aggregate] of Object.entries(sqliteAggregates))
+      database.aggregate(name, { ...aggregate, safeIntegers: true, varargs: true });
   }
 
   run(statement: Statement, parameters: readonly unknown[]): Result {
-    if (statement.kind === 'raw') {
-      const result = execute(this.#database.prepare(statement.sql).safeIntegers(), parameters.map(bindable));
+    if (statement.kind === 'raw' || statement.kind === 'named') {
+      const own = this.#database.prepare<[readonly unknown[]]>(statement.sql).safeIntegers();
+      if (own.reader) own.raw(statement.kind === 'named');
+      const result = {
+        ...execute(own, parameters.map(bindable)),
+        ...(own.reader && { columns: own.columns().map(({ name }) => name) }),
+      };
       for (const row of result.rows as Record<string, unknown>[]) {
         for (const [column, value] of Object.entries(row))
           if (typeof value === 'bigint') row[column] = narrowed(value);

@@ -2,10 +2,10 @@ import type { Entity } from '../records/entity.js';
 import { ModelType, TYPE, type ModelSet } from '../records/model-type.js';
 import type { ModelDefinition } from '../tables/definition.js';
 import type { Row } from '../tables/table.js';
-import { installAccessors } from './accessors.js';
+import { installAccessors } from '../model/accessors.js';
 import { Loader } from './loader.js';
-import { Model } from './model.js';
-import type { ModelTypes, Writable } from './types.js';
+import { Model } from '../model/model.js';
+import type { ModelTypes, Writable } from '../model/types.js';
 
 /** A generated class: it makes models, and has its loader's methods as statics. */
 export interface ModelClass<T extends ModelTypes, L, Instance> extends Pick<Loader<T>, keyof Loader<T>> {

@@ -7,7 +7,11 @@ import { checkOptions } from '../errors/options.js';
 import { hasKey, TRUE } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import { orderOf } from '../query/order.js';
-import { queryOf } from '../query/query.js';
+import type { OperationNodeSource } from 'kysely';
+import { average, extreme, groupTotals, sumFrom, summable, totals } from '../search/aggregates.js';
+import { findAllBySql } from '../search/find-by-sql.js';
+import { searchFor, type Search } from '../search/model-search.js';
+import { queryOf, type Query } from '../query/query.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
 import { findByKey } from '../records/find-by-key.js';
 import { cached, identityMap } from '../records/identity.js';
@@ -16,16 +20,16 @@ import type { ModelType } from '../records/model-type.js';
 import { deleteMatching, guardedQuery, insertAll, updateBy, writableBinding } from '../saving/set-based.js';
 import { upsert } from '../saving/upsert.js';
 import { idOfKey } from '../tables/keys.js';
-import { Collection } from './collection.js';
-import type { Criteria, Selector } from './criteria-types.js';
-import { FIND_OPTIONS, lockOf, type FindOptions } from './find-options.js';
-import { findMatching, keyFrom, selectModels } from './finding.js';
-import { loadTree } from './include.js';
-import { parseInclude } from './include-tree.js';
-import type { Model } from './model.js';
-import { schemasFor, type Schemas } from './request-schemas.js';
-import type { Exactly, Include, ModelTypes, With } from './types.js';
-import { pin } from './volatile-models.js';
+import { Collection } from '../model/collection.js';
+import type { Criteria, Selector } from '../model/criteria-types.js';
+import { FIND_OPTIONS, lockOf, type FindOptions } from '../model/find-options.js';
+import { findMatching, keyFrom, selectModels } from '../model/finding.js';
+import { loadTree } from '../model/include.js';
+import { parseInclude } from '../model/include-tree.js';
+import type { Model } from '../model/model.js';
+import { schemasFor, type Schemas } from '../model/request-schemas.js';
+import type { Exactly, Include, ModelTypes, With } from '../model/types.js';
+import { pin } from '../model/volatile-models.js';
 
 /** The second argument of `deleteBy`, and the only one of `deleteAll`. */
 export interface DeleteOptions {
@@ -37,7 +41,9 @@ interface Including<T extends ModelTypes, I> {
   readonly include: I & Exactly<T, I>;
 }
 
-type FieldName<T extends ModelTypes> = (keyof T['fields'] & string) | 'id';
+type Field<T extends ModelTypes> = keyof T['fields'] & string;
+type FieldName<T extends ModelTypes> = Field<T> | 'id';
+type Numeric<T extends ModelTypes> = T['numeric'] & Field<T>;
 
 /** As in criteria, a number may be given as digits. */
 type Lookup<T extends ModelTypes> =
@@ -179,16 +185,75 @@ export class Loader<T extends ModelTypes = ModelTypes> {
 
   /** How many rows match. Order and paging are ignored, so the criteria of a page give its total. */
   async countBy(criteria: Selector<T>): Promise<number> {
-    const { query } = parseCriteria(associationsOf(this.#type), criteria);
-    const context = currentContext();
+    const [context, query] = [currentContext(), this.#matching(criteria)];
     return this.#type.binding(context).source.read(context, (store) => store.count(query));
   }
 
   /** Whether any row matches. */
   async existsBy(criteria: Selector<T>): Promise<boolean> {
-    const { query } = parseCriteria(associationsOf(this.#type), criteria);
-    const context = currentContext();
+    const [context, query] = [currentContext(), this.#matching(criteria)];
     return this.#type.binding(context).source.read(context, (store) => store.exists(query));
+  }
+
+  /** The sum of a field over the rows that match, in the field's own type. It is exact unless that is float, and 0 for no rows. */
+  async sum<K extends Numeric<T>>(
+    field: K,
+    criteria: Selector<T> = {} as Selector<T>,
+  ): Promise<NonNullable<T['fields'][K]>> {
+    const summed = summable(this.#type, field);
+    const [row] = await totals(this.#type, this.#matching(criteria), [], summed);
+    return sumFrom(summed, row![1]) as never;
+  }
+
+  /** The mean, or null for no values. For a decimal or a bigint it is text, rounded ten digits beyond the scale. */
+  async avg<K extends Numeric<T>>(
+    field: K,
+    criteria: Selector<T> = {} as Selector<T>,
+  ): Promise<(NonNullable<T['fields'][K]> extends number ? number : string) | null> {
+    return average(this.#type, summable(this.#type, field), this.#matching(criteria)) as never;
+  }
+
+  /** The least value, or null for none. */
+  async min<K extends Field<T>>(
+    field: K,
+    criteria: Selector<T> = {} as Selector<T>,
+  ): Promise<T['fields'][K] | null> {
+    return extreme(this.#type, field, this.#matching(criteria), 'asc') as never;
+  }
+
+  /** The greatest value, or null for none. */
+  async max<K extends Field<T>>(
+    field: K,
+    criteria: Selector<T> = {} as Selector<T>,
+  ): Promise<T['fields'][K] | null> {
+    return extreme(this.#type, field, this.#matching(criteria), 'desc') as never;
+  }
+
+  /** A row for each combination of these fields, with its count. Order and paging apply to the groups. */
+  async countByGroup<G extends Field<T>>(
+    groups: G | readonly G[],
+    criteria: Selector<T> = {} as Selector<T>,
+  ): Promise<(Pick<T['fields'], G> & { count: number })[]> {
+    return groupTotals(this.#type, groups, criteria, undefined) as never;
+  }
+
+  /** A row for each combination of `groups`, with its sum of `field`. */
+  async sumByGroup<K extends Numeric<T>, G extends Field<T>>(
+    field: K,
+    groups: G | readonly G[],
+    criteria: Selector<T> = {} as Selector<T>,
+  ): Promise<(Pick<T['fields'], G> & { sum: NonNullable<T['fields'][K]> })[]> {
+    return groupTotals(this.#type, groups, criteria, summable(this.#type, field)) as never;
+  }
+
+  /** Starts a search, which builds a query a call at a time. */
+  search(): Search<T> {
+    return searchFor<T>(this.#type);
+  }
+
+  /** Models from a Kysely query or a `sql` template that answers all their columns. Volatile cannot run it. */
+  async findAllBySql(query: OperationNodeSource): Promise<Collection<T['model']>> {
+    return new Collection(await findAllBySql(this.#type, query));
   }
 
   /** Inserts rows, all or none, with defaults and field rules but no hooks. Answers how many. */
@@ -249,5 +314,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   clearCache(): void {
     const context = currentContext();
     if (this.#type.pinned ?? findSource(context)) identityMap(context, this.#type.binding(context))?.clear();
+  }
+
+  /** The rows that match, whatever the order and paging. */
+  #matching(criteria: unknown): Query {
+    return queryOf(this.#type.table, parseCriteria(associationsOf(this.#type), criteria).query.where);
   }
 }

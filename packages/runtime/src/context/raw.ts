@@ -1,0 +1,23 @@
+import type { Context } from './context.js';
+import type { DataSource } from './data-source.js';
+import type { Awaitable } from '../language/awaitable.js';
+import type { RawResult, Store } from '../persistence/persistence.js';
+
+/** A WITH may hide a write, and is taken for a read only when it has no word for one. */
+export function mayWrite(sql: string): boolean {
+  return (
+    !/^[\s(]*select\b/i.test(sql) &&
+    !(/^\s*with\b/i.test(sql) && !/\b(?:insert|update|delete|merge|replace)\b/i.test(sql))
+  );
+}
+
+/** Runs hand-written SQL in the context's transaction. All but a SELECT may have changed any table. */
+export function runRaw(
+  context: Context,
+  source: DataSource,
+  sql: string,
+  parameters: readonly unknown[],
+): Awaitable<RawResult> {
+  const send = (store: Store): Awaitable<RawResult> => store.raw(sql, parameters);
+  return !mayWrite(sql) ? source.read(context, send) : source.write(context, source.histories(), true, send);
+}

@@ -1,0 +1,80 @@
+import { sql } from 'kysely';
+import { currentContext } from '../context/context.js';
+import type { DataSource } from '../context/data-source.js';
+import { runRaw } from '../context/raw.js';
+import { compile } from '../dialects/compile.js';
+import type { Sql } from '../dialects/dialect.js';
+import { QueryError } from '../errors/errors.js';
+import { kindOf, quote } from '../errors/wording.js';
+import type { RawResult } from '../persistence/persistence.js';
+
+export type Values = Record<string, unknown>;
+
+export interface ColumnInfo {
+  readonly name: string;
+  /** Its place in the primary key, from 1; else 0. */
+  readonly place: number;
+  readonly auto: boolean;
+  readonly generated: boolean;
+}
+
+/** Runs a statement in the current transaction. */
+export async function run(source: DataSource, text: Sql): Promise<RawResult> {
+  const compiled = compile(source.persistence.dialect, text);
+  return runRaw(currentContext(), source, compiled.sql, compiled.parameters);
+}
+
+/** The rows of a query. With two columns of one name, a row could hold only one of them. */
+export async function rowsOf(source: DataSource, text: Sql): Promise<Values[]> {
+  const { rows, columns = [] } = await run(source, text);
+  checkDistinct(columns);
+  return rows;
+}
+
+export function checkDistinct(names: readonly string[]): void {
+  const twice = names.find((name, n) => names.indexOf(name) !== n);
+  if (twice === undefined) return;
+  throw new QueryError(
+    `The result has two columns named ${quote(twice)}, and one would hide the other. Name the columns, with an alias: 'post.${twice} as post_${twice}'.`,
+  );
+}
+
+export function nameOf(name: unknown, what: string): Sql {
+  if (typeof name !== 'string' || name === '' || name.includes('\0'))
+    throw new QueryError(`The name of ${what} must be text, not ${name === '' ? 'empty' : kindOf(name)}.`);
+  return sql.id(name);
+}
+
+/** A table's columns as they are now, since another program may have changed them; none when there is no such table. */
+export async function columnsOf(source: DataSource, table: string): Promise<ColumnInfo[]> {
+  nameOf(table, 'a table');
+  const { dialect } = source.persistence;
+  const query = compile(dialect, dialect.schema.describeTable(table));
+  const { rows } = await runRaw(
+    { ...currentContext(), onQuery: undefined },
+    source,
+    query.sql,
+    query.parameters,
+  );
+  return rows.map(({ name, place, auto, computed }) => ({
+    name: name as string,
+    place: Number(place),
+    auto: Boolean(auto),
+    generated: Boolean(computed),
+  }));
+}
+
+export async function describe(source: DataSource, table: string): Promise<ColumnInfo[]> {
+  const columns = await columnsOf(source, table);
+  if (columns.length === 0) throw new QueryError(`There is no table ${quote(table)}.`);
+  return columns;
+}
+
+export function primaryOf(columns: readonly ColumnInfo[]): ColumnInfo[] {
+  return columns.filter(({ place }) => place > 0).sort((a, b) => a.place - b.place);
+}
+
+/** `userName`, `UserName` and `user_name` are one name. */
+export function plainName(name: string): string {
+  return name.replace(/[^\p{L}\p{N}]/gu, '').toLowerCase();
+}

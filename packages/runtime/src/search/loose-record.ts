@@ -1,0 +1,121 @@
+import type { DataSource } from '../context/data-source.js';
+import { sourceOf, type DatabaseHandle } from '../context/database-handle.js';
+import { QueryError } from '../errors/errors.js';
+import { isPlainObject } from '../errors/options.js';
+import { kindOf } from '../errors/wording.js';
+import { plainName, type Values } from './any-table.js';
+import { addMagicMethods, nounOf, type Noun } from './magic.js';
+import { copyOf, saveRecords, type Savable } from './record-saving.js';
+import type { Origin } from './sources.js';
+
+/** A loose record with these values: as properties, and through `getX` and `setX`. Any other key may be added. */
+export type Loose<R = Values> = LooseRecord &
+  R & { [key: string]: unknown } & {
+    readonly [K in keyof R as `get${Noun<K>}`]: () => R[K];
+  } & { readonly [K in keyof R as `set${Noun<K>}`]: (value: R[K]) => Loose<R> };
+
+interface State extends Savable {
+  source: DataSource | undefined;
+  /** Values whose keys are the names of methods, such as `save`. Only `get` and `set` reach them. */
+  readonly shadowed: Map<string, unknown>;
+}
+
+export let stateOfRecord: (record: LooseRecord) => State;
+
+/** A row of no model: any keys, saved into any tables. Extend it, and give the class to `setModel`, to add methods. */
+export class LooseRecord {
+  readonly #state: State = {
+    source: undefined,
+    origins: new Map(),
+    stored: new Map(),
+    shadowed: new Map(),
+    values: () => new Map([...Object.entries(this), ...this.#state.shadowed]),
+    put: (key, value) => {
+      const inherited = !Object.hasOwn(this, key) && key in this;
+      if (inherited) this.#state.shadowed.set(key, value);
+      else if (value === undefined) delete (this as Values)[key];
+      else (this as Values)[key] = value;
+    },
+  };
+
+  static {
+    stateOfRecord = (record) => record.#state;
+  }
+
+  constructor(row: Readonly<Values> = {}) {
+    if (!isPlainObject(row))
+      throw new QueryError(`A record is made from a plain object, not ${kindOf(row)}.`);
+    for (const [key, value] of Object.entries(row)) this.#state.put(key, value);
+  }
+
+  /** All its values as a plain object, or the one under this key. */
+  get(): Values;
+  get(key: string): unknown;
+  get(key?: string): unknown {
+    return key === undefined ? Object.fromEntries(this.#state.values()) : this.#state.values().get(key);
+  }
+
+  /** Sets the value under any key. */
+  set(key: string, value: unknown): this {
+    this.#state.put(key, value);
+    return this;
+  }
+
+  /**
+   * Writes the columns that each table has: an update when the record has its primary key and the row
+   * exists, and else an insert. What it has read or written before is not written again.
+   */
+  async save(tables: string | readonly string[], database?: DatabaseHandle): Promise<this> {
+    await saveRecords([this.#state], tables, database && sourceOf(database, 'save'));
+    return this;
+  }
+
+  toJSON(): Values {
+    return this.get();
+  }
+}
+
+/** The key that a method means by `UserName`: one that the record has, or else `user_name`. */
+export function keyNamed(record: LooseRecord, noun: string): string {
+  const keys = [...stateOfRecord(record).values().keys()];
+  return (
+    keys.find((key) => plainName(key) === plainName(noun)) ??
+    noun.replace(/(?<=[\p{Ll}\p{N}])(?=\p{Lu})/gu, '_').toLowerCase()
+  );
+}
+
+addMagicMethods(LooseRecord.prototype, (method, record) => {
+  const [read, written] = [nounOf(method, 'get'), nounOf(method, 'set')];
+  if (read) return () => record.get(keyNamed(record, read));
+  return written && ((value: unknown) => record.set(keyNamed(record, written), value));
+});
+
+export function newRecord(
+  source: DataSource | undefined,
+  row: Readonly<Values>,
+  Class = LooseRecord,
+): LooseRecord {
+  const record = new Class(row);
+  stateOfRecord(record).source = source;
+  return record;
+}
+
+export function loadedRecord(
+  source: DataSource,
+  row: Values,
+  origins: ReadonlyMap<string, readonly Origin[]>,
+): LooseRecord {
+  const record = newRecord(source, row);
+  const tables = new Map<string, Values>();
+  for (const [key, each] of origins) {
+    for (const { table, column } of each) {
+      const known = tables.get(table) ?? {};
+      // Joined with itself, a table gives two rows. The record stands for the first.
+      if (!Object.hasOwn(known, column)) tables.set(table, { ...known, [column]: copyOf(row[key]) });
+    }
+  }
+  const state = stateOfRecord(record);
+  state.origins = origins;
+  state.stored.set(source, tables);
+  return record;
+}

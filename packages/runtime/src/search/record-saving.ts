@@ -1,0 +1,154 @@
+import { isDeepStrictEqual } from 'node:util';
+import { atomically } from '../context/atomically.js';
+import { currentContext } from '../context/context.js';
+import type { DataSource } from '../context/data-source.js';
+import { QueryError, StaleModelError } from '../errors/errors.js';
+import { describe, plainName, primaryOf, type ColumnInfo, type Values } from './any-table.js';
+import { insertRow, updateRows } from './row-writes.js';
+import type { Origin } from './sources.js';
+
+/** What saving needs of a loose record. */
+export interface Savable {
+  readonly source: DataSource | undefined;
+  /** The table and column that each key was loaded from, or was given by. */
+  origins: ReadonlyMap<string, readonly Origin[]>;
+  /** Its row in each table of each database, as last read or written. */
+  readonly stored: Map<DataSource, Map<string, Values>>;
+  values(): Map<string, unknown>;
+  put(key: string, value: unknown): void;
+}
+
+/** A copy that later changes in place do not reach. */
+export function copyOf(value: unknown): unknown {
+  return value instanceof Uint8Array
+    ? Buffer.from(value)
+    : typeof value === 'object'
+      ? structuredClone(value)
+      : value;
+}
+
+/** Saves each record into each table, all or none. */
+export async function saveRecords(
+  records: readonly Savable[],
+  tables: string | readonly string[],
+  target: DataSource | undefined,
+): Promise<void> {
+  if (tables === undefined || tables.length === 0)
+    throw new QueryError("save() needs a table, as in save('user') or save(['user', 'post']).");
+  await atomically(async () => {
+    for (const table of [tables].flat()) {
+      const described = new Map<DataSource, ColumnInfo[]>();
+      for (const record of records) {
+        const source = target ?? record.source;
+        if (!source)
+          throw new QueryError(
+            'This record is from no database. Give save() one, or make it with database.model().',
+          );
+        if (!described.has(source)) described.set(source, await describe(source, table));
+        await saveInto(record, source, table, described.get(source)!);
+      }
+    }
+  });
+}
+
+/** The record's key for a column: the one that was loaded from it, or else one of its name that is not another table's own. */
+function keyFor(
+  { origins }: Savable,
+  keys: readonly string[],
+  table: string,
+  { name, auto }: ColumnInfo,
+): string | undefined {
+  const own = keys.find((key) =>
+    origins.get(key)?.some((origin) => origin.table === table && origin.column === name),
+  );
+  const named = keys.includes(name)
+    ? name
+    : keys.find((key) => plainName(key) === plainName(name) && !origins.has(key));
+  if (own !== undefined || named === undefined || !origins.get(named)?.length) return own ?? named;
+  const joined = [...origins.values()].some((each) => each.some((origin) => origin.table === table));
+  return auto || joined ? undefined : named;
+}
+
+async function saveInto(
+  record: Savable,
+  source: DataSource,
+  table: string,
+  columns: readonly ColumnInfo[],
+): Promise<void> {
+  const values = record.values();
+  const keys = new Map(
+    columns.map((column) => [column.name, keyFor(record, [...values.keys()], table, column)]),
+  );
+  const writable = columns.filter(
+    ({ name, generated }) => !generated && values.get(keys.get(name)!) !== undefined,
+  );
+  const row: Values = Object.fromEntries(
+    writable.map(({ name }) => [name, copyOf(values.get(keys.get(name)!))]),
+  );
+  const primary = primaryOf(columns).map(({ name }) => name);
+  const keyIn = (each: Values): Values | undefined =>
+    primary.length > 0 && primary.every((name) => each[name] !== undefined && each[name] !== null)
+      ? Object.fromEntries(primary.map((name) => [name, each[name]]))
+      : undefined;
+
+  const before = record.stored.get(source)?.get(table);
+  const storedKey = before && keyIn(before);
+  const changes = Object.fromEntries(
+    Object.entries(row).filter(([name, value]) => !before || !isDeepStrictEqual(value, before[name])),
+  );
+  // After an outer join, the key is there and null: the record has no row in this table yet.
+  if (before && !storedKey && !(primary.length > 0 && primary.every((name) => name in before))) {
+    if (Object.keys(changes).length === 0) return;
+    throw new QueryError(
+      `The record was read from ${table} without its primary key, so its row is not known. Select the key too.`,
+    );
+  }
+  if (Object.keys(changes).length === 0) {
+    if (before) return;
+    throw new QueryError(`The record has no column of ${table}, so there is nothing to save there.`);
+  }
+
+  if (storedKey) {
+    if ((await updateRows(source, table, changes, storedKey)) === 0)
+      throw new StaleModelError(`The record's row in ${table} has been deleted, so nothing was saved.`);
+  } else {
+    const key = keyIn(row);
+    const given = before
+      ? Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null))
+      : row;
+    if (!key || (await updateRows(source, table, row, key)) === 0)
+      takeId(record, table, columns, keys, row, await insertRow(source, table, given, columns));
+  }
+  remember(record, source, table, { ...before, ...row });
+}
+
+/** The record gets its new id, unless it has another table's under that name. Its key is this table's from now on. */
+function takeId(
+  record: Savable,
+  table: string,
+  columns: readonly ColumnInfo[],
+  keys: ReadonlyMap<string, string | undefined>,
+  row: Values,
+  id: unknown,
+): void {
+  const auto = columns.find((column) => column.auto);
+  if (!auto) return;
+  row[auto.name] = id;
+  const { origins } = record;
+  const key = keys.get(auto.name) ?? (origins.has(auto.name) ? undefined : auto.name);
+  if (key === undefined) return;
+  const previous = record.values().get(key);
+  record.put(key, id);
+  record.origins = new Map([...origins, [key, origins.get(key) ?? [{ table, column: auto.name }]]]);
+  currentContext().transaction?.onRollback(() => {
+    record.put(key, previous);
+    record.origins = origins;
+  });
+}
+
+export function remember({ stored }: Savable, source: DataSource, table: string, row: Values): void {
+  const tables = stored.get(source) ?? stored.set(source, new Map()).get(source)!;
+  const before = tables.get(table);
+  tables.set(table, row);
+  currentContext().transaction?.onRollback(() => (before ? tables.set(table, before) : tables.delete(table)));
+}
