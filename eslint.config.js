@@ -47,11 +47,19 @@ const layering = Object.entries(LAYERS).flatMap(([name, layers]) =>
 );
 
 export default defineConfig(
-  globalIgnores(['**/dist', '**/node_modules', 'test/generated', 'test/.scratch']),
+  globalIgnores(['**/dist', '**/node_modules', 'test/generated', 'test/.scratch', 'scripts/bench/.work']),
   js.configs.recommended,
   tseslint.configs.recommended,
   {
-    languageOptions: { globals: { console: 'readonly', process: 'readonly', URL: 'readonly' } },
+    languageOptions: {
+      globals: {
+        console: 'readonly',
+        process: 'readonly',
+        URL: 'readonly',
+        performance: 'readonly',
+        gc: 'readonly',
+      },
+    },
     rules: {
       eqeqeq: 'error',
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_', ignoreRestSiblings: true }],

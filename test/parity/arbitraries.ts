@@ -190,6 +190,8 @@ const change = oneof(
   keyed('binId', binCode),
 );
 
+const folderId = fc.integer({ min: 1, max: 3 });
+
 const operation = (name, weight, ...args) => ({ weight, arbitrary: tuple(fc.constant(name), ...args) });
 const { step } = fc.letrec((tie) => ({
   step: oneof(
@@ -210,6 +212,18 @@ const { step } = fc.letrec((tie) => ({
     operation('findEach', 1, fc.array(binCode, { maxLength: 4 })),
     operation('include', 2, criteria),
     operation('bins', 2),
+    operation(
+      'increment',
+      2,
+      id,
+      oneof(...['whole', 'big', 'price', 'wide'].map((field) => tuple(fc.constant(field), VALUES[field]))),
+    ),
+    operation('paginate', 2, fc.record({ where: filter, order }, { noNullPrototype: true })),
+    operation('stream', 1, criteria),
+    operation('createFolder', 2, folderId),
+    operation('onFolder', 4, folderId, among('delete', 'force', 'restore', 'stale', 'upsert')),
+    operation('onSheet', 2, id, among('delete', 'restore')),
+    operation('folders', 1),
     operation('transaction', 3, fc.array(tie('step'), { maxLength: 5 }), fc.boolean()),
   ),
 }));

@@ -1,12 +1,57 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { Collection, connect, scope, StormError, transaction } from 'storm-orm';
+import { Collection, connect, has, scope, StormError, transaction } from 'storm-orm';
 import { countQueries } from 'storm-orm/testing';
-import { Bin, Item } from '../generated/index.js';
+import { Bin, Folder, Item, Purse, Sheet } from '../generated/index.js';
 import { Abort } from '../support/helpers.js';
 import { revived, sequence } from './arbitraries.js';
 
+const ALL = { withDeleted: true };
+
+const ON_DELETABLE = {
+  delete: (model) => model.delete(),
+  force: (model) => model.delete({ force: true }),
+  restore: (model) => model.restore(),
+  upsert: ({ id }) => Folder.upsert({ id, size: 1 }),
+  stale: async (folder) => {
+    await Folder.updateBy({ id: folder.id }, { size: 2 });
+    await folder.setSize(3).save();
+  },
+};
+
+async function onDeletable(Model, id, action) {
+  const model = await Model.find(id, ALL);
+  if (model) await ON_DELETABLE[action](model);
+}
+
+/** All but the instants, which differ from one run to the next. */
+const timeless = (models) =>
+  models.map(({ id, version, folderId, deletedAt }) => [id, version, folderId, !deletedAt]);
+
 const OPERATIONS = {
+  increment: async (id, [field, amount]) =>
+    (await Item.find(id))?.increment(field, amount).then((item) => item.reload()),
+  paginate: async (criteria) => {
+    const first = await Item.paginate(criteria, { size: 2 });
+    return [first, await Item.paginate(criteria, { size: 3, after: first.next })];
+  },
+  stream: async (criteria) => {
+    const ids = [];
+    for await (const { id } of Item.stream(criteria)) ids.push(id);
+    return ids;
+  },
+  createFolder: async (id) =>
+    (await Folder.create({ id, sheets: [new Sheet(), new Sheet()], purses: [new Purse()] })).id,
+  onFolder: (id, action) => onDeletable(Folder, id, action),
+  onSheet: (id, action) => onDeletable(Sheet, id, action),
+  folders: async () => [
+    await Folder.countBy({ sheets: has() }),
+    timeless([
+      ...(await Folder.findAll({}, ALL)),
+      ...(await Sheet.findAll({}, ALL)),
+      ...(await Purse.findAll()),
+    ]),
+  ],
   create: (row) => Item.create(row),
   insertAll: (rows) => Item.insertAll(rows),
   saveAll: async (rows) => {
@@ -76,7 +121,7 @@ export async function compareWithVolatile(engine, { operations, seed, shrink = t
   const property = fc.asyncProperty(sequence, async (steps) => {
     await engine.hooks.afterEach();
     await engine.hooks.beforeEach();
-    const all = [...steps, ['findAll', {}], ['bins']];
+    const all = [...steps, ['findAll', {}], ['bins'], ['folders']];
     const real = await play(all, []);
     const database = await connect(`volatile:${engine.dialect}`);
     const imitated = await scope(() => play(all, []), { database });

@@ -22,8 +22,9 @@ export type { Json } from './fields/field-type.js';
 export { BelongsTo, HasMany, HasOne } from './model/built-in-associations.js';
 export { Collection } from './model/collection.js';
 export type { Criteria, Filter, Order } from './model/criteria-types.js';
-export type { FindOptions } from './model/find-options.js';
+export type { FindOptions, ReadOptions } from './model/find-options.js';
 export { Loader, type DeleteOptions } from './loader/loader.js';
+export type { Page, PageOptions } from './loader/paginate.js';
 export { Model } from './model/model.js';
 export type { Schemas } from './model/request-schemas.js';
 export type { Include, ModelTypes, With } from './model/types.js';
@@ -32,7 +33,7 @@ export type { Search } from './search/model-search.js';
 export type { Records } from './search/record-collection.js';
 export type { RowFilter } from './search/row-writes.js';
 export type { SqlSearch } from './search/table-search.js';
-export type { QueryEvent } from './persistence/sql/runner.js';
+export type { QueryEvent } from './persistence/sql/tracing.js';
 export {
   and,
   between,

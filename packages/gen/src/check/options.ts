@@ -95,6 +95,9 @@ const MODEL = {
   hasMany: entries,
   indexes: z.array(z.unknown()),
   readOnly: flag,
+  timestamps: flag,
+  version: flag,
+  softDelete: flag,
   description: z.string(),
   renamedFrom: name,
 };

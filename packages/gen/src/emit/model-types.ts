@@ -189,7 +189,11 @@ export class ModelTypes {
       hidden: namesOf(fields.filter(({ definition }) => definition.hidden)),
       guarded: namesOf(
         fields.filter(
-          (field) => model.isAutomatic(field) || field.definition.guarded || field.definition.readOnly,
+          (field) =>
+            model.isAutomatic(field) ||
+            field.definition.guarded ||
+            field.definition.readOnly ||
+            field.definition.managed,
         ),
       ),
     };

@@ -124,7 +124,7 @@ function resolveOne(
     path,
     definition,
     targets,
-    nullable: nullable || options.constraint === false,
+    nullable: nullable || options.constraint === false || targets.some((target) => target.options.softDelete),
   });
   return targets.flatMap((parent, t) =>
     keys.map((key, n) => ({ model, path, key, parent, referenced: references[t]![n]! })),

@@ -3,8 +3,8 @@ import type { Path } from '../mistakes/mistake.js';
 import type { Graph, ResolvedField, ResolvedModel } from './graph.js';
 import { fileFor, SUFFIXES } from './naming.js';
 
-/** Methods that later releases may give every model, kept free so that no schema has to change then. */
-const RESERVED_MEMBERS = new Set(['increment', 'restore', 'isDeleted', 'then']);
+/** A model with a `then` would be taken for a promise. */
+const RESERVED_MEMBERS = new Set(['then']);
 const RESERVED_MODELS = new Set(['Object', 'Tables']);
 
 export function isModelMember(name: string): boolean {

@@ -104,9 +104,9 @@ export class ResolvedModel {
 
   /** Whether `create` must be given it. */
   isRequired(field: ResolvedField): boolean {
-    const { nullable, default: fallback, defaultTo, defaultSql, readOnly } = field.definition;
+    const { nullable, default: fallback, defaultTo, defaultSql, readOnly, managed } = field.definition;
     return (
-      !(this.isAutomatic(field) || nullable || readOnly) &&
+      !(this.isAutomatic(field) || nullable || readOnly || managed) &&
       [fallback, defaultTo, defaultSql].every((option) => option === undefined)
     );
   }

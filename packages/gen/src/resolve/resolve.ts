@@ -10,6 +10,7 @@ import { checkMembers, checkModelNames } from './collisions.js';
 import { resolveFields } from './fields.js';
 import { ResolvedModel, type Graph } from './graph.js';
 import { checkReferences, resolveIndexes } from './indexes.js';
+import { resolveManaged } from './managed.js';
 import { tableFor } from './naming.js';
 import { resolveAutoId, resolvePrimary } from './primary.js';
 import { ChildAssociations } from './through.js';
@@ -71,6 +72,7 @@ export function resolveGraph(
   for (const model of models) {
     model.subclass = soleExport(model.name);
     resolveFields(graph, model);
+    resolveManaged(model);
     resolvePrimary(model);
   }
   resolveBelongsTo(graph);

@@ -19,6 +19,7 @@ import { Association, type Registry, type Step } from './association.js';
 import { parentsOf, revise, type ParentSlot } from './links.js';
 import { assign } from './membership.js';
 import { existsAlong } from './paths.js';
+import { live } from '../query/visibility.js';
 
 /** The association whose key is on its own model, the child. Every hasMany and hasOne is the inverse of one. */
 export class BelongsTo extends Association {
@@ -70,7 +71,7 @@ export class BelongsTo extends Association {
         type: target,
         outer: this.keys,
         fields: this.references(target),
-        where: TRUE,
+        where: live(target.table),
         outerWhere: this.typeTest(target),
       },
     ];

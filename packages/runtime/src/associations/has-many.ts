@@ -14,6 +14,7 @@ import { byRow, familyIfAny, knownChildren, linksIfAny, type Removal } from './l
 import { assign, detach } from './membership.js';
 import type { Reached } from './route.js';
 import { ToMany } from './to-many.js';
+import { live } from '../query/visibility.js';
 
 /** Children that hold the owner's key. A hasOne is the same, seen through its one child. */
 export class HasMany extends ToMany {
@@ -42,10 +43,15 @@ export class HasMany extends ToMany {
 
   steps(): readonly Step[] {
     const { inverse, owner } = this;
-    const where = allOf([inverse.typeTest(owner), this.scope.condition]);
+    const where = allOf([this.everyChild(), live(this.target.table)]);
     return [
       { type: this.target, outer: inverse.references(owner), fields: inverse.keys, where, outerWhere: TRUE },
     ];
+  }
+
+  /** What a child passes, be it soft-deleted or not. */
+  everyChild(): Condition {
+    return allOf([this.inverse.typeTest(this.owner), this.scope.condition]);
   }
 
   concerned(): Condition {

@@ -1,7 +1,7 @@
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
 import type { Binding } from '../records/binding.js';
-import { isDeleted, stateOf, type Entity } from '../records/entity.js';
+import { stateOf, type Entity } from '../records/entity.js';
 import { watchForHooks } from '../records/hook-changes.js';
 import { bindingOf, type Association } from './association.js';
 import { BelongsTo } from './belongs-to.js';
@@ -30,7 +30,7 @@ export async function loadOne(association: Association, model: Entity): Promise<
       key: association,
       histories: association.histories(context, binding),
       idOf: (neighbour) =>
-        association.isLoaded(neighbour) || isDeleted(neighbour)
+        association.isLoaded(neighbour) || stateOf(neighbour).deleted
           ? undefined
           : association.requestId(neighbour),
       fetch: (owners) => association.fetch(context, binding, owners),

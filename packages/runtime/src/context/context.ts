@@ -9,6 +9,8 @@ export interface Context {
   readonly source: DataSource | undefined;
   readonly transaction: Transaction | undefined;
   readonly onQuery: (() => void) | undefined;
+  /** No replica may answer. */
+  readonly primary?: boolean;
 }
 
 const OUTSIDE: Context = { scope: undefined, source: undefined, transaction: undefined, onQuery: undefined };
@@ -24,4 +26,9 @@ export function withContext<T>(context: Context, work: () => T): T {
 
 export function openScope({ scope }: Context): Scope | undefined {
   return scope?.open ? scope : undefined;
+}
+
+/** For a read that a write depends on, or that must see one. */
+export function onPrimary(context: Context): Context {
+  return { ...context, primary: true };
 }

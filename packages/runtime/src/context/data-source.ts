@@ -2,6 +2,7 @@ import { always, type Awaitable } from '../language/awaitable.js';
 import type { Persistence, Store } from '../persistence/persistence.js';
 import { TableHistory } from './clock.js';
 import type { Context } from './context.js';
+import type { Replicas } from './replicas.js';
 
 type Send<T> = (store: Store) => Awaitable<T>;
 
@@ -17,9 +18,11 @@ function counted<T>(send: Send<T>, onQuery: (() => void) | undefined): Send<T> {
 /** One database as models use it: every query passes here, and joins the current transaction. */
 export class DataSource {
   readonly persistence: Persistence;
+  readonly #replicas: Replicas | undefined;
   readonly #histories = new Map<string, TableHistory>();
 
-  constructor(persistence: Persistence) {
+  constructor(persistence: Persistence, replicas?: Replicas) {
+    this.#replicas = replicas;
     this.persistence = persistence;
   }
 
@@ -34,19 +37,24 @@ export class DataSource {
     return [...this.#histories.values()];
   }
 
-  read<T>({ transaction, onQuery }: Context, send: Send<T>): Awaitable<T> {
+  read<T>({ transaction, onQuery, scope, primary }: Context, send: Send<T>): Awaitable<T> {
+    if (this.#replicas && !transaction && !primary && !scope?.hasWritten) {
+      onQuery?.();
+      return this.#replicas.read(this.persistence.store, send);
+    }
     const query = counted(send, onQuery);
     return transaction ? transaction.read(this.persistence, query) : query(this.persistence.store);
   }
 
   /** A `blind` write changes rows without going through their models. */
   write<T>(
-    { transaction, onQuery }: Context,
+    { transaction, onQuery, scope }: Context,
     histories: readonly TableHistory[],
     blind: boolean,
     send: Send<T>,
   ): Awaitable<T> {
     const query = counted(send, onQuery);
+    if (this.#replicas) scope?.noteWrite();
     for (const history of histories) transaction?.noteWrite(history, blind);
     return always(
       () => (transaction ? transaction.write(this.persistence, query) : query(this.persistence.store)),
@@ -54,5 +62,9 @@ export class DataSource {
         for (const history of histories) history.record(blind);
       },
     );
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.persistence.close(), this.#replicas?.close()]);
   }
 }

@@ -6,10 +6,21 @@ export class Scope {
   /** Work that outlives its scope goes on, uncached. */
   open = true;
   readonly #maps = new Map<object, Map<KeyId, object>>();
+  #wrote = false;
   #unsaved: Set<object> | undefined;
 
   constructor(parent: Scope | undefined) {
     this.parent = parent;
+  }
+
+  /** Whether it, a scope inside it or one around it has written, so that a replica might not show its writes. */
+  get hasWritten(): boolean {
+    return this.#wrote || this.parent?.hasWritten === true;
+  }
+
+  noteWrite(): void {
+    this.#wrote = true;
+    this.parent?.noteWrite();
   }
 
   /** The instances of one model from one database. */

@@ -11,7 +11,7 @@ import { borrowFromKysely } from '../persistence/sql/drivers/kysely-driver.js';
 import { openMysql } from '../persistence/sql/drivers/mysql-driver.js';
 import { openPostgres } from '../persistence/sql/drivers/postgres-driver.js';
 import { openSqlite } from '../persistence/sql/drivers/sqlite-driver.js';
-import { cannotConnect, type QueryEvent } from '../persistence/sql/runner.js';
+import { cannotConnect } from '../persistence/sql/runner.js';
 import { SqlPersistence } from '../persistence/sql/sql-persistence.js';
 import { VolatilePersistence, VOLATILE_WAIT_MS } from '../persistence/volatile/volatile-persistence.js';
 import { countOf } from '../query/paging.js';
@@ -19,6 +19,8 @@ import { sourceOf } from '../context/database-handle.js';
 import { Database, type UnknownTables } from './database.js';
 import { checkWork } from './scope.js';
 import { parseUrl, type Address } from './url.js';
+import type { QueryEvent } from '../persistence/sql/tracing.js';
+import { Replicas } from '../context/replicas.js';
 
 interface CommonOptions {
   readonly pool?:
@@ -33,9 +35,19 @@ interface CommonOptions {
   readonly onQuery?: ((event: QueryEvent) => void) | undefined;
 }
 
+interface UrlOptions {
+  readonly url: string;
+  /** Copies of the database, which take the reads that are outside transactions, until a scope has written. */
+  readonly replicas?: readonly string[] | undefined;
+  /** How long a statement may run on a server. SQLite cannot be interrupted. */
+  readonly statementTimeoutMs?: number | undefined;
+  /** With false, the server keeps no prepared statements, as PgBouncer's transaction mode needs. */
+  readonly prepare?: boolean | undefined;
+}
+
 /** What `connect` takes: a URL, or the application's own Kysely instance, which Storm never destroys. */
 export type ConnectOptions<Tables = UnknownTables> = CommonOptions &
-  ({ readonly url: string } | { readonly kysely: Kysely<Tables>; readonly dialect: DialectName });
+  (UrlOptions | { readonly kysely: Kysely<Tables>; readonly dialect: DialectName });
 
 /** Opens a database. The first one is the models' default until it closes. */
 export async function connect<Tables = UnknownTables>(
@@ -51,10 +63,62 @@ export async function open<Tables = UnknownTables>(
   given: string | ConnectOptions<Tables>,
 ): Promise<Database<Tables>> {
   const options = (isPlainObject(given) ? given : { url: given }) as ConnectOptions<Tables>;
-  checkOptions('connect', options, ['kysely' in options ? 'dialect' : 'url', 'kysely', 'pool', 'onQuery']);
+  checkOptions('connect', options, [
+    ...('kysely' in options ? ['dialect'] : ['url', 'replicas', 'statementTimeoutMs', 'prepare']),
+    'kysely',
+    'pool',
+    'onQuery',
+  ]);
   checkOptions('connect, in pool', options.pool, ['max', 'acquireTimeoutMs']);
   if (options.onQuery !== undefined) checkWork('onQuery of connect', options.onQuery);
-  return new Database<Tables>(new DataSource(await persistenceFor(options, false)) as never);
+  const primary = await persistenceFor(options, false);
+  try {
+    return new Database<Tables>(new DataSource(primary, await replicasFor(options, primary)) as never);
+  } catch (error) {
+    await primary.close();
+    throw error;
+  }
+}
+
+/** They are not tried here, so that a dead one keeps no application from starting. */
+async function replicasFor<Tables>(
+  options: ConnectOptions<Tables>,
+  primary: Persistence,
+): Promise<Replicas | undefined> {
+  if ('kysely' in options || options.replicas === undefined) return undefined;
+  if (!Array.isArray(options.replicas)) throw new ConnectionError('The replicas option is a list of URLs.');
+  const addresses = options.replicas.map((url) => {
+    const address = parseUrl(url);
+    if (address.kind !== 'volatile' && primary.runsSql && address.dialect === primary.dialect) return address;
+    throw new ConnectionError(
+      'A replica must be of the same engine as its primary, and neither can be volatile.',
+    );
+  });
+  const replicas: Persistence[] = [];
+  for (const address of addresses)
+    replicas.push(
+      new SqlPersistence(
+        address.dialect,
+        await driverFor(address, settingsOf(options, true)),
+        options.onQuery,
+      ),
+    );
+  return replicas.length > 0 ? new Replicas(replicas) : undefined;
+}
+
+function settingsOf<Tables>(options: ConnectOptions<Tables>, readOnly: boolean): DriverOptions {
+  const { max = 10, acquireTimeoutMs = 30_000 } = options.pool ?? {};
+  const { statementTimeoutMs, prepare = true } = options as UrlOptions;
+  if (typeof prepare !== 'boolean') throw new ConnectionError('The prepare option is true or false.');
+  const delay = (name: string, ms: number): number => Math.min(countOf(undefined, name, ms, 1), 2 ** 31 - 1);
+  return {
+    readOnly,
+    prepare,
+    max: countOf(undefined, 'pool.max', max, 1),
+    acquireTimeoutMs: delay('pool.acquireTimeoutMs', acquireTimeoutMs),
+    statementTimeoutMs:
+      statementTimeoutMs === undefined ? undefined : delay('statementTimeoutMs', statementTimeoutMs),
+  };
 }
 
 /** One connection that cannot write. */
@@ -66,16 +130,7 @@ async function persistenceFor<Tables>(
   options: ConnectOptions<Tables>,
   readOnly: boolean,
 ): Promise<Persistence> {
-  const { max = 10, acquireTimeoutMs } = options.pool ?? {};
-  const settings: DriverOptions = {
-    readOnly,
-    max: countOf(undefined, 'pool.max', max, 1),
-    acquireTimeoutMs: Math.min(
-      countOf(undefined, 'pool.acquireTimeoutMs', acquireTimeoutMs ?? 30_000, 1),
-      2 ** 31 - 1,
-    ),
-  };
-
+  const settings = settingsOf(options, readOnly);
   let persistence: SqlPersistence;
   if ('kysely' in options) {
     if (typeof options.kysely?.withoutPlugins !== 'function')
@@ -89,7 +144,7 @@ async function persistenceFor<Tables>(
   } else {
     const address = parseUrl(options.url);
     if (address.kind === 'volatile')
-      return new VolatilePersistence(address.dialect, acquireTimeoutMs ?? VOLATILE_WAIT_MS);
+      return new VolatilePersistence(address.dialect, options.pool?.acquireTimeoutMs ?? VOLATILE_WAIT_MS);
     persistence = new SqlPersistence(address.dialect, await driverFor(address, settings), options.onQuery);
   }
   await persistence.verify();

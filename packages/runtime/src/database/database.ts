@@ -135,7 +135,7 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
   /** Waits for the connections that are in use, and closes them all. */
   async close(): Promise<void> {
     withdraw(this.#source);
-    await this.#source.persistence.close();
+    await this.#source.close();
   }
 }
 

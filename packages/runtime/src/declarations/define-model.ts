@@ -135,6 +135,12 @@ export interface ModelOptions {
   readonly hasMany?: Readonly<Record<string, HasManyOptions>>;
   readonly indexes?: readonly IndexOptions[];
   readonly readOnly?: boolean;
+  /** Adds `createdAt` and `updatedAt`, which every write keeps up. */
+  readonly timestamps?: boolean;
+  /** Adds `version`, which every write raises. A stale save or delete throws a `StaleModelError`. */
+  readonly version?: boolean;
+  /** Adds `deletedAt`. A delete sets it, which hides the row until `restore()`. */
+  readonly softDelete?: boolean;
   readonly description?: string;
   /** The model's former name or table, for the next migration. */
   readonly renamedFrom?: string;

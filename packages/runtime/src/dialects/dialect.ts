@@ -66,6 +66,10 @@ export interface ValueSyntax {
   comparable(expression: Sql, field: Field, other?: Field): Sql;
   /** The sum of a column, as text. It is exact unless the field is a float. */
   sum(column: Sql, field: Field): Sql;
+  /** A number's column, or 0 in place of null, plus a parameter. It is exact unless the field is a float. */
+  add(column: Sql, parameter: Sql, field: Field): Sql;
+  /** A `comparable` instant, without its microseconds. */
+  toMillisecond(comparable: Sql): Sql;
   /** The left side of LIKE. */
   likeable(column: Sql, field: Field): Sql;
   /** A list travels as one parameter, so its length changes neither the SQL nor the count of parameters. */

@@ -75,6 +75,8 @@ function classify({ errno = 0, fatal, message }: DriverError): Fault {
     return { kind: 'invalid', columns: /(?:column|field) '(.*?)'/i.exec(message)?.slice(1) };
   // 1020 is MariaDB's serialization failure.
   if (errno === 1213 || errno === 1205 || errno === 1020) return { kind: 'conflict' };
+  if (errno === 1969 || errno === 3024)
+    return { kind: 'query', cure: 'Make the query cheaper, or raise statementTimeoutMs.' };
   if (errno === 1153)
     return { kind: 'connection', cure: "Raise the server's max_allowed_packet, or write less at once." };
   return {
@@ -102,6 +104,8 @@ export const mysql: Dialect = {
     operand,
     comparable,
     sum: (column) => sql`concat(sum(${column}), '')`,
+    add: (column, parameter, field) => sql`coalesce(${column}, 0) + ${operand(parameter, field)}`,
+    toMillisecond: (instant) => sql`${instant} - interval (microsecond(${instant}) % 1000) microsecond`,
     likeable: (column) => column,
     // mysql2 writes the list into the statement, escaped, so the limit of 65,535 parameters does not apply.
     inList: (column, parameter) => sql`${column} in (${parameter})`,

@@ -50,6 +50,8 @@ function classify({ code = '', message, constraint, column, routine, detail = ''
   if (/^2[23]/.test(code)) return { kind: 'invalid', columns };
   if (code === '40001' || code === '40P01' || routine === 'RevalidateCachedQuery')
     return { kind: 'conflict' };
+  if (code === '57014')
+    return { kind: 'query', cure: 'Make the query cheaper, or raise statementTimeoutMs.' };
   // Classes 08, 28 and 57P are the server's; a code that starts with E, or none at all, is the socket's or pg's.
   if (/^(?:08(?!P01)|28|57P|3D000|53300|E[A-Z_]{3,})/.test(code)) return { kind: 'connection' };
   return { kind: code === '' && /connection|not queryable/i.test(message) ? 'connection' : 'query' };
@@ -74,6 +76,8 @@ export const postgres: Dialect = {
       definition.type === 'json' ? sql`${expression}::jsonb` : expression,
     sum: (column) => sql`sum(${column})::text`,
     // An old column may be a native enum or an array, which have no LIKE.
+    add: (column, parameter) => sql`coalesce(${column}, 0) + ${parameter}`,
+    toMillisecond: (instant) => sql`date_trunc('milliseconds', ${instant})`,
     likeable: (column, { definition: { sqlType = 'text' } }) =>
       TEXT_TYPE.test(sqlType) ? column : sql`${column}::text`,
     inList: (column, parameter, field) => sql`${column} = any(${widened(parameter, field, '[]')})`,

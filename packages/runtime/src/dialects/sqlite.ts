@@ -1,7 +1,7 @@
 import { sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
 import { asBuffer } from '../fields/binary.js';
 import { DOUBLE_DIGITS, withoutNoise } from '../fields/decimal.js';
-import { compareExactly, digitsOf, ExactSum, sortKey } from '../fields/exact-number.js';
+import { compareExactly, digitsOf, ExactSum, formatDigits, sortKey } from '../fields/exact-number.js';
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Stored } from '../fields/field-type.js';
 import { readInstant, writeInstant } from '../fields/instant-formats.js';
@@ -10,11 +10,17 @@ import { sqliteBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
 
 /** What Storm registers on its own connections. No table or index depends on them, so any tool can open the file. */
-export const sqliteFunctions: Readonly<Record<string, (value: unknown, option?: unknown) => unknown>> = {
+export const sqliteFunctions: Readonly<Record<string, (...values: unknown[]) => unknown>> = {
   storm_instant: (value, storedAs) => readInstant(value, (storedAs as string | null) ?? undefined) ?? null,
   storm_decimal(value, scale) {
     const digits = digitsOf(asRead(value, scale));
     return digits ? sortKey(digits) : null;
+  },
+  storm_add(value, scale, amount) {
+    const sum = new ExactSum()
+      .add(asRead(value ?? 0, scale ?? undefined))
+      .add(asRead(amount, scale ?? undefined));
+    return formatDigits(digitsOf(sum.toString())!, Number(scale));
   },
   storm_json: (value) =>
     value === null ? null : withSortedKeys((value as Buffer | string | number).toString()),
@@ -147,6 +153,11 @@ export const sqlite: Dialect = {
         return type === 'float' ? sql`sum(${column})` : sql`cast(sum(${column}) as text)`;
       return sql`storm_sum(${column}${scale === undefined ? sql`` : sql`, ${sql.lit(scale)}`})`;
     },
+    add: (column, parameter, { definition: { type, scale } }) =>
+      type === 'decimal'
+        ? sql`storm_add(${column}, ${sql.lit(scale ?? null)}, ${parameter})`
+        : sql`coalesce(${column}, 0) + ${parameter}`,
+    toMillisecond: (instant) => instant,
     likeable: (column) => column,
     inList(column, parameter, field) {
       const item = field.definition.type === 'binary' ? sql`unhex(value)` : operand(sql`value`, field);

@@ -47,6 +47,8 @@ export interface FieldDefinition {
   readonly schema?: () => ZodType;
   readonly hidden?: boolean;
   readonly guarded?: boolean;
+  /** What Storm keeps in it. */
+  readonly managed?: 'createdAt' | 'updatedAt' | 'version' | 'deletedAt';
   readonly readOnly?: boolean;
   readonly sqlType?: string;
   readonly storedAs?: string;

@@ -60,6 +60,11 @@ export class Field {
     );
   }
 
+  /** Whether an insert gives it its own moment. */
+  get isTimestamp(): boolean {
+    return this.definition.managed === 'createdAt' || this.definition.managed === 'updatedAt';
+  }
+
   /** The `default` option, as it is stored. */
   get storedDefault(): Stored | undefined {
     return this.#default;
@@ -68,7 +73,8 @@ export class Field {
   /** The value that a new model starts with; undefined when the user or the database must give one. */
   initial(): unknown {
     const { defaultTo, defaultSql, readOnly, type } = this.definition;
-    if (readOnly) return undefined;
+    if (readOnly || this.isTimestamp) return undefined;
+    if (this.definition.managed === 'version') return this.#default ?? 1;
     if (this.#default !== undefined) return this.revive(this.#default);
     if (defaultTo === 'uuid') return randomUUID();
     if (defaultTo === 'now') return type === 'date' ? new Date().toISOString().slice(0, 10) : new Date();

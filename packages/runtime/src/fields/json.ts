@@ -2,6 +2,7 @@ import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
 import { Problem, type FieldType, type Json } from './field-type.js';
 import { decodeText, unstorable } from './text.js';
+import { compareExactly } from './exact-number.js';
 
 /** MySQL's limit, applied everywhere. It also stops a value that contains itself. */
 const MAX_DEPTH = 100;
@@ -66,3 +67,14 @@ export const json: FieldType<string> = {
   equal: (a, b) => a === b || withSortedKeys(a) === withSortedKeys(b),
   invent: () => ({}),
 };
+
+/** A number in stored JSON that a double cannot hold, and that the new text has only rounded. */
+export function roundedNumber(stored: string, written: string): string | undefined {
+  if (!/\d[\d.]{15}/.test(stored)) return undefined;
+  const numbers = (text: string): string[] =>
+    (text.match(/"(?:[^"\\]|\\.)*"|-?\d[\d.e+-]*/gi) ?? []).filter((token) => token[0] !== '"');
+  const kept = new Set(numbers(written));
+  return numbers(stored).find(
+    (number) => kept.has(String(Number(number))) && compareExactly(number, String(Number(number))) !== 0,
+  );
+}

@@ -12,7 +12,7 @@ import { average, extreme, groupTotals, sumFrom, summable, totals } from '../sea
 import { findAllBySql } from '../search/find-by-sql.js';
 import { searchFor, type Search } from '../search/model-search.js';
 import { queryOf, type Query } from '../query/query.js';
-import { isNew, stateOf, type Entity } from '../records/entity.js';
+import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { findByKey } from '../records/find-by-key.js';
 import { cached, identityMap } from '../records/identity.js';
 import { pause } from '../records/live-models.js';
@@ -22,7 +22,14 @@ import { upsert } from '../saving/upsert.js';
 import { idOfKey } from '../tables/keys.js';
 import { Collection } from '../model/collection.js';
 import type { Criteria, Selector } from '../model/criteria-types.js';
-import { FIND_OPTIONS, lockOf, type FindOptions } from '../model/find-options.js';
+import {
+  FIND_OPTIONS,
+  flagOf,
+  lockOf,
+  withDeletedOf,
+  type FindOptions,
+  type ReadOptions,
+} from '../model/find-options.js';
 import { findMatching, keyFrom, selectModels } from '../model/finding.js';
 import { loadTree } from '../model/include.js';
 import { parseInclude } from '../model/include-tree.js';
@@ -30,11 +37,16 @@ import type { Model } from '../model/model.js';
 import { schemasFor, type Schemas } from '../model/request-schemas.js';
 import type { Exactly, Include, ModelTypes, With } from '../model/types.js';
 import { pin } from '../model/volatile-models.js';
+import { visible } from '../query/visibility.js';
+import { paginate, type Page, type PageOptions } from './paginate.js';
+import { stream } from './stream.js';
 
 /** The second argument of `deleteBy`, and the only one of `deleteAll`. */
 export interface DeleteOptions {
   /** With false, the rows go in one statement, with no hooks and no dependents. */
   readonly hooks?: boolean | undefined;
+  /** The rows of a `softDelete` model go for good, those that were soft-deleted included. */
+  readonly force?: boolean | undefined;
 }
 
 interface Including<T extends ModelTypes, I> {
@@ -103,7 +115,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
         (
           await selectModels(
             type,
-            { ...queryOf(type.table, hasKey(type.table.primary, key)), lock },
+            visible({ ...queryOf(type.table, hasKey(type.table.primary, key)), lock }, options?.withDeleted),
             options?.include,
           )
         )[0] ?? null
@@ -114,6 +126,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     context.transaction?.check();
     const binding = type.binding(context);
     const model = cached(context, binding, idOfKey(key)) ?? (await findByKey(context, binding, key));
+    if (model && isDeleted(model) && !options?.withDeleted) return null;
     if (model && tree) await loadTree([model], tree);
     return model;
   }
@@ -148,9 +161,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   ): Promise<Collection<With<T, I>>>;
   findAll(criteria?: Selector<T>, options?: FindOptions): Promise<Collection<T['model']>>;
   async findAll(criteria: unknown = {}, options?: FindOptions): Promise<unknown> {
-    return new Collection(
-      await findMatching(this.#type, criteria, lockOf(this.#type.name, 'findAll', options)),
-    );
+    return new Collection(await findMatching(this.#type, 'findAll', criteria, options));
   }
 
   /** The models that match, in the criteria's order and then the primary key's. */
@@ -160,9 +171,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   ): Promise<Collection<With<T, I>>>;
   findAllBy(criteria: Selector<T>, options?: FindOptions): Promise<Collection<T['model']>>;
   async findAllBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
-    return new Collection(
-      await findMatching(this.#type, criteria, lockOf(this.#type.name, 'findAllBy', options)),
-    );
+    return new Collection(await findMatching(this.#type, 'findAllBy', criteria, options));
   }
 
   /** The first model that matches, or null. */
@@ -172,26 +181,23 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   ): Promise<With<T, I> | null>;
   findFirstBy(criteria: Selector<T>, options?: FindOptions): Promise<T['model'] | null>;
   async findFirstBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
-    return (
-      (await findMatching(this.#type, criteria, lockOf(this.#type.name, 'findFirstBy', options), 1))[0] ??
-      null
-    );
+    return (await findMatching(this.#type, 'findFirstBy', criteria, options, 1))[0] ?? null;
   }
 
   /** How many rows there are, or how many match. */
-  async count(criteria: Selector<T> = {} as Selector<T>): Promise<number> {
-    return this.countBy(criteria);
+  async count(criteria: Selector<T> = {} as Selector<T>, options?: ReadOptions): Promise<number> {
+    return options ? this.countBy(criteria, options) : this.countBy(criteria);
   }
 
   /** How many rows match. Order and paging are ignored, so the criteria of a page give its total. */
-  async countBy(criteria: Selector<T>): Promise<number> {
-    const [context, query] = [currentContext(), this.#matching(criteria)];
+  async countBy(criteria: Selector<T>, options?: ReadOptions): Promise<number> {
+    const [context, query] = [currentContext(), this.#matching('countBy', criteria, options)];
     return this.#type.binding(context).source.read(context, (store) => store.count(query));
   }
 
   /** Whether any row matches. */
-  async existsBy(criteria: Selector<T>): Promise<boolean> {
-    const [context, query] = [currentContext(), this.#matching(criteria)];
+  async existsBy(criteria: Selector<T>, options?: ReadOptions): Promise<boolean> {
+    const [context, query] = [currentContext(), this.#matching('existsBy', criteria, options)];
     return this.#type.binding(context).source.read(context, (store) => store.exists(query));
   }
 
@@ -199,9 +205,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   async sum<K extends Numeric<T>>(
     field: K,
     criteria: Selector<T> = {} as Selector<T>,
+    options?: ReadOptions,
   ): Promise<NonNullable<T['fields'][K]>> {
     const summed = summable(this.#type, field);
-    const [row] = await totals(this.#type, this.#matching(criteria), [], summed);
+    const [row] = await totals(this.#type, this.#matching('sum', criteria, options), [], summed);
     return sumFrom(summed, row![1]) as never;
   }
 
@@ -209,32 +216,46 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   async avg<K extends Numeric<T>>(
     field: K,
     criteria: Selector<T> = {} as Selector<T>,
+    options?: ReadOptions,
   ): Promise<(NonNullable<T['fields'][K]> extends number ? number : string) | null> {
-    return average(this.#type, summable(this.#type, field), this.#matching(criteria)) as never;
+    return average(
+      this.#type,
+      summable(this.#type, field),
+      this.#matching('avg', criteria, options),
+    ) as never;
   }
 
   /** The least value, or null for none. */
   async min<K extends Field<T>>(
     field: K,
     criteria: Selector<T> = {} as Selector<T>,
+    options?: ReadOptions,
   ): Promise<T['fields'][K] | null> {
-    return extreme(this.#type, field, this.#matching(criteria), 'asc') as never;
+    return extreme(this.#type, field, this.#matching('min', criteria, options), 'asc') as never;
   }
 
   /** The greatest value, or null for none. */
   async max<K extends Field<T>>(
     field: K,
     criteria: Selector<T> = {} as Selector<T>,
+    options?: ReadOptions,
   ): Promise<T['fields'][K] | null> {
-    return extreme(this.#type, field, this.#matching(criteria), 'desc') as never;
+    return extreme(this.#type, field, this.#matching('max', criteria, options), 'desc') as never;
   }
 
   /** A row for each combination of these fields, with its count. Order and paging apply to the groups. */
   async countByGroup<G extends Field<T>>(
     groups: G | readonly G[],
     criteria: Selector<T> = {} as Selector<T>,
+    options?: ReadOptions,
   ): Promise<(Pick<T['fields'], G> & { count: number })[]> {
-    return groupTotals(this.#type, groups, criteria, undefined) as never;
+    return groupTotals(
+      this.#type,
+      groups,
+      criteria,
+      withDeletedOf(this.#type.name, 'countByGroup', options),
+      undefined,
+    ) as never;
   }
 
   /** A row for each combination of `groups`, with its sum of `field`. */
@@ -242,13 +263,40 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     field: K,
     groups: G | readonly G[],
     criteria: Selector<T> = {} as Selector<T>,
+    options?: ReadOptions,
   ): Promise<(Pick<T['fields'], G> & { sum: NonNullable<T['fields'][K]> })[]> {
-    return groupTotals(this.#type, groups, criteria, summable(this.#type, field)) as never;
+    return groupTotals(
+      this.#type,
+      groups,
+      criteria,
+      withDeletedOf(this.#type.name, 'sumByGroup', options),
+      summable(this.#type, field),
+    ) as never;
   }
 
   /** Starts a search, which builds a query a call at a time. */
-  search(): Search<T> {
-    return searchFor<T>(this.#type);
+  search(options?: ReadOptions): Search<T> {
+    return searchFor<T>(this.#type, withDeletedOf(this.#type.name, 'search', options));
+  }
+
+  /** The models that match, in constant memory, for `for await`. It reads 1,000 at a time, and holds nothing open between. */
+  stream<const I extends Include<T>>(
+    criteria: Criteria<T> & Including<T, I>,
+    options?: ReadOptions,
+  ): AsyncGenerator<With<T, I>, void>;
+  stream(criteria?: Selector<T>, options?: ReadOptions): AsyncGenerator<T['model'], void>;
+  stream(criteria: unknown = {}, options?: ReadOptions): AsyncGenerator<unknown, void> {
+    return stream(this.#type, criteria, options);
+  }
+
+  /** One page of the models that match, and the cursor of the next. */
+  paginate<const I extends Include<T>>(
+    criteria: Criteria<T> & Including<T, I>,
+    options?: PageOptions,
+  ): Promise<Page<With<T, I>>>;
+  paginate(criteria?: Selector<T>, options?: PageOptions): Promise<Page<T['model']>>;
+  paginate(criteria: unknown = {}, options?: PageOptions): Promise<unknown> {
+    return paginate(this.#type, criteria, options);
   }
 
   /** Models from a Kysely query or a `sql` template that answers all their columns. Volatile cannot run it. */
@@ -262,8 +310,8 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** Updates the rows that match, with field rules but no hooks. Answers how many matched. */
-  async updateBy(criteria: Selector<T>, attributes: T['attributes']): Promise<number> {
-    return updateBy(this.#type, criteria, attributes);
+  async updateBy(criteria: Selector<T>, attributes: T['attributes'], options?: ReadOptions): Promise<number> {
+    return updateBy(this.#type, criteria, attributes, withDeletedOf(this.#type.name, 'updateBy', options));
   }
 
   /** Updates the given fields of the row with this unique key, or else inserts it. No hooks run. `on` defaults to the primary key. */
@@ -278,11 +326,12 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   /** Deletes the rows that match, with their hooks and dependents. Answers how many matched. */
   async deleteBy(criteria: Selector<T>, options?: DeleteOptions): Promise<number> {
     const type = this.#type;
-    checkOptions(`${type.name}.deleteBy`, options, ['hooks']);
+    checkOptions(`${type.name}.deleteBy`, options, ['hooks', 'force']);
     return deleteMatching(
       writableBinding(type),
       guardedQuery(type, criteria, 'deleteBy', 'If that is meant, use deleteAll().'),
       options?.hooks !== false,
+      flagOf(this.#type.name, 'delete', 'force', options?.force),
     );
   }
 
@@ -290,11 +339,11 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   async deleteAll(options?: DeleteOptions): Promise<number> {
     const { table, name: model } = this.#type;
     if (
-      Object.keys(options ?? {}).some((key) => key !== 'hooks') ||
+      Object.keys(options ?? {}).some((key) => key !== 'hooks' && key !== 'force') ||
       (options !== undefined && typeof options !== 'object')
     ) {
       throw new QueryError(
-        `${model}.deleteAll takes only { hooks }, and deletes every row. For criteria, use deleteBy().`,
+        `${model}.deleteAll takes only { hooks, force }, and deletes every row. For criteria, use deleteBy().`,
         { model },
       );
     }
@@ -302,6 +351,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
       writableBinding(this.#type),
       { table, where: TRUE, order: orderOf(table, undefined) },
       options?.hooks !== false,
+      flagOf(this.#type.name, 'delete', 'force', options?.force),
     );
   }
 
@@ -317,7 +367,9 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** The rows that match, whatever the order and paging. */
-  #matching(criteria: unknown): Query {
-    return queryOf(this.#type.table, parseCriteria(associationsOf(this.#type), criteria).query.where);
+  #matching(method: string, criteria: unknown, options: ReadOptions | undefined): Query {
+    const type = this.#type;
+    const { where } = parseCriteria(associationsOf(type), criteria).query;
+    return visible(queryOf(type.table, where), withDeletedOf(type.name, method, options));
   }
 }

@@ -63,6 +63,10 @@ export interface Reading {
 
 /** The steps whose SQL differs between engines. */
 export interface StepRunner {
+  /** What names this table, or this column of it, and would break in silence if that went. */
+  usersOf?(link: Link, table: string, column?: string): Promise<string[]>;
+  /** SQL such as ` deferrable initially deferred`, if the key has it. */
+  deferralOf?(link: Link, table: string, key: CatalogForeignKey): Promise<string>;
   addColumn(link: Link, step: StepOf<'addColumn'>): Promise<void>;
   alterColumn(link: Link, step: StepOf<'alterColumn'>): Promise<void>;
   setPrimaryKey(link: Link, step: StepOf<'setPrimaryKey'>): Promise<void>;

@@ -15,6 +15,8 @@ export interface Entry {
   /** Of the steps that are done. */
   readonly steps_hash: string;
   readonly source_hash: string | null;
+  /** JSON: the actions of the foreign keys that are dropped and not yet added again, by the keys' names. */
+  readonly key_actions?: string | null;
 }
 
 const LEDGER = tableOf(LEDGER_TABLE, {
@@ -26,6 +28,7 @@ const LEDGER = tableOf(LEDGER_TABLE, {
     steps_done: { type: 'integer' },
     steps_hash: { type: 'string', maxLength: 64 },
     source_hash: { type: 'string', maxLength: 64, nullable: true },
+    key_actions: { type: 'text', nullable: true },
     recorded_at: { type: 'datetime', defaultTo: 'now' },
   },
 });
@@ -55,8 +58,16 @@ export class Ledger {
   async write(entry: Entry, present: boolean): Promise<void> {
     const text = (value: string | number | null): ReturnType<typeof sql.raw> =>
       sql.raw(typeof value === 'string' ? this.#link.dialect.schema.textLiteral(value) : String(value));
-    const { name, state, steps_done, steps_hash, source_hash } = entry;
-    const values = Object.entries({ name, format: FORMAT, state, steps_done, steps_hash, source_hash });
+    const { name, state, steps_done, steps_hash, source_hash, key_actions = null } = entry;
+    const values = Object.entries({
+      name,
+      format: FORMAT,
+      state,
+      steps_done,
+      steps_hash,
+      source_hash,
+      key_actions,
+    });
     await this.#link.run(
       present
         ? sql`update ${sql.id(LEDGER_TABLE)} set ${sql.join(values.map(([column, value]) => sql`${sql.id(column)} = ${text(value)}`))} where name = ${text(name)}`

@@ -175,11 +175,17 @@ export class Migrator {
       );
 
     const stepwise = engineOf(link).atomically === undefined;
-    const executor = new StepExecutor(link);
+    const executor = new StepExecutor(link, entry?.key_actions, () =>
+      stepwise ? progress(running, done) : undefined,
+    );
+    const entryAt = (state: Entry['state'], count: number): Entry => ({
+      ...entryFor(file, state, count),
+      key_actions: executor.keyActions,
+    });
     await this.#ledger.create();
-    await this.#ledger.write(entryFor(file, running, done), entry !== undefined);
+    await this.#ledger.write(entryAt(running, done), entry !== undefined);
     const progress = async (state: Entry['state'], count: number): Promise<void> =>
-      this.#ledger.write(entryFor(file, state, count), true);
+      this.#ledger.write(entryAt(state, count), true);
     // A migrator that was killed may have run a step and not recorded it.
     if (entry?.state === running && done < steps.length && (await executor.isDone(steps[done]!)))
       await progress(running, ++done);

@@ -16,8 +16,8 @@ function familyOf({ type }: Column): string {
 export function isConvertible(from: Column, to: Column): boolean {
   const either = (a: Column, b: Column): boolean =>
     familyOf(a) === 'text' && ['integer', 'bigint', 'uuid', 'date', 'time'].includes(b.type);
-  if (from.storedAs !== to.storedAs || familyOf(from) === familyOf(to))
-    return familyOf(from) === familyOf(to);
+  if (from.storedAs !== to.storedAs) return false;
+  if (familyOf(from) === familyOf(to)) return true;
   return either(from, to) || either(to, from) || (from.type === 'boolean' && to.type === 'integer');
 }
 

@@ -23,12 +23,20 @@ import {
 export class StepExecutor {
   readonly #link: Link;
   /** A key that is dropped only to let its column change gets its ON DELETE and ON UPDATE back. */
-  readonly #actions = new Map<string, string>();
+  readonly #actions: Map<string, string>;
+  readonly #remember: (() => Promise<void> | undefined) | undefined;
   /** For a dry run, in which the database does not have what the earlier steps made. */
   readonly #columns = new Map<string, Column>();
 
-  constructor(link: Link) {
+  /** `keyActions` are those of a run that stopped. `remember` stores them, before a key is dropped. */
+  constructor(link: Link, keyActions?: string | null, remember?: () => Promise<void> | undefined) {
     this.#link = link;
+    this.#actions = new Map(keyActions ? (JSON.parse(keyActions) as [string, string][]) : []);
+    this.#remember = remember;
+  }
+
+  get keyActions(): string | null {
+    return this.#actions.size > 0 ? JSON.stringify([...this.#actions]) : null;
   }
 
   async run(step: Step): Promise<void> {
@@ -76,6 +84,7 @@ export class StepExecutor {
         await this.#introduce(table, step.columns);
         return link.run(createTableSql(dialect, tableOf(table, step)));
       case 'dropTable':
+        await this.#checkUnused(table);
         return link.run(sql`drop table ${sql.id(table)}`);
       case 'renameTable':
         return link.run(alterTable(table, sql`rename to ${sql.id(step.to)}`));
@@ -83,8 +92,10 @@ export class StepExecutor {
         await this.#introduce(table, { [step.column]: step.as });
         return steps.addColumn(link, step);
       case 'dropColumn':
+        await this.#checkUnused(table, step.column);
         return link.run(alterTable(table, sql`drop column ${sql.id(step.column)}`));
       case 'renameColumn':
+        await this.#checkUnused(table, step.column);
         return link.run(alterTable(table, sql`rename column ${sql.id(step.column)} to ${sql.id(step.to)}`));
       case 'alterColumn':
         if (!link.dry) await checkRowsFit(link, step);
@@ -119,8 +130,9 @@ export class StepExecutor {
           step.name,
           Object.entries(actions)
             .map(([event, action]) => (/cascade|set/.test(action) ? ` on ${event} ${action}` : ''))
-            .join(''),
+            .join('') + ((found && (await steps.deferralOf?.(link, table, found))) ?? ''),
         );
+        await this.#remember?.();
         return found || link.dry ? steps.dropForeignKey(link, table, found ?? step) : undefined;
       }
       default:
@@ -128,6 +140,15 @@ export class StepExecutor {
           `There is no step ${quote(String((step as SchemaStep).do))}. Was this migration written for a later Storm?`,
         );
     }
+  }
+
+  async #checkUnused(table: string, column?: string): Promise<void> {
+    const link = this.#link;
+    const users = link.dry ? [] : ((await engineOf(link).steps.usersOf?.(link, table, column)) ?? []);
+    if (users.length === 0) return;
+    throw new QueryError(
+      `${table}${column ? `.${column}` : ''} is used by ${users.join(' and ')}, which would break. Drop that in a data step before this one, and make it again after.`,
+    );
   }
 
   async #introduce(table: string, columns: Readonly<Record<string, Column>>): Promise<void> {

@@ -9,6 +9,7 @@ import { parseLoad } from './include-tree.js';
 import { Sequence } from './sequence.js';
 import { visibleValues } from './serialize.js';
 import type { Exactly, Include, Included, JsonOf, JsonWith, TypesOf, Visible } from './types.js';
+import { forceOf } from './find-options.js';
 
 type FieldName<M> = keyof TypesOf<M>['fields'] & string;
 
@@ -74,8 +75,8 @@ export class Collection<T> extends Sequence<T> {
   }
 
   /** Deletes every model, with hooks and dependents, all or none. */
-  async delete(): Promise<void> {
-    return deleteModels(modelsIn(this, 'delete'));
+  async delete(options?: { readonly force?: boolean | undefined }): Promise<void> {
+    return deleteModels(modelsIn(this, 'delete'), forceOf('Collection', options));
   }
 
   /** Each model's JSON, with these loaded associations. */

@@ -6,7 +6,7 @@ import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
 import { parseCriteria } from '../query/criteria.js';
 import { operandFor } from '../query/field-tests.js';
-import type { Lock, Query } from '../query/query.js';
+import type { Query } from '../query/query.js';
 import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/identity.js';
 import { gather, pause } from '../records/live-models.js';
@@ -14,6 +14,8 @@ import type { ModelType } from '../records/model-type.js';
 import type { Key } from '../tables/keys.js';
 import { loadTree } from './include.js';
 import { parseInclude } from './include-tree.js';
+import { visible } from '../query/visibility.js';
+import { lockOf, type FindOptions } from './find-options.js';
 
 /** The argument of `find` as a key. */
 export function keyFrom({ table, name: model }: ModelType, id: unknown): Key {
@@ -61,11 +63,17 @@ export async function selectModels(type: ModelType, query: Query, include: unkno
 
 export function findMatching(
   type: ModelType,
+  method: string,
   criteria: unknown,
-  lock: Lock | undefined,
+  options: FindOptions | undefined,
   most?: number,
 ): Promise<Entity[]> {
+  const lock = lockOf(type.name, method, options);
   const { query, include } = parseCriteria(associationsOf(type), criteria);
   const limit = most === undefined ? query.limit : Math.min(most, query.limit ?? most);
-  return selectModels(type, lock || most ? { ...query, lock, limit } : query, include);
+  return selectModels(
+    type,
+    visible(lock || most ? { ...query, lock, limit } : query, options?.withDeleted),
+    include,
+  );
 }

@@ -9,20 +9,22 @@ import { tick } from '../context/clock.js';
 import { currentContext, openScope } from '../context/context.js';
 import { messagesByField, QueryError } from '../errors/errors.js';
 import { changesOf } from '../records/changes.js';
-import { Entity, isNew, ModelState, stateOf, valuesOf } from '../records/entity.js';
+import { Entity, isDeleted, isNew, ModelState, stateOf, valuesOf } from '../records/entity.js';
 import { takePreparedState } from '../records/identity.js';
 import { track } from '../records/live-models.js';
 import { TYPE, type EntityClass } from '../records/model-type.js';
 import { assignAttributes } from '../saving/attributes.js';
 import { deleteModels } from '../saving/delete.js';
 import { invalid, saveModel } from '../saving/save.js';
-import { lockOf, type FindOptions } from './find-options.js';
+import { forceOf, lockOf, type FindOptions } from './find-options.js';
 import { loadTree } from './include.js';
 import { parseLoad } from './include-tree.js';
 import { reload } from './reload.js';
 import { enableRuntimeMethods } from './runtime-methods.js';
 import { toJson, visibleValues } from './serialize.js';
 import type { Changes, Exactly, Include, Included, JsonOf, JsonWith, ModelTypes, types } from './types.js';
+import { increment } from '../saving/increment.js';
+import { restore } from '../saving/soft-delete.js';
 
 /** The base of every generated class. Fields are plain properties, and `save()` writes those that changed. */
 export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
@@ -80,14 +82,38 @@ export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
     return this;
   }
 
-  /** Deletes its row, with its hooks and dependents, all or none. */
-  delete(): Promise<void> {
-    return deleteModels([this]);
+  /** Deletes its row, with its hooks and dependents, all or none. With `force`, a `softDelete` model's row goes too. */
+  async delete(options?: { readonly force?: boolean | undefined }): Promise<void> {
+    return deleteModels([this], forceOf(stateOf(this).type.name, options));
+  }
+
+  /** Whether it has been deleted, softly or for good. */
+  isDeleted(): boolean {
+    return isDeleted(this);
+  }
+
+  /** Takes back a soft delete, for it and for the children that were deleted with it. */
+  async restore(): Promise<this> {
+    await restore(this);
+    return this;
+  }
+
+  /** Has the database add to a field, in one statement, within the field's `min` and `max`. No hooks run. */
+  async increment<K extends T['numeric'] & keyof T['fields']>(
+    field: K,
+    amount: NonNullable<T['fields'][K]> | number = 1,
+  ): Promise<this> {
+    await increment(this, field, amount);
+    return this;
   }
 
   /** Reads its row again, and drops its unsaved changes. */
   async reload(options?: FindOptions): Promise<this> {
-    await reload(this, lockOf(stateOf(this).type.name, 'reload', options));
+    await reload(
+      this,
+      lockOf(stateOf(this).type.name, 'reload', options),
+      options?.withDeleted ?? isDeleted(this),
+    );
     return this;
   }
 

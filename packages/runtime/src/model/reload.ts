@@ -1,6 +1,6 @@
 import { discardAssociations } from '../associations/discard.js';
 import { tick } from '../context/clock.js';
-import { currentContext } from '../context/context.js';
+import { currentContext, onPrimary } from '../context/context.js';
 import { NotFoundError, QueryError } from '../errors/errors.js';
 import { hasKey } from '../query/conditions.js';
 import { queryOf, type Lock } from '../query/query.js';
@@ -9,9 +9,10 @@ import { adoptRow } from '../records/identity.js';
 import { keyIn } from '../tables/keys.js';
 import { loadTree } from './include.js';
 import type { IncludeTree } from './include-tree.js';
+import { visible } from '../query/visibility.js';
 
 /** Reads the row again, drops every unsaved change, and loads the included associations again. */
-export async function reload(model: Entity, lock: Lock | undefined): Promise<void> {
+export async function reload(model: Entity, lock: Lock | undefined, withDeleted: boolean): Promise<void> {
   const state = stateOf(model);
   const { type, row, binding } = state;
   const { table, name } = type;
@@ -21,10 +22,10 @@ export async function reload(model: Entity, lock: Lock | undefined): Promise<voi
     throw new QueryError(`${name} has no primary key to reload by. Find it again.`, { model: name });
 
   const [context, readAt] = [currentContext(), tick()];
-  const [fresh] = await binding.select(context, {
-    ...queryOf(table, hasKey(table.primary, keyIn(row, table.primary)!)),
-    lock,
-  });
+  const [fresh] = await binding.select(
+    onPrimary(context),
+    visible({ ...queryOf(table, hasKey(table.primary, keyIn(row, table.primary)!)), lock }, withDeleted),
+  );
   if (!fresh)
     throw new NotFoundError(`${name}: the row has been deleted, so it cannot be reloaded.`, { model: name });
   context.transaction?.attempt?.touch(model);

@@ -134,7 +134,11 @@ function filterSchema(table: Table): z.ZodType {
 
 export function schemasFor<T extends ModelTypes>(table: Table): Schemas<T> {
   const settable = table.fields.filter(
-    (field) => field !== table.auto && !field.definition.guarded && !field.definition.readOnly,
+    (field) =>
+      field !== table.auto &&
+      !field.definition.guarded &&
+      !field.definition.managed &&
+      !field.definition.readOnly,
   );
   const shape = (schemaOf: (field: Field) => z.ZodType): z.ZodObject =>
     z.strictObject(Object.fromEntries(settable.map((field) => [field.name, schemaOf(field)])));

@@ -35,8 +35,8 @@ export interface Store {
    * their primary key to the database, it answers the keys in the rows' order.
    */
   insert(table: Table, rows: readonly Cells[], wantKeys: boolean): Awaitable<Key[]>;
-  /** Answers how many rows matched, whether or not their values changed. */
-  update(table: Table, where: Condition, changes: Cells): Awaitable<number>;
+  /** Sets `changes`, and adds `amounts` to what is there. Answers how many rows matched, whether or not their values changed. */
+  update(table: Table, where: Condition, changes: Cells, amounts?: Cells): Awaitable<number>;
   delete(table: Table, where: Condition): Awaitable<number>;
   raw(sql: string, parameters: readonly unknown[]): Awaitable<RawResult>;
 }

@@ -34,6 +34,8 @@ export interface Join {
 export interface Sort {
   readonly field: Field;
   readonly descending: boolean;
+  /** Instants within one millisecond tie, as they do in comparisons. */
+  readonly byMillisecond?: boolean;
 }
 
 /** How rows divide among the owners of an association. */

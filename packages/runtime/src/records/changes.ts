@@ -1,7 +1,8 @@
 import type { Field } from '../fields/field.js';
 import { Problem, type Stored } from '../fields/field-type.js';
-import { idIn, type Key, type KeyId } from '../tables/keys.js';
+import { idIn, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import { stateOf, valuesOf, type Entity } from './entity.js';
+import { QueryError } from '../errors/errors.js';
 
 export function fieldChanged(model: Entity, field: Field): boolean {
   const { row } = stateOf(model);
@@ -47,4 +48,15 @@ export function currentKey(model: Entity, fields: readonly Field[]): Key | undef
 export function storedId(model: Entity): KeyId | undefined {
   const { type, row } = stateOf(model);
   return row && idIn(row, type.table.primary);
+}
+
+/** The key by which a write finds the model's row. SQLite lets an old table's key be null, and such a key finds none. */
+export function storedKey(model: Entity): Key {
+  const { type, row } = stateOf(model);
+  const key = keyIn(row!, type.table.primary);
+  if (key) return key;
+  throw new QueryError(
+    `${type.name}: this row's primary key is null, so it cannot be written. Give it a key with SQL.`,
+    { model: type.name },
+  );
 }

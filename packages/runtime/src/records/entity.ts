@@ -104,6 +104,9 @@ export function isNew(model: Entity): boolean {
   return stateOf(model).row === undefined;
 }
 
+/** Whether its row is gone, or soft-deleted. */
 export function isDeleted(model: Entity): boolean {
-  return stateOf(model).deleted;
+  const { deleted, type, row } = stateOf(model);
+  const { deletedAt } = type.table;
+  return deleted || (deletedAt !== undefined && row !== undefined && row[deletedAt.index] !== null);
 }

@@ -4,6 +4,7 @@ import { Problem, type Stored } from '../fields/field-type.js';
 import type { Binding } from '../records/binding.js';
 import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { Cells } from '../tables/table.js';
+import { roundedNumber } from '../fields/json.js';
 
 /** Checks values against their fields' rules, and collects what is wrong. */
 export class Checker {
@@ -12,6 +13,7 @@ export class Checker {
   typesHold = true;
   readonly #binding: Binding;
   readonly #seeding: boolean;
+  #now: Date | undefined;
 
   /** When `seeding` a test, a read-only field may be given the value that a real database would compute. */
   constructor(binding: Binding, seeding = false) {
@@ -22,6 +24,7 @@ export class Checker {
   /** The cell for a row that is being inserted. */
   newCell(field: Field, value: unknown): Stored | null | undefined {
     if (value !== undefined && value !== null) return this.cell(field, value);
+    if (field.isTimestamp) return this.cell(field, (this.#now ??= new Date()));
     const { defaultSql, readOnly } = field.definition;
     if (field === this.#binding.table.auto || (value === undefined && (defaultSql !== undefined || readOnly)))
       return undefined;
@@ -61,9 +64,26 @@ export class Checker {
       const value = values[field.name];
       if (awaited?.includes(field)) cells.push(undefined);
       else if (!row) cells.push(this.newCell(field, value));
-      else cells.push(field.matches(value, row[field.index]!) ? undefined : this.cell(field, value));
+      else
+        cells.push(
+          field.matches(value, row[field.index]!)
+            ? undefined
+            : this.#changedCell(field, value, row[field.index]!),
+        );
     }
     return cells;
+  }
+
+  #changedCell(field: Field, value: unknown, stored: Stored | null): Stored | null | undefined {
+    const cell = this.cell(field, value);
+    const json = field.type.family === 'json' && typeof cell === 'string' && typeof stored === 'string';
+    const rounded = json ? roundedNumber(stored, cell) : undefined;
+    return rounded === undefined
+      ? cell
+      : this.#report(
+          field,
+          'holds a number that JavaScript would round; replace that with a string, or change the value with SQL',
+        );
   }
 
   #report({ name }: Field, message: string): undefined {

@@ -3,13 +3,11 @@ import type { HasMany } from '../associations/has-many.js';
 import { byRow, knownChildren, settled } from '../associations/links.js';
 import { dismissAdded } from '../associations/membership.js';
 import { preferKnown } from '../associations/reconcile.js';
-import { associationsOf } from '../associations/registry.js';
-import { BuiltInAssociation } from '../associations/built-in.js';
 import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
 import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
-import { allOf, hasAnyKey, keyChunks } from '../query/conditions.js';
+import { allOf, anyOf, hasAnyKey, keyChunks } from '../query/conditions.js';
 import { orderOf } from '../query/order.js';
 import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
@@ -20,17 +18,47 @@ import { watchForHooks } from '../records/hook-changes.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import { rekey } from '../records/identity.js';
 import { Snapshot } from '../records/snapshot.js';
-import { keyIn, type KeyId } from '../tables/keys.js';
+import type { KeyId } from '../tables/keys.js';
 import type { Claim } from './claims.js';
 import { deleteOrder } from './delete-order.js';
-import { recordUpdate } from './row-writer.js';
+import { checkCount, recordUpdate } from './row-writer.js';
 import { checkCrossing } from './unit.js';
+import type { Awaitable } from '../language/awaitable.js';
+import { live } from '../query/visibility.js';
+import type { Cells } from '../tables/table.js';
+import { byBinding, dependentAssociations, rowsOf } from './dependents.js';
+import { asKnown, raised, stale, stamped, updateRaising } from './managed.js';
+import { momentOfDelete, setDeletedAt } from './soft-delete.js';
+
+const VERSIONS_AT_ONCE = 500;
 
 /** Models whose delete has begun, so that a hook which deletes one again does nothing. */
 const dying = new WeakSet<Entity>();
 
-/** One delete with its hooks and dependents, inside a transaction. It works level by level, so depth costs no stack. */
-export class DeleteRun {
+/** How models are deleted. */
+export interface Manner {
+  /** The rows go, whatever `softDelete` says. */
+  readonly force?: boolean | undefined;
+  /** The models' versions must be those of their rows. */
+  readonly checked?: boolean;
+}
+
+/** Deletes the models with their hooks and dependents, inside a transaction. */
+export async function runDelete(
+  claim: Claim,
+  roots: readonly Entity[],
+  { force, checked }: Manner = {},
+): Promise<void> {
+  const soft = (model: Entity): boolean => !force && stateOf(model).type.table.deletedAt !== undefined;
+  for (const [softly, models] of groupBy(roots, soft))
+    await new DeleteRun(claim, softly, checked ? models : []).run(models);
+}
+
+/** It works level by level, so depth costs no stack. */
+class DeleteRun {
+  readonly #softly: boolean;
+  readonly #versioned: ReadonlySet<Entity>;
+  readonly #deletedBefore: Entity[] = [];
   readonly #context: Context = currentContext();
   readonly #claim: Claim;
   readonly #doomed: Entity[] = [];
@@ -38,33 +66,51 @@ export class DeleteRun {
   readonly #seen = new Set<Entity>();
   readonly #toSetFree: [BelongsTo, Entity[]][] = [];
 
-  constructor(claim: Claim) {
+  constructor(claim: Claim, softly: boolean, checked: readonly Entity[]) {
+    this.#softly = softly;
+    this.#versioned = new Set(checked.filter((model) => stateOf(model).type.table.version));
     this.#claim = claim;
   }
 
   async run(roots: readonly Entity[]): Promise<void> {
     try {
       for (let level = roots; level.length > 0;) level = await this.#dependentsOf(await this.#doom(level));
-      for (const [via, children] of this.#toSetFree)
-        await this.#setFree(
-          via,
-          children.filter((child) => !this.#seen.has(child)),
-        );
-      const deleted: Entity[] = [];
-      for (const stage of deleteOrder(this.#doomed)) {
-        if ('delete' in stage)
-          for (const models of byBinding(stage.delete)) await this.#delete(models, deleted);
-        else
-          for (const [via, edges] of groupBy(stage.cut, (edge) => edge.via))
-            await this.#clearKeys(
-              via,
-              edges.map(({ child }) => child),
-            );
-      }
+      const deleted = await (this.#softly ? this.#hideAll() : this.#deleteAll());
       for (const model of deleted) if (hasDeleteHooks(model)) await checked(model, () => model.afterDelete());
     } finally {
       for (const model of this.#doomed) dying.delete(model);
     }
+  }
+
+  async #hideAll(): Promise<Entity[]> {
+    const moment = momentOfDelete(this.#deletedBefore);
+    for (const models of byBinding(this.#doomed)) {
+      const { table } = stateOf(models[0]!).type;
+      await setDeletedAt(this.#context, models, moment, (send) =>
+        this.#write(models, (where) => send(allOf([where, live(table)]))),
+      );
+    }
+    return this.#doomed.toReversed();
+  }
+
+  async #deleteAll(): Promise<Entity[]> {
+    for (const [via, children] of this.#toSetFree)
+      await this.#setFree(
+        via,
+        children.filter((child) => !this.#seen.has(child)),
+      );
+    const deleted: Entity[] = [];
+    for (const stage of deleteOrder(this.#doomed)) {
+      if ('delete' in stage)
+        for (const models of byBinding(stage.delete)) await this.#delete(models, deleted);
+      else
+        for (const [via, edges] of groupBy(stage.cut, (edge) => edge.via))
+          await this.#cut(
+            via,
+            edges.map(({ child }) => child),
+          );
+    }
+    return deleted;
   }
 
   /** Runs the hooks of those that are not on their way already, and answers them. */
@@ -72,7 +118,11 @@ export class DeleteRun {
     await this.#claim.takeAll(() => level);
     const doomed: Entity[] = [];
     for (const model of level) {
-      if (isNew(model) || isDeleted(model) || dying.has(model)) continue;
+      if (isNew(model) || stateOf(model).deleted || dying.has(model)) continue;
+      if (this.#softly && isDeleted(model)) {
+        this.#deletedBefore.push(model);
+        continue;
+      }
       const { binding, type } = stateOf(model);
       type.checkWritable();
       const instances = this.#instancesOf(binding!);
@@ -86,7 +136,8 @@ export class DeleteRun {
         watchForHooks(this.#context, model);
         await checked(model, () => model.beforeDelete());
       }
-      for (const association of runtimeAssociationsOf(model)) await association.delete(model);
+      if (!this.#softly)
+        for (const association of runtimeAssociationsOf(model)) await association.delete(model);
     }
     return doomed;
   }
@@ -95,7 +146,7 @@ export class DeleteRun {
     const next: Entity[] = [];
     for (const models of byBinding(level)) {
       const pairs = models.flatMap((model) =>
-        dependentAssociations(model).map((association) => ({ model, association })),
+        dependentAssociations(model, this.#softly).map((association) => ({ model, association })),
       );
       for (const [association, group] of groupBy(pairs, (pair) => pair.association)) {
         const children = await this.#childrenOf(
@@ -123,7 +174,7 @@ export class DeleteRun {
     const children: Entity[] = [];
     const keys = owners.map((each) => inverse.keyOf(each)).filter((key) => key !== undefined);
     for (const chunk of keyChunks(inverse.keys, keys)) {
-      const where = allOf([hasAnyKey(inverse.keys, chunk), association.concerned()]);
+      const where = allOf([hasAnyKey(inverse.keys, chunk), association.everyChild()]);
       const readAt = tick();
       const rows = await binding.select(this.#context, {
         table: binding.table,
@@ -137,32 +188,48 @@ export class DeleteRun {
   }
 
   async #setFree(via: BelongsTo, children: readonly Entity[]): Promise<void> {
-    const cells = await this.#clearKeys(via, children);
+    const cells = stamped(via.owner.table, withoutKey(via));
+    for (const models of byBinding(children))
+      for (const where of rowsOf(models))
+        await updateRaising(this.#context, stateOf(models[0]!).binding!, false, where, cells);
     for (const child of children) {
       const before = new Snapshot(child);
       for (const field of via.nullableFields) valuesOf(child)[field.name] = null;
       const after = new Snapshot(child);
       settled(() => before.restore(after));
-      recordUpdate(this.#context, child, cells);
+      recordUpdate(this.#context, child, raised(child, cells));
     }
   }
 
-  async #clearKeys(via: BelongsTo, children: readonly Entity[]): Promise<(null | undefined)[]> {
-    const { table } = via.owner;
-    const cells = table.fields.map((field) => (via.nullableFields.includes(field) ? null : undefined));
+  /** Breaks a cycle among rows that are all about to go. */
+  async #cut(via: BelongsTo, children: readonly Entity[]): Promise<void> {
+    const [{ table }, cells] = [via.owner, withoutKey(via)];
     for (const models of byBinding(children)) {
       const binding = stateOf(models[0]!).binding!;
       for (const where of rowsOf(models))
         await binding.write(this.#context, false, (store) => store.update(table, where, cells));
     }
-    return cells;
   }
 
   async #delete(models: readonly Entity[], deleted: Entity[]): Promise<void> {
     const binding = stateOf(models[0]!).binding!;
-    for (const where of rowsOf(models))
-      await binding.write(this.#context, false, (store) => store.delete(binding.table, where));
+    await this.#write(models, (where) =>
+      binding.write(this.#context, false, (store) => store.delete(binding.table, where)),
+    );
     for (const model of models) recordDelete(this.#context, deleted[deleted.push(model) - 1]!);
+  }
+
+  /** Sends a write to the rows of these models, which are of one table. */
+  async #write(models: readonly Entity[], send: (where: Condition) => Awaitable<number>): Promise<void> {
+    for (const [versioned, group] of groupBy(models, (model) => this.#versioned.has(model))) {
+      let count = 0;
+      if (!versioned) for (const where of rowsOf(group)) count += await send(where);
+      else
+        for (let n = 0; n < group.length; n += VERSIONS_AT_ONCE)
+          count += await send(anyOf(group.slice(n, n + VERSIONS_AT_ONCE).map(asKnown)));
+      if (versioned && count < group.length) throw stale(group[0]!, 'deleted');
+      checkCount(group[0]!, count, group.length);
+    }
   }
 
   #instancesOf(binding: Binding): Map<KeyId, Entity> {
@@ -187,28 +254,11 @@ export function recordDelete(context: Context, model: Entity): void {
   rekey(context, model, storedId(model), undefined);
 }
 
-/** Conditions that together name the rows of these models, which are of one table. */
-export function rowsOf(models: readonly Entity[]): Condition[] {
-  const { primary } = stateOf(models[0]!).type.table;
-  return keyChunks(
-    primary,
-    models.map((model) => keyIn(stateOf(model).row!, primary)!),
-  ).map((keys) => hasAnyKey(primary, keys));
-}
-
-function dependentAssociations(model: Entity): HasMany[] {
-  const { type } = stateOf(model);
-  const builtIn = runtimeAssociationsOf(model).flatMap((each) =>
-    each instanceof BuiltInAssociation ? (each.dependentsOn(type) ?? []) : [],
-  );
-  return [...associationsOf(type).dependents, ...builtIn];
+function withoutKey(via: BelongsTo): Cells {
+  return via.owner.table.fields.map((field) => (via.nullableFields.includes(field) ? null : undefined));
 }
 
 function hasMoved(via: BelongsTo, child: Entity): boolean {
   if (!via.fields.some((field) => fieldChanged(child, field))) return false;
   return Boolean(via.slot(child)?.parent) || via.requestId(child) !== undefined;
-}
-
-function byBinding(models: readonly Entity[]): Iterable<Entity[]> {
-  return groupBy(models, (model) => stateOf(model).binding).values();
 }

@@ -7,8 +7,9 @@ import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import type { ModelType } from '../records/model-type.js';
 import { Claim } from './claims.js';
-import { DeleteRun, recordDelete, rowsOf } from './delete-run.js';
+import { recordDelete, runDelete } from './delete-run.js';
 import { asUnit } from './unit.js';
+import { rowsOf } from './dependents.js';
 
 /** Whether deleting a row of this model takes more than one statement. A tree's rows must go in order. */
 export function deletesInSteps(type: ModelType, model: Entity): boolean {
@@ -22,16 +23,28 @@ export function deletesInSteps(type: ModelType, model: Entity): boolean {
 }
 
 /** Deletes the models, with their hooks and dependents, all or none. */
-export async function deleteModels(models: readonly Entity[]): Promise<void> {
+export async function deleteModels(models: readonly Entity[], force = false): Promise<void> {
   const context = currentContext();
   for (const model of models) stateOf(model).type.checkWritable();
   // A model that is being saved right now is about to have a row.
-  const stored = models.filter((model) => !isDeleted(model) && !(isNew(model) && Claim.isFree(model)));
+  const stored = models.filter(
+    (model) => !(force ? stateOf(model).deleted : isDeleted(model)) && !(isNew(model) && Claim.isFree(model)),
+  );
   const [first] = stored;
   if (first) {
     const { type, binding } = stateOf(first);
-    if (stored.length > 1 || !Claim.isFree(first) || deletesInSteps(type, first)) {
-      await asUnit(binding ?? type.binding(context), (claim) => new DeleteRun(claim).run(stored));
+    const { version, deletedAt, looseKey } = type.table;
+    if (
+      stored.length > 1 ||
+      !Claim.isFree(first) ||
+      version ||
+      deletedAt ||
+      looseKey ||
+      deletesInSteps(type, first)
+    ) {
+      await asUnit(binding ?? type.binding(context), (claim) =>
+        runDelete(claim, stored, { force, checked: true }),
+      );
     } else {
       await binding!.write(context, false, (store) => store.delete(type.table, rowsOf(stored)[0]!));
       recordDelete(context, first);

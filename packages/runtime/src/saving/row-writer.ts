@@ -2,9 +2,8 @@ import { settleChild } from '../associations/membership.js';
 import { andThen, type Awaitable } from '../language/awaitable.js';
 import { tick } from '../context/clock.js';
 import { openScope, type Context } from '../context/context.js';
-import { StaleModelError } from '../errors/errors.js';
+import { StaleModelError, UnsupportedError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
-import { hasKey } from '../query/conditions.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
 import { stateOf, valuesOf, type Entity } from '../records/entity.js';
@@ -13,6 +12,7 @@ import { rekey } from '../records/identity.js';
 import { idOfKey, keyIn, type Key } from '../tables/keys.js';
 import type { Cells, Row } from '../tables/table.js';
 import { leavesKey } from './statements.js';
+import { asKnown, knownVersion, stale, stamped } from './managed.js';
 
 // Writes the rows of models that are already checked, and keeps each model true to its row.
 
@@ -37,24 +37,41 @@ export function insertModels(
 
 /** One UPDATE, or none when no cell is given. */
 export function updateModel(context: Context, model: Entity, cells: Cells): Awaitable<void> {
-  const { binding, row, type } = stateOf(model);
+  const { binding, type } = stateOf(model);
   if (cells.every((cell) => cell === undefined)) return settleChild(model);
   const { table } = type;
   normalize(model, cells);
-  const where = hasKey(table.primary, keyIn(row!, table.primary)!);
+  const { version } = table;
+  let written = stamped(table, cells);
+  if (version) written = written.with(version.index, knownVersion(model) + 1);
+  const where = asKnown(model);
   return andThen(
-    binding!.write(context, false, (store) => store.update(table, where, cells)),
+    binding!.write(context, false, (store) => store.update(table, where, written)),
     (count) => {
-      if (count === 0) throw gone(model);
-      recordUpdate(context, model, cells);
+      if (count === 0) throw version ? stale(model, 'saved') : gone(model);
+      checkCount(model, count, 1);
+      recordUpdate(context, model, written);
     },
   );
 }
 
 export function gone(model: Entity): StaleModelError {
+  const { type, deleted } = stateOf(model);
+  const cure =
+    type.table.deletedAt && !deleted
+      ? 'Restore it first.'
+      : `Make a new ${type.name} to store these values again.`;
+  return new StaleModelError(`${type.name}: the row has been deleted, so nothing was saved. ${cure}`, {
+    model: type.name,
+  });
+}
+
+/** Keys that differ only in their microseconds are one key to Storm. The caller's transaction takes the write back. */
+export function checkCount(model: Entity, count: number, most: number): void {
+  if (count <= most) return;
   const { name } = stateOf(model).type;
-  return new StaleModelError(
-    `${name}: the row has been deleted, so nothing was saved. Make a new ${name} to store these values again.`,
+  throw new UnsupportedError(
+    `${name}: its primary key, as Storm reads it, matches several rows, so none was written. Write this row with SQL, or give the table a key that tells them apart.`,
     { model: name },
   );
 }
@@ -91,11 +108,31 @@ function recordInsert(
     state.binding = undefined;
     state.readAt = readAt;
   });
+  show(context, model, row, binding.table.managed);
   replaceRow(context, model, row);
   openScope(context)?.forget(model);
 }
 
-export function recordUpdate(context: Context, model: Entity, cells: Cells): void {
+/** Gives the model the values that Storm chose for it, until a rollback. */
+function show(
+  { transaction }: Context,
+  model: Entity,
+  cells: Readonly<Cells>,
+  fields: readonly Field[],
+): void {
+  const values = valuesOf(model);
+  for (const field of fields) {
+    const [cell, before] = [cells[field.index], values[field.name]];
+    if (cell === undefined) continue;
+    values[field.name] = field.revive(cell);
+    transaction?.onRollback(() => void (values[field.name] = before));
+  }
+}
+
+/** `chosen` has the fields, beside the managed ones, whose new values the model's properties do not have yet. */
+export function recordUpdate(context: Context, model: Entity, cells: Cells, chosen?: readonly Field[]): void {
+  const { managed } = stateOf(model).type.table;
+  show(context, model, cells, chosen ? [...managed, ...chosen] : managed);
   replaceRow(
     context,
     model,

@@ -9,7 +9,7 @@ import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
 import { watchForHooks } from '../records/hook-changes.js';
 import type { Claim } from './claims.js';
-import { DeleteRun } from './delete-run.js';
+import { runDelete } from './delete-run.js';
 import { childrenOf, graphOf, needsWrite } from './graph.js';
 import { InsertBuffer } from './insert-buffer.js';
 import { checkRules, runHooksBeforeWrite } from './preparing.js';
@@ -230,7 +230,10 @@ export class SaveRun {
       owners.get(owner)!.report([{ field: association, message }]);
       throw new Invalid();
     }
-    await new DeleteRun(this.#claim).run(orphans.filter(({ deletes }) => deletes).map(({ child }) => child));
+    await runDelete(
+      this.#claim,
+      orphans.filter(({ deletes }) => deletes).map(({ child }) => child),
+    );
     return orphans
       .filter(({ deletes }) => !deletes)
       .map(({ owner, child, association }) => {

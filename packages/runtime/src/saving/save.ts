@@ -5,7 +5,7 @@ import type { Awaitable } from '../language/awaitable.js';
 import { currentContext, type Context } from '../context/context.js';
 import { ValidationError } from '../errors/errors.js';
 import type { Binding } from '../records/binding.js';
-import { isNew, stateOf, type Entity } from '../records/entity.js';
+import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
 import { Checker } from './checking.js';
 import { Claim } from './claims.js';
@@ -69,7 +69,8 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
   if (transaction?.turn.held || (persistence.busy && !transaction?.hasJoined(persistence))) return false;
   if (
     state.links !== undefined ||
-    state.deleted ||
+    isDeleted(model) ||
+    binding.table.looseKey ||
     !Claim.isFree(model) ||
     binding.table.needsReadBack ||
     binding.table.definition.readOnly

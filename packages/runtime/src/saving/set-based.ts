@@ -5,7 +5,6 @@ import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { QueryError, ValidationError } from '../errors/errors.js';
 import { kindOf } from '../errors/wording.js';
-import type { Store } from '../persistence/persistence.js';
 import { hasAnyKey, keyChunks, TRUE } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import type { Condition, Query } from '../query/query.js';
@@ -19,9 +18,12 @@ import type { Cells } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
 import { Checker } from './checking.js';
 import { deletesInSteps } from './delete.js';
-import { DeleteRun } from './delete-run.js';
+import { runDelete } from './delete-run.js';
 import { statementsFor } from './statements.js';
 import { asUnit } from './unit.js';
+import { visible } from '../query/visibility.js';
+import { cellsWith, instantIn, stamped, updateRaising } from './managed.js';
+import { momentOfDelete } from './soft-delete.js';
 
 // Writes that go straight to the table. Their values are checked; no hook runs unless it says so.
 
@@ -47,6 +49,12 @@ export function cellsToInsert(binding: Binding, values: readonly unknown[], plac
 /** The cells of the values that are given, and no others. */
 export function cellsToUpdate(binding: Binding, values: readonly unknown[]): Cells {
   const checker = new Checker(binding);
+  const { version } = binding.table;
+  if (version && values[version.index] !== undefined)
+    checker.issues.push({
+      field: version.name,
+      message: 'version is raised by every write, so leave it out',
+    });
   const cells = binding.table.fields.map((field) =>
     values[field.index] === undefined ? undefined : checker.cell(field, values[field.index]),
   );
@@ -89,19 +97,46 @@ export function guardedQuery(type: ModelType, criteria: unknown, method: string,
   return query;
 }
 
-export async function updateBy(type: ModelType, criteria: unknown, attributes: unknown): Promise<number> {
+export async function updateBy(
+  type: ModelType,
+  criteria: unknown,
+  attributes: unknown,
+  withDeleted: boolean,
+): Promise<number> {
   const binding = writableBinding(type);
   const query = guardedQuery(type, criteria, 'updateBy', 'If that is meant, say { id: ne(null) }.');
   const cells = cellsToUpdate(binding, valuesFrom(type, attributes, 'updateBy'));
   if (cells.every((cell) => cell === undefined))
     throw new QueryError(`${type.name}.updateBy: the attributes set nothing.`, { model: type.name });
-  return writeMatching(binding, query, (store, where) => store.update(type.table, where, cells));
+  return updateMatching(binding, visible(query, withDeleted), cells);
 }
 
-export async function deleteMatching(binding: Binding, query: Query, hooks: boolean): Promise<number> {
-  const { type } = binding;
+function updateMatching(binding: Binding, query: Query, changes: Cells): Promise<number> {
+  const cells = stamped(binding.table, changes);
+  return writeMatching(binding, query, (context, where) =>
+    updateRaising(context, binding, true, where, cells),
+  );
+}
+
+export async function deleteMatching(
+  binding: Binding,
+  matching: Query,
+  hooks: boolean,
+  force: boolean,
+): Promise<number> {
+  const { type, table } = binding;
+  const { deletedAt } = table;
+  const query = visible(matching, force);
   if (!hooks || !deletesInSteps(type, type.class.prototype as Entity)) {
-    return writeMatching(binding, query, (store, where) => store.delete(type.table, where));
+    if (deletedAt && !force)
+      return updateMatching(
+        binding,
+        query,
+        cellsWith(table, deletedAt, instantIn(deletedAt, momentOfDelete())),
+      );
+    return writeMatching(binding, query, (context, where) =>
+      binding.write(context, true, (store) => store.delete(table, where)),
+    );
   }
   return asUnit(binding, async (claim) => {
     const [context, readAt] = [currentContext(), tick()];
@@ -112,7 +147,7 @@ export async function deleteMatching(binding: Binding, query: Query, hooks: bool
       readAt,
     );
     gather(context, models);
-    await new DeleteRun(claim).run(models);
+    await runDelete(claim, models, { force });
     return models.length;
   });
 }
@@ -121,10 +156,8 @@ export async function deleteMatching(binding: Binding, query: Query, hooks: bool
 async function writeMatching(
   binding: Binding,
   query: Query,
-  write: (store: Store, where: Condition) => Awaitable<number>,
+  send: (context: Context, where: Condition) => Awaitable<number>,
 ): Promise<number> {
-  const send = (context: Context, where: Condition): Awaitable<number> =>
-    binding.write(context, true, (store) => write(store, where));
   if (query.limit === undefined && query.offset === undefined && !joinsOtherRows(query.where))
     return send(currentContext(), query.where);
   return atomically(async () => {

@@ -1,6 +1,6 @@
 import { atomically } from '../context/atomically.js';
 import { tick } from '../context/clock.js';
-import { currentContext } from '../context/context.js';
+import { currentContext, onPrimary } from '../context/context.js';
 import { QueryError, StaleModelError, UniqueViolationError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
 import { hasKey } from '../query/conditions.js';
@@ -13,6 +13,7 @@ import { keyIn } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
 import { cellsToInsert, cellsToUpdate, writableBinding } from './set-based.js';
+import { stamped, updateRaising } from './managed.js';
 
 function uniqueKeyNamed({ table, name: model }: ModelType, on: unknown): readonly Field[] {
   const names: unknown[] =
@@ -36,7 +37,7 @@ function uniqueKeyNamed({ table, name: model }: ModelType, on: unknown): readonl
 export async function upsert(type: ModelType, attributes: unknown, on: unknown): Promise<Entity> {
   const binding = writableBinding(type);
   const { table, name: model } = type;
-  const context = currentContext();
+  const context = onPrimary(currentContext());
   const fields = uniqueKeyNamed(type, on);
   const values = valuesFrom(type, attributes, 'upsert');
   const given = cellsToUpdate(binding, values);
@@ -53,19 +54,24 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
     (await binding.select(context, { ...queryOf(table, where), lock }))[0];
   // A locking read sees the newest row, where a plain one in a MySQL transaction would see its snapshot.
   const newest = context.transaction ? 'update' : undefined;
-  const update = async (): Promise<boolean> =>
-    changes.every((cell) => cell === undefined)
+  const { deletedAt } = table;
+  const update = async (found: Row | undefined): Promise<boolean> => {
+    // A soft-deleted row still holds its unique key, so it is brought back.
+    if (deletedAt && found?.[deletedAt.index] !== null) changes[deletedAt.index] ??= null;
+    return changes.every((cell) => cell === undefined)
       ? (await read(newest)) !== undefined
-      : (await binding.write(context, true, (store) => store.update(table, where, changes))) > 0;
+      : (await updateRaising(context, binding, true, where, stamped(table, changes))) > 0;
+  };
 
-  if (!((await read()) && (await update()))) {
+  const found = await read();
+  if (!(found && (await update(found)))) {
     const cells = cellsToInsert(binding, values);
     const insert = async (): Promise<unknown> =>
       binding.write(currentContext(), false, (store) => store.insert(table, [cells], false));
     try {
       await (context.transaction ? atomically(insert) : insert());
     } catch (error) {
-      if (!(error instanceof UniqueViolationError) || !(await update())) throw error;
+      if (!(error instanceof UniqueViolationError) || !(await update(undefined))) throw error;
     }
   }
 

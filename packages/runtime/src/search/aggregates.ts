@@ -11,6 +11,7 @@ import { orderOf, sortsIn } from '../query/order.js';
 import { queryOf, type Query, type Sort } from '../query/query.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Row } from '../tables/table.js';
+import { visible } from '../query/visibility.js';
 
 /** The digits that an average of exact numbers has beyond its field's scale. */
 const AVERAGE_DIGITS = 10;
@@ -74,6 +75,7 @@ export async function groupTotals(
   type: ModelType,
   names: unknown,
   criteria: unknown,
+  withDeleted: boolean,
   summed: Field | undefined,
 ): Promise<object[]> {
   const groups = groupFields(type, names);
@@ -86,7 +88,7 @@ export async function groupTotals(
       );
   const { query } = parseCriteria(associationsOf(type), criteria);
   const order = groupOrder(sortsIn(type.table, (criteria as { order?: unknown }).order ?? []), groups);
-  const rows = await totals(type, { ...query, order }, groups, summed);
+  const rows = await totals(type, visible({ ...query, order }, withDeleted), groups, summed);
   return rows.map((row) => ({
     ...valuesOfRow(groups, row),
     [measure]: summed ? sumFrom(summed, row.at(-1)) : row.at(-2),

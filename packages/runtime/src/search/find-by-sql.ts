@@ -1,7 +1,7 @@
 import { isOperationNodeSource, sql, type CompiledQuery } from 'kysely';
 import { tick } from '../context/clock.js';
 import { currentContext } from '../context/context.js';
-import { mayWrite } from '../context/raw.js';
+import { contextFor, mayWrite } from '../context/raw.js';
 import { compile } from '../dialects/compile.js';
 import { QueryError } from '../errors/errors.js';
 import { kindOf } from '../errors/wording.js';
@@ -32,7 +32,7 @@ export async function findAllBySql(type: ModelType, query: unknown): Promise<Ent
   const writes = mayWrite(compiled.sql);
   const rows = await (writes
     ? source.write(context, source.histories(), true, send)
-    : source.read(context, send));
+    : source.read(contextFor(context, compiled.sql), send));
   const models = materialize(context, binding, rows, writes ? tick() : readAt);
   gather(context, models);
   return models;

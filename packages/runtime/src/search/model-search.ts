@@ -15,6 +15,7 @@ import type { ModelType } from '../records/model-type.js';
 import { capitalized } from '../tables/method-names.js';
 import { groupFields, groupOrder, totals, valuesOfRow } from './aggregates.js';
 import { Paged } from './pages.js';
+import { visible } from '../query/visibility.js';
 
 type Name<T extends ModelTypes> = keyof T['fields'] & string;
 type Method<Verb extends string, K> = K extends `_${infer Rest}`
@@ -31,14 +32,16 @@ export type Search<T extends ModelTypes, R = Visible<T>> = ModelSearch<T, R> & {
 /** Builds the Query that criteria would, a call at a time. Each call changes the search and answers it. */
 export class ModelSearch<T extends ModelTypes, R> extends Paged {
   readonly #type: ModelType;
+  readonly #withDeleted: boolean;
   readonly #filters: unknown[] = [];
   readonly #sorts: object[] = [];
   #columns: readonly Field[] | undefined;
   #groups: readonly Field[] | undefined;
 
   /** Use the model's `search()`. */
-  constructor(type: never) {
+  constructor(type: never, withDeleted: boolean) {
     super();
+    this.#withDeleted = withDeleted;
     this.#type = type;
   }
 
@@ -113,7 +116,7 @@ export class ModelSearch<T extends ModelTypes, R> extends Paged {
       order: this.#sorts.length > 0 ? this.#sorts : undefined,
       ...this.paging(most),
     };
-    return parseCriteria(associationsOf(this.#type), criteria).query;
+    return visible(parseCriteria(associationsOf(this.#type), criteria).query, this.#withDeleted);
   }
 
   async #rows(most?: number): Promise<R[]> {
@@ -148,7 +151,7 @@ export class ModelSearch<T extends ModelTypes, R> extends Paged {
 
 const classes = new WeakMap<ModelType, typeof ModelSearch>();
 
-export function searchFor<T extends ModelTypes>(type: ModelType): Search<T> {
+export function searchFor<T extends ModelTypes>(type: ModelType, withDeleted: boolean): Search<T> {
   let Own = classes.get(type);
   if (!Own) {
     classes.set(type, (Own = class<U extends ModelTypes, R> extends ModelSearch<U, R> {}));
@@ -168,5 +171,5 @@ export function searchFor<T extends ModelTypes>(type: ModelType): Search<T> {
       };
     }
   }
-  return new Own(type as never) as Search<T>;
+  return new Own(type as never, withDeleted) as Search<T>;
 }

@@ -41,6 +41,13 @@ export class Table {
   readonly uniqueKeys: readonly (readonly Field[])[];
   /** Whether a write may leave values that only the database knows. */
   readonly needsReadBack: boolean;
+  /** The fields that Storm keeps up itself. */
+  readonly managed: readonly Field[];
+  readonly updatedAt: Field | undefined;
+  readonly version: Field | undefined;
+  readonly deletedAt: Field | undefined;
+  /** Whether the primary key, as Storm reads it, may match several rows: see `Field.ranged`. */
+  readonly looseKey: boolean;
   readonly definition: ModelDefinition;
   readonly #sibling: (model: string) => Table;
   readonly #byName = new Map<string, Field>();
@@ -57,6 +64,11 @@ export class Table {
     for (const field of this.fields) this.#byName.set(field.column, field);
     for (const field of this.fields) this.#byName.set(field.name, field);
     this.primary = this.fieldsNamed(definition.primary);
+    this.looseKey = this.primary.some((field) => field.ranged);
+    this.managed = this.fields.filter((field) => field.definition.managed);
+    [this.updatedAt, this.version, this.deletedAt] = ['updatedAt', 'version', 'deletedAt'].map((role) =>
+      this.managed.find((field) => field.definition.managed === role),
+    );
     this.auto = definition.autoId ? this.primary[0] : undefined;
     if (this.primary.length === 1 && !this.#byName.has('id')) this.#byName.set('id', this.primary[0]!);
     this.indexes = (definition.indexes ?? []).map(({ name, unique = false, fields: names }) => {

@@ -38,7 +38,31 @@ function modify(link: Link, column: CatalogColumn, changes: Changes): Sql {
   return sql`modify ${sql.id(name)} ${sql.raw(parts.filter(Boolean).join(' '))}`;
 }
 
+/** MariaDB keeps a column's own CHECK in its definition, where MODIFY would drop it. */
+async function ownCheck(link: Link, table: string, { name, sqlType }: CatalogColumn): Promise<Sql> {
+  if (sqlType === 'json' || !(await link.value<string>(sql`select version()`))!.includes('MariaDB'))
+    return sql``;
+  const clause = await link.value<string>(
+    sql`select check_clause from information_schema.check_constraints where constraint_schema = database() and table_name = ${table} and level = 'Column' and constraint_name = ${name}`,
+  );
+  return clause ? sql` check (${sql.raw(clause)})` : sql``;
+}
+
 export const mysqlSteps: StepRunner = {
+  async usersOf(link, table, column) {
+    if (column === undefined) return [];
+    const objects = await link.rows<{ name: string; body: string }>(sql`
+      select concat('the trigger ', trigger_name) as name, action_statement as body from information_schema.triggers
+        where event_object_schema = database() and event_object_table = ${table}
+      union all select concat('the view ', table_name), view_definition from information_schema.views where table_schema = database()`);
+    // The server keeps a view with every name in full, and a trigger as it was written.
+    const spellings = [`\`${table}\`.\`${column}\``, ...['new', 'old'].map((row) => `${row}.\`${column}\``)];
+    const bare = (body: string): string => body.replace(/\b(new|old)\.([\w$]+)/gi, '$1.`$2`').toLowerCase();
+    return objects
+      .filter(({ body }) => spellings.some((text) => bare(body).includes(text.toLowerCase())))
+      .map(({ name }) => name);
+  },
+
   async addColumn(link, { table, column, as }) {
     const required =
       !as.nullable &&
@@ -73,11 +97,11 @@ export const mysqlSteps: StepRunner = {
     await link.run(
       alterTable(
         table,
-        modify(link, base, {
+        sql`${modify(link, base, {
           sqlType,
           nullable: to.nullable ?? false,
           default: kept ? present.default : fallback,
-        }),
+        })}${present ? await ownCheck(link, table, present) : sql``}`,
       ),
     );
   },

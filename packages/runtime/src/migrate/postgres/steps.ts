@@ -7,8 +7,30 @@ import type { StepRunner } from '../engine.js';
 import { fieldOf } from '../shape.js';
 import { postgresCatalog } from './catalog.js';
 import { aroundViews } from './views.js';
+import type { Link } from '../link.js';
+import { QueryError } from '../../errors/errors.js';
+
+/** The name of the column's domain, and of its serial's or identity's sequence. */
+async function originsOf(
+  link: Link,
+  table: string,
+  column: string,
+): Promise<{ domain?: string | null; sequence?: string | null }> {
+  const [found] = await link.rows<{ domain: string | null; sequence: string | null }>(sql`
+    select (select typname::text from pg_type where oid = a.atttypid and typtype = 'd') as domain,
+      pg_get_serial_sequence(a.attrelid::regclass::text, a.attname) as sequence
+    from pg_attribute a where a.attrelid = to_regclass(quote_ident(${table})) and a.attname = ${column}`);
+  return found ?? {};
+}
+
+const isZoned = (type: string): boolean => /timestamptz|with time zone/i.test(type);
 
 export const postgresSteps: StepRunner = {
+  deferralOf: async (link, table, { name }) =>
+    (await link.value<string>(
+      sql`select case when condeferred then ' deferrable initially deferred' when condeferrable then ' deferrable' end from pg_constraint where conrelid = to_regclass(quote_ident(${table})) and conname = ${name}`,
+    )) ?? '',
+
   addColumn: (link, { table, column, as }) =>
     link.run(alterTable(table, sql`add column ${columnDefinition(link, table, column, as)}`)),
 
@@ -30,13 +52,27 @@ export const postgresSteps: StepRunner = {
     }
     if (oldDefault !== undefined && (retyped || newDefault === undefined)) await alter(sql`drop default`);
     if (retyped) {
+      const { domain, sequence } = await originsOf(link, table, column);
+      if (domain)
+        throw new QueryError(
+          `${table}.${column} is of the domain ${domain}, whose rules a new type would drop. Change its type in a data step before this one.`,
+        );
       // Between kinds of text there is no cast, which would cut a long value short where an assignment refuses it.
       const plain =
         fieldTypes[to.type].family === 'text' ? !dialect.schema.createType?.(after) : from.type === to.type;
+      // A cast would read a timestamp with no zone in the server's, where Storm reads it in UTC.
+      const rezoned =
+        from.type === 'datetime' &&
+        to.type === 'datetime' &&
+        isZoned(type) !== isZoned(columnType(dialect, before));
       const using = plain
-        ? sql``
+        ? rezoned
+          ? sql` using ${sql.id(column)} at time zone 'UTC'`
+          : sql``
         : sql` using ${sql.id(column)}::${sql.raw(from.type === 'boolean' ? 'int' : to.type === 'integer' || to.type === 'bigint' ? 'text::numeric' : 'text')}::${sql.raw(type)}`;
       await aroundViews(link, table, column, () => alter(sql`type ${sql.raw(type)}${using}`));
+      if (sequence && /^(?:big|small)?int/i.test(type))
+        await link.run(sql.raw(`alter sequence ${sequence} as ${type}`));
     }
     if (newDefault !== undefined && (retyped || newDefault !== oldDefault))
       await alter(sql`set default ${sql.raw(newDefault)}`);

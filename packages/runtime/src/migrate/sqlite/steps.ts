@@ -83,6 +83,14 @@ function replaceClause(column: ColumnText, kinds: readonly string[], text: strin
 }
 
 export const sqliteSteps: StepRunner = {
+  async usersOf(link, table, column) {
+    if (column !== undefined) return [];
+    const children = await link.rows<{ name: string }>(
+      sql`select distinct t.name from sqlite_master t, pragma_foreign_key_list(t.name) k where t.type = 'table' and k."table" = ${table} collate nocase and t.name <> ${table} collate nocase`,
+    );
+    return children.map(({ name }) => `a foreign key of ${name}`);
+  },
+
   async addColumn(link, { table, column, as }) {
     const definition = columnDefinition(link, table, column, as);
     // ADD COLUMN takes only a constant default.

@@ -51,9 +51,10 @@ export class Clauses {
   }
 
   sorts(source: string, order: readonly Sort[]): Sql[] {
-    return order.map(
-      ({ field, descending }) => sql`${this.comparable(source, field)}${sql.raw(descending ? ' desc' : '')}`,
-    );
+    return order.map(({ field, descending, byMillisecond }) => {
+      const column = this.comparable(source, field);
+      return sql`${byMillisecond ? this.dialect.values.toMillisecond(column) : column}${sql.raw(descending ? ' desc' : '')}`;
+    });
   }
 
   /** What ties a joined table to the one before it, and its own condition. */

@@ -53,6 +53,9 @@ export interface Driver {
 export interface DriverOptions {
   readonly max: number;
   readonly acquireTimeoutMs: number;
+  readonly statementTimeoutMs: number | undefined;
+  /** Whether the server may keep statements from one transaction to the next. */
+  readonly prepare: boolean;
   /** The engine itself refuses every write, and a SQLite file keeps its journal mode. */
   readonly readOnly: boolean;
 }

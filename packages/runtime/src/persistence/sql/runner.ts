@@ -3,26 +3,19 @@ import type { Dialect } from '../../dialects/dialect.js';
 import { ConnectionError, messageOf, StormError, TransactionError } from '../../errors/errors.js';
 import type { Connection, Driver, Result, Statement } from './driver.js';
 import { translateError } from './translate-error.js';
-
-/** One statement that was sent to the database. */
-export interface QueryEvent {
-  readonly sql: string;
-  /** The values of hidden fields are replaced by `'[hidden]'`. */
-  readonly parameters: readonly unknown[];
-  readonly durationMs: number;
-}
+import { Tracer, type QueryListener } from './tracing.js';
 
 /** Sends statements to a driver, reports them, and turns the driver's errors into Storm's. */
 export class Runner {
   readonly dialect: Dialect;
   readonly #driver: Driver;
-  readonly #onQuery: ((event: QueryEvent) => void) | undefined;
+  readonly #tracer: Tracer;
   #closing: Promise<void> | undefined;
 
-  constructor(dialect: Dialect, driver: Driver, onQuery: ((event: QueryEvent) => void) | undefined) {
+  constructor(dialect: Dialect, driver: Driver, onQuery: QueryListener | undefined) {
     this.dialect = dialect;
     this.#driver = driver;
-    this.#onQuery = onQuery;
+    this.#tracer = new Tracer(driver.label, onQuery);
   }
 
   acquire(reading = false): Awaitable<Connection> {
@@ -61,34 +54,23 @@ export class Runner {
     );
 
   run(connection: Connection, statement: Statement, parameters: readonly unknown[]): Awaitable<Result> {
-    const start = this.#onQuery ? performance.now() : 0;
+    const start = this.#tracer.heard ? performance.now() : undefined;
     return settle(
       () => connection.run(statement, parameters),
       (result) => {
-        this.#report(statement, parameters, start);
+        if (start !== undefined) this.#tracer.report(statement, parameters, start);
         return result;
       },
       (error) => {
-        this.#report(statement, parameters, start);
-        throw translateError(error, this.dialect, this.#driver.label, statement, parameters);
+        const translated = translateError(error, this.dialect, this.#driver.label, statement, parameters);
+        if (start !== undefined) this.#tracer.report(statement, parameters, start, translated);
+        throw translated;
       },
     );
   }
 
   close(): Promise<void> {
     return (this.#closing ??= Promise.resolve(this.#driver.close()));
-  }
-
-  #report({ sql, secrets = [] }: Statement, values: readonly unknown[], start: number): void {
-    if (!this.#onQuery) return;
-    const parameters = [...values];
-    for (const place of secrets) parameters[place] = '[hidden]';
-    try {
-      this.#onQuery({ sql, parameters, durationMs: performance.now() - start });
-    } catch (error) {
-      // The statement has run, so the listener's fault must not make it look as if it had failed.
-      process.emitWarning(`onQuery threw: ${messageOf(error)}`, 'StormWarning');
-    }
   }
 }
 

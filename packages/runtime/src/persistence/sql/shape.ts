@@ -16,7 +16,8 @@ export class Shape {
     if (joins) for (const join of joins) shape += this.#ofJoin(join);
     if (owners)
       shape += `|${places(owners.fields)}${owners.distinct ? 'd' : ''}${this.#ofCount('e', owners.limit)}`;
-    for (const { field, descending } of order) shape += (descending ? '-' : '+') + field.index;
+    for (const { field, descending, byMillisecond } of order)
+      shape += (descending ? '-' : '+') + field.index + (byMillisecond ? 'm' : '');
     return shape + this.#ofCount('L', limit) + this.#ofCount('O', offset) + (lock ?? '');
   }
 

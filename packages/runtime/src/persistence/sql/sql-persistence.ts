@@ -5,9 +5,10 @@ import type { Persistence, Session, Store } from '../persistence.js';
 import { createMissingTables } from './create-tables.js';
 import type { Connection, Driver } from './driver.js';
 import { Plans } from './plans.js';
-import { Runner, type QueryEvent } from './runner.js';
+import { Runner } from './runner.js';
 import { SqlSession } from './sql-session.js';
 import { SqlStore } from './sql-store.js';
+import type { QueryListener } from './tracing.js';
 
 /** One connection, outside any of Storm's transactions. */
 export type Loan = Pick<Connection, 'run' | 'release'>;
@@ -22,7 +23,7 @@ export class SqlPersistence implements Persistence {
   readonly #plans: Plans;
   readonly #runner: Runner;
 
-  constructor(dialect: Dialect, driver: Driver, onQuery: ((event: QueryEvent) => void) | undefined) {
+  constructor(dialect: Dialect, driver: Driver, onQuery: QueryListener | undefined) {
     this.dialect = dialect;
     this.exclusive = dialect.behaviour.oneWriter;
     this.#driver = driver;

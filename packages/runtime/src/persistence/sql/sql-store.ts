@@ -100,6 +100,12 @@ export class SqlStore implements Store {
     }
     return andThen(this.#run(plan, plan.parameters(values)), (result) => {
       if (!wantKeys) return andThen(this.#advanceCounter(table, rows), () => NO_KEYS);
+      if ((returned.length === 0 ? result.affected : result.rows.length) < rows.length) {
+        throw new QueryError(
+          `${table.model}: the database skipped a row of the insert, as ON CONFLICT IGNORE or a trigger can make it do. Look for a row with the same key first.`,
+          { model: table.model },
+        );
+      }
       if (returned.length === 0) return this.#idsFrom(table.auto!, result.insertId, rows.length);
       const keys = plan.decode(result.rows) as Key[];
       // Automatic ids rise with the rows, whatever order they are answered in.
@@ -109,17 +115,18 @@ export class SqlStore implements Store {
     });
   }
 
-  update(table: Table, where: Condition, changes: Cells): Awaitable<number> {
+  update(table: Table, where: Condition, changes: Cells, amounts: Cells = []): Awaitable<number> {
     const shape = new Shape();
-    const key = `u${table.id}:${givenIn(changes)}:${shape.ofCondition(where)}`;
+    const key = `u${table.id}:${givenIn(changes)}+${givenIn(amounts)}:${shape.ofCondition(where)}`;
     for (const cell of changes) if (cell !== undefined) shape.values.push(cell);
+    for (const cell of amounts) if (cell !== undefined) shape.values.push(cell);
     let plan = shape.reusable ? this.#plans.find(key) : undefined;
     if (!plan) {
       const written = fieldsGiven(table, changes);
       plan = this.#plans.make(
         shape.reusable ? key : undefined,
         { table, action: 'update', written },
-        (clauses) => updateSql(clauses, table, where, written),
+        (clauses) => updateSql(clauses, table, where, written, fieldsGiven(table, amounts)),
       );
     }
     return andThen(this.#run(plan, plan.parameters(shape.values)), (result) =>

@@ -38,9 +38,14 @@ export function updateSql(
   table: Table,
   where: Condition,
   fields: readonly Field[],
+  added: readonly Field[],
 ): Written {
   const condition = whereClause(clauses, table, where);
   const assignments = fields.map((field) => sql`${sql.id(field.column)} = ${clauses.value(field)}`);
+  for (const field of added) {
+    const column = sql.id(field.column);
+    assignments.push(sql`${column} = ${clauses.dialect.values.add(column, clauses.value(field), field)}`);
+  }
   return { columns: [], text: sql`update ${sql.id(table.name)} set ${sql.join(assignments)}${condition}` };
 }
 

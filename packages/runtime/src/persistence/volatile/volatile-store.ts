@@ -52,8 +52,8 @@ export class VolatileStore implements Store {
     return this.#write(table, (write) => write.insert(rows));
   }
 
-  update(table: Table, where: Condition, changes: Cells): Awaitable<number> {
-    return this.#write(table, (write) => write.update(where, changes));
+  update(table: Table, where: Condition, changes: Cells, amounts: Cells = []): Awaitable<number> {
+    return this.#write(table, (write) => write.update(where, changes, amounts));
   }
 
   delete(table: Table, where: Condition): Awaitable<number> {

@@ -11,6 +11,7 @@ import type { Memory } from './memory.js';
 import { fieldRefusal } from './refusal.js';
 import { sorted } from './sorting.js';
 import type { VolatileTable } from './volatile-table.js';
+import { add } from '../../fields/arithmetic.js';
 
 /** One INSERT, UPDATE or DELETE, with its constraints. The caller takes it back if it throws. */
 export class Write {
@@ -44,7 +45,7 @@ export class Write {
     return rows.map((row) => keyIn(row, primary)!);
   }
 
-  update(where: Condition, changes: Cells): number {
+  update(where: Condition, changes: Cells, amounts: Cells): number {
     const { auto, fields } = this.#table;
     const rows = this.#matching(where);
     const computed = fields.find((field) => field.computed);
@@ -53,9 +54,10 @@ export class Write {
     const { checksEachRow, updateMovesCounter } = this.#memory.dialect.behaviour;
     const renumbers = auto !== undefined && changes[auto.index] !== undefined;
     const written = rows.map((old) => {
-      const row = fields.map((field, n) =>
-        changes[n] === undefined ? old[n]! : this.#normalized(field, changes[n]),
-      );
+      const row = fields.map((field, n) => {
+        if (amounts[n] !== undefined) return add(field, old[n]!, amounts[n]!);
+        return changes[n] === undefined ? old[n]! : this.#normalized(field, changes[n]);
+      });
       this.#check(() => this.#checkChildren(old, row));
       this.#memory.remove(this.#stored, old);
       this.#put(row);

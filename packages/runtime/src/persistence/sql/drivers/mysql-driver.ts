@@ -20,13 +20,20 @@ const LONGLONG = 8;
 const SETUP =
   "set time_zone = '+00:00', sql_mode = concat_ws(',', nullif(@@sql_mode, ''), 'STRICT_ALL_TABLES'), autocommit = 1";
 
+/** MariaDB reads the first comment and MySQL the second, whose limit holds only for SELECT. */
+function timeLimit(ms: number | undefined): string {
+  return ms ? ` /*M! , max_statement_time = ${ms / 1000} */ /*!50708 , max_execution_time = ${ms} */` : '';
+}
+
 const MODEL_ROWS = { rowsAsArray: true, dateStrings: true };
 
 class MysqlConnection implements Connection {
   readonly #connection: Mysql.PoolConnection;
+  readonly #prepares: boolean;
   #inTransaction = false;
 
-  constructor(connection: Mysql.PoolConnection) {
+  constructor(connection: Mysql.PoolConnection, prepares: boolean) {
+    this.#prepares = prepares;
     this.#connection = connection;
   }
 
@@ -36,7 +43,7 @@ class MysqlConnection implements Connection {
     // Hand-written SQL has its values bound by the server, unless one is a list, which only the driver can spread.
     const bound = handWritten
       ? parameters.length > 0 && parameters.length <= 65_535 && !parameters.some(Array.isArray)
-      : prepare;
+      : prepare && this.#prepares;
     return new Promise((resolve, reject) => {
       const done = (error: Error | null, answer: Mysql.QueryResult, columns: Mysql.FieldPacket[]): void => {
         if (error) reject(error);
@@ -97,9 +104,13 @@ export async function openMysql(url: string, label: string, options: DriverOptio
   const connections = new WeakMap<Mysql.PoolConnection, MysqlConnection>();
 
   const prepared = (raw: Mysql.PoolConnection): Promise<Connection> => {
-    const connection = new MysqlConnection(raw);
+    const connection = new MysqlConnection(raw, options.prepare);
     connections.set(raw, connection);
-    return setUp(connection, SETUP, ...(options.readOnly ? ['set session transaction read only'] : []));
+    return setUp(
+      connection,
+      SETUP + timeLimit(options.statementTimeoutMs),
+      ...(options.readOnly ? ['set session transaction read only'] : []),
+    );
   };
   const borrow = (): Promise<Connection> =>
     new Promise((resolve, reject) => {

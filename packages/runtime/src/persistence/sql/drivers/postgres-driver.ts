@@ -30,9 +30,11 @@ function rawTypes(pg: typeof Pg): Pg.CustomTypesConfig {
 class PostgresConnection implements Connection {
   readonly #client: Pg.PoolClient;
   readonly #names = new Map<string, string>();
+  readonly #prepares: boolean;
   #stale = false;
 
-  constructor(client: Pg.PoolClient) {
+  constructor(client: Pg.PoolClient, prepares: boolean) {
+    this.#prepares = prepares;
     this.#client = client;
     // pg also emits a lost connection as an event, which would end the process if nothing listened.
     client.on('error', () => (this.#stale = true));
@@ -76,7 +78,7 @@ class PostgresConnection implements Connection {
   }
 
   #nameOf({ sql, prepare }: Statement): string | undefined {
-    if (!prepare) return undefined;
+    if (!prepare || !this.#prepares) return undefined;
     let name = this.#names.get(sql);
     if (name === undefined && this.#names.size < PREPARED)
       this.#names.set(sql, (name = `storm_${this.#names.size}`));
@@ -91,17 +93,25 @@ export async function openPostgres(url: string, label: string, options: DriverOp
     max: options.max,
     types: rawTypes(pg),
     allowExitOnIdle: true,
+    keepAlive: true,
+    keepAliveInitialDelayMillis: 10_000,
+    // Without it, a connection to a host that never answers would keep its place in the pool.
+    connectionTimeoutMillis: Math.min(options.acquireTimeoutMs + 1000, 2 ** 31 - 1),
   });
   // An idle connection that is lost is dropped by the pool; the next query opens another.
   pool.on('error', () => {});
   const connections = new WeakMap<Pg.PoolClient, PostgresConnection>();
-  const setup = options.readOnly ? 'set default_transaction_read_only = on' : undefined;
+  const { readOnly, statementTimeoutMs } = options;
+  const setup = [
+    ...(readOnly ? ['set default_transaction_read_only = on'] : []),
+    ...(statementTimeoutMs ? [`set statement_timeout = ${statementTimeoutMs}`] : []),
+  ];
   const wrap = (client: Pg.PoolClient): Awaitable<Connection> => {
     const known = connections.get(client);
     if (known) return known;
-    const connection = new PostgresConnection(client);
+    const connection = new PostgresConnection(client, options.prepare);
     connections.set(client, connection);
-    return setup === undefined ? connection : setUp(connection, setup);
+    return setUp(connection, ...setup);
   };
   return {
     foreign: false,

@@ -1,0 +1,77 @@
+import { associationsOf } from '../associations/registry.js';
+import { tick } from '../context/clock.js';
+import { currentContext } from '../context/context.js';
+import { QueryError } from '../errors/errors.js';
+import { Collection } from '../model/collection.js';
+import { withDeletedOf, type ReadOptions } from '../model/find-options.js';
+import { loadTree } from '../model/include.js';
+import { parseInclude } from '../model/include-tree.js';
+import { allOf } from '../query/conditions.js';
+import { parseCriteria } from '../query/criteria.js';
+import { readCursor, writeCursor } from '../query/cursor.js';
+import { after, keysetOrder } from '../query/keyset.js';
+import { orderOf } from '../query/order.js';
+import { countOf } from '../query/paging.js';
+import { visible } from '../query/visibility.js';
+import { materialize } from '../records/identity.js';
+import { gather } from '../records/live-models.js';
+import type { ModelType } from '../records/model-type.js';
+
+const DEFAULT_SIZE = 25;
+const LARGEST_SIZE = 10_000;
+
+/** The second argument of `paginate`. */
+export interface PageOptions extends ReadOptions {
+  /** The default is 25, and the most 10,000. */
+  readonly size?: number | undefined;
+  /** The `next` of the page before. */
+  readonly after?: string | null | undefined;
+}
+
+/** What `paginate` answers. `next` is null on the last page. */
+export interface Page<M> {
+  readonly items: Collection<M>;
+  readonly next: string | null;
+}
+
+export async function paginate(
+  type: ModelType,
+  criteria: unknown,
+  options: PageOptions | undefined,
+): Promise<Page<object>> {
+  const { table, name: model } = type;
+  const refuse = (reason: string): never => {
+    throw new QueryError(`${model}.paginate: ${reason}`, { model });
+  };
+  const withDeleted = withDeletedOf(model, 'paginate', options, ['size', 'after']);
+  const size = countOf(model, 'size', options?.size ?? DEFAULT_SIZE, 1);
+  const { query, include } = parseCriteria(associationsOf(type), criteria);
+  if (size > LARGEST_SIZE) refuse(`a page has at most ${LARGEST_SIZE} rows. For more, use stream().`);
+  if (table.primary.length === 0)
+    refuse('rows with no primary key have no sure order. Use limit and offset.');
+  if (query.limit !== undefined || query.offset !== undefined)
+    refuse('the criteria cannot have a limit or an offset. Use { size, after } as the second argument.');
+  const hidden = query.order.find(({ field }) => field.definition.hidden && !table.primary.includes(field));
+  if (hidden) refuse(`the cursor would show the hidden field ${hidden.field.name}. Order by another.`);
+  const tree = include === undefined ? undefined : parseInclude([type], include);
+
+  const [context, readAt] = [currentContext(), tick()];
+  const binding = type.binding(context);
+  const order = keysetOrder(
+    binding.dialect,
+    query.order.length > 0 ? query.order : orderOf(table, undefined),
+  );
+  const cursor = options?.after ?? undefined;
+  const where =
+    cursor === undefined
+      ? query.where
+      : allOf([query.where, after(binding.dialect, order, readCursor(table, order, cursor))]);
+  const rows = await binding.select(context, visible({ table, where, order, limit: size + 1 }, withDeleted));
+  const models = materialize(context, binding, rows.slice(0, size), readAt);
+  gather(context, models);
+  if (tree) await loadTree(models, tree);
+  return {
+    items: new Collection(models),
+    next: rows.length > size ? writeCursor(table, order, rows[size - 1]!) : null,
+  };
+}

@@ -1,0 +1,75 @@
+import { associationsOf } from '../associations/registry.js';
+import { tick } from '../context/clock.js';
+import { currentContext, withContext, type Context } from '../context/context.js';
+import { withDeletedOf, type ReadOptions } from '../model/find-options.js';
+import { loadTree } from '../model/include.js';
+import { parseInclude } from '../model/include-tree.js';
+import { allOf } from '../query/conditions.js';
+import { parseCriteria } from '../query/criteria.js';
+import { after, keysetOrder } from '../query/keyset.js';
+import { visible } from '../query/visibility.js';
+import { BATCH_SIZE } from '../records/batch.js';
+import type { Binding } from '../records/binding.js';
+import type { Entity } from '../records/entity.js';
+import { identityMap, instantiate, materialize } from '../records/identity.js';
+import { gather, pause } from '../records/live-models.js';
+import type { ModelType } from '../records/model-type.js';
+import { idIn } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+
+/** A batch to a query, each going on from the last row of the one before. So nothing is held open, and the loop's body may write. */
+export async function* stream(
+  type: ModelType,
+  criteria: unknown,
+  options: ReadOptions | undefined,
+): AsyncGenerator<Entity, void> {
+  const { table } = type;
+  const parsed = parseCriteria(associationsOf(type), criteria);
+  const query = visible(parsed.query, withDeletedOf(type.name, 'stream', options));
+  const tree = parsed.include === undefined ? undefined : parseInclude([type], parsed.include);
+  const context = currentContext();
+  const unscoped = {
+    ...context,
+    scope: undefined,
+    primary: context.primary === true || context.scope?.hasWritten === true,
+  };
+  const binding = type.binding(context);
+  // Rows with no key can only be counted off, in an order in which ties are alike.
+  const keyed = table.primary.length > 0;
+  const ties = keyed ? table.primary : table.fields.filter((field) => field.type.family !== 'json');
+  const sorts = [
+    ...query.order,
+    ...ties
+      .filter((field) => !query.order.some((sort) => sort.field === field))
+      .map((field) => ({ field, descending: false })),
+  ];
+  const order = keyed ? keysetOrder(binding.dialect, sorts) : sorts;
+
+  let { where, offset } = query;
+  for (let left = query.limit ?? Infinity; left > 0; left -= BATCH_SIZE) {
+    const readAt = tick();
+    const rows = await binding.select(context, {
+      table,
+      where,
+      order,
+      offset,
+      limit: Math.min(left, BATCH_SIZE),
+    });
+    const models = rows.map((row) => modelOf(context, binding, row, readAt));
+    gather(unscoped, models);
+    if (tree) await withContext(unscoped, () => loadTree(models, tree));
+    await pause();
+    for (const model of models) yield model;
+    if (rows.length < BATCH_SIZE) return;
+    const last = order.map(({ field }) => rows.at(-1)![field.index]!);
+    if (keyed) [where, offset] = [allOf([query.where, after(binding.dialect, order, last)]), undefined];
+    else offset = (offset ?? 0) + BATCH_SIZE;
+  }
+}
+
+/** The scope's own instance where it has one. No other is put in its map, which would then hold the whole table. */
+function modelOf(context: Context, binding: Binding, row: Row, readAt: number): Entity {
+  return identityMap(context, binding)?.has(idIn(row, binding.table.primary)!)
+    ? materialize(context, binding, [row], readAt)[0]!
+    : instantiate(binding, row, readAt);
+}

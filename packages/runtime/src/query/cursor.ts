@@ -1,0 +1,48 @@
+import { createHash } from 'node:crypto';
+import { QueryError } from '../errors/errors.js';
+import { Problem } from '../fields/field-type.js';
+import type { Row, Table } from '../tables/table.js';
+import type { Sort } from './query.js';
+
+// A cursor is the last row's sort values, and a digest that ties them to the model and the order. It holds
+// no secret: whoever makes one up can choose only where to start, among the rows that the criteria allow.
+
+const LONGEST = 100_000;
+
+function digest({ model }: Table, order: readonly Sort[], payload: string): string {
+  const sorts = order.map(({ field, descending }) => [field.name, descending]);
+  return createHash('sha256')
+    .update(JSON.stringify([model, sorts, payload]))
+    .digest('base64url')
+    .slice(0, 16);
+}
+
+export function writeCursor(table: Table, order: readonly Sort[], row: Row): string {
+  const values = order.map(({ field }) => field.toJson(field.revive(row[field.index]!)));
+  const payload = Buffer.from(JSON.stringify(values)).toString('base64url');
+  return `${payload}.${digest(table, order, payload)}`;
+}
+
+/** One value for each sort. */
+export function readCursor(table: Table, order: readonly Sort[], cursor: unknown): Row {
+  const refuse = (): never => {
+    throw new QueryError(
+      `${table.model}.paginate: this cursor is not the next of a page in this order. Leave it out to start again.`,
+      { model: table.model },
+    );
+  };
+  if (typeof cursor !== 'string' || cursor.length > LONGEST) return refuse();
+  const [payload = ''] = cursor.split('.', 1);
+  if (cursor !== `${payload}.${digest(table, order, payload)}`) refuse();
+  let values: unknown;
+  try {
+    values = JSON.parse(Buffer.from(payload, 'base64url').toString());
+  } catch {
+    refuse();
+  }
+  if (!Array.isArray(values) || values.length !== order.length) return refuse();
+  return order.map(({ field }, n) => {
+    const stored = values[n] === null ? null : field.storeLoosely(values[n]);
+    return stored instanceof Problem ? refuse() : stored;
+  });
+}

@@ -1,0 +1,125 @@
+import { currentContext, type Context } from '../context/context.js';
+import { tick } from '../context/clock.js';
+import { QueryError, StaleModelError } from '../errors/errors.js';
+import { allOf, compare, hasAnyKey, keyChunks } from '../query/conditions.js';
+import { orderOf } from '../query/order.js';
+import type { Condition } from '../query/query.js';
+import { byRow, knownChildren, settled } from '../associations/links.js';
+import { preferKnown } from '../associations/reconcile.js';
+import { groupBy } from '../language/group-by.js';
+import { storedId } from '../records/changes.js';
+import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
+import { byBinding, dependentAssociations, rowsOf } from './dependents.js';
+import { asKnown, cellsWith, instantIn, raised, stamped, updateRaising } from './managed.js';
+import { gone, recordUpdate } from './row-writer.js';
+import { asUnit, checkCrossing } from './unit.js';
+
+// The rows of one cascade share one deletedAt, and that is how a restore finds them again.
+
+const MOST_AHEAD_MS = 1000;
+let latest = 0;
+
+/** Now, or just after: a moment that none of the children that were deleted before has. */
+export function momentOfDelete(deletedBefore: readonly Entity[] = []): number {
+  const now = Date.now();
+  latest = Math.max(now, Math.min(latest + 1, now + MOST_AHEAD_MS));
+  let moment = latest;
+  const clashes = (child: Entity): boolean => {
+    const { type, row } = stateOf(child);
+    return row![type.table.deletedAt!.index] === instantIn(type.table.deletedAt!, moment);
+  };
+  while (deletedBefore.some(clashes)) moment++;
+  return moment;
+}
+
+/** Sets or clears `deletedAt` of models of one table. `write` sends the update to their rows. */
+export async function setDeletedAt(
+  context: Context,
+  models: readonly Entity[],
+  moment: number | null,
+  write: (send: (where: Condition) => Promise<number>) => Promise<void>,
+): Promise<void> {
+  const binding = stateOf(models[0]!).binding!;
+  const { table } = binding;
+  const cells = stamped(
+    table,
+    cellsWith(table, table.deletedAt!, moment && instantIn(table.deletedAt!, moment)),
+  );
+  await write(async (where) => updateRaising(context, binding, false, where, cells));
+  for (const model of models) recordUpdate(context, model, raised(model, cells));
+  settled(() => {});
+}
+
+/** Brings back a soft-deleted model, with the children that were deleted with it. */
+export async function restore(root: Entity): Promise<void> {
+  const { type, binding } = stateOf(root);
+  const { deletedAt } = type.table;
+  if (!deletedAt)
+    throw new QueryError(
+      `${type.name} cannot be restored, since its deletes are final. Declare softDelete: true.`,
+      { model: type.name },
+    );
+  type.checkWritable();
+  if (stateOf(root).deleted) throw gone(root);
+  if (isNew(root)) return;
+  await asUnit(binding!, async (claim) => {
+    const context = currentContext();
+    await claim.takeAll(() => [root]);
+    const [row] = await binding!.select(context, {
+      table: type.table,
+      where: rowsOf([root])[0]!,
+      order: [],
+      lock: 'update',
+    });
+    if (!row) throw gone(root);
+    const moment = row[deletedAt.index] as number | null;
+    if (moment === null && !isDeleted(root)) return;
+    await setDeletedAt(context, [root], null, async (send) => {
+      if ((await send(type.table.version ? asKnown(root) : rowsOf([root])[0]!)) > 0) return;
+      throw new StaleModelError(
+        `${type.name}: the row has changed since it was read, so nothing was restored. Find it again, with { withDeleted: true }.`,
+        { model: type.name },
+      );
+    });
+    for (let level = [root]; moment !== null && level.length > 0;) {
+      const children = await deletedWith(context, level, moment);
+      await claim.takeAll(() => children);
+      for (const models of byBinding(children)) {
+        await setDeletedAt(context, models, null, async (send) => {
+          for (const where of rowsOf(models)) await send(where);
+        });
+      }
+      level = children;
+    }
+  });
+}
+
+async function deletedWith(context: Context, level: readonly Entity[], moment: number): Promise<Entity[]> {
+  const found = new Map<string, Entity>();
+  const pairs = level.flatMap((model) =>
+    dependentAssociations(model, true).map((association) => ({ model, association })),
+  );
+  for (const [association, group] of groupBy(pairs, (pair) => pair.association)) {
+    const { inverse, target } = association;
+    const { table } = target;
+    const owners = group.map(({ model }) => model);
+    const owner = stateOf(owners[0]!).binding!;
+    checkCrossing(owner, target);
+    const binding = owner.related(target, context);
+    const known = byRow(owners.flatMap((each) => knownChildren(each, inverse)));
+    const together = compare(table.deletedAt!, '=', instantIn(table.deletedAt!, moment));
+    for (const keys of keyChunks(
+      inverse.keys,
+      owners.map((each) => inverse.keyOf(each)).filter((key) => key !== undefined),
+    )) {
+      const readAt = tick();
+      const where = allOf([hasAnyKey(inverse.keys, keys), association.everyChild(), together]);
+      const rows = await binding.select(context, { table, where, order: orderOf(table, undefined) });
+      for (const child of preferKnown(context, binding, rows, readAt, known))
+        found.set(`${table.id}:${storedId(child)}`, child);
+    }
+    // A list that was loaded while the children were hidden does not have them.
+    for (const each of owners) association.unload(each);
+  }
+  return [...found.values()];
+}

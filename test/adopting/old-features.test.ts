@@ -1,0 +1,175 @@
+import { expect } from 'chai';
+import { QueryError, UnsupportedError } from 'storm-orm';
+import { failure } from '../support/helpers.js';
+import { onRigs, Rig } from '../support/rig.js';
+
+// What an old database has, and a schema file cannot say.
+
+const on = (dialect) => (engine) => engine.dialect === dialect;
+const thing = (fields, more = {}) => ({ Thing: { fields, ...more } });
+const LOSS = { allowDataLoss: true };
+
+async function adopted(engine, models, ...statements) {
+  const rig = await Rig.start(engine);
+  await rig.sql(...statements);
+  await rig.setSchema(models).migrate('baseline');
+  return rig;
+}
+
+onRigs(
+  'An old PostgreSQL table',
+  (engine) => {
+    const AT = { type: 'datetime', sqlType: 'timestamp(6)' };
+
+    it('has no row written when a key matches several to the millisecond', async () => {
+      const rig = await adopted(
+        engine,
+        thing({ at: AT, n: 'integer' }, { primary: 'at' }),
+        'create table things (at timestamp(6) primary key, n bigint not null)',
+        "insert into things values ('2020-01-01 10:00:00.123456', 1), ('2020-01-01 10:00:00.123999', 2)",
+      );
+      await rig.withModels(async ({ Thing }) => {
+        const first = await Thing.findFirstBy({});
+        await failure(first.setN(9).save(), UnsupportedError, 'several rows');
+        await failure(first.delete(), UnsupportedError, 'several rows');
+      });
+      expect(await rig.sql('select n from things order by n')).to.eql([{ n: 1 }, { n: 2 }]);
+    });
+
+    it("keeps its instants when a column gains a zone, whatever the server's, and widens a serial's sequence", async () => {
+      const rig = await adopted(
+        engine,
+        thing({ id: { type: 'integer', sqlType: 'integer' }, at: AT }),
+        'create table things (id serial primary key, at timestamp(6) not null)',
+        "insert into things (at) values ('2020-01-01 10:00:00')",
+        "do $$ begin execute format('alter database %I set timezone = %L', current_database(), 'America/New_York'); end $$",
+      );
+      await rig.change(thing({ at: 'datetime' }), LOSS);
+      expect(await rig.sql('select at from things')).to.eql([{ at: new Date('2020-01-01T10:00:00Z') }]);
+      expect(
+        await rig.sql("select data_type::text from pg_sequences where sequencename = 'things_id_seq'"),
+      ).to.eql([{ data_type: 'bigint' }]);
+    });
+
+    it("keeps a column's domain from a change of type", async () => {
+      const rig = await adopted(
+        engine,
+        thing({ mail: { type: 'string', maxLength: 50 } }),
+        "create domain email as varchar(50) check (value like '%@%')",
+        'create table things (id bigserial primary key, mail email not null)',
+      );
+      await failure(
+        rig.change(thing({ mail: { type: 'string', maxLength: 100 } })),
+        Error,
+        'the domain email',
+      );
+    });
+
+    it('keeps a number in JSON that a save would round', async () => {
+      const rig = await adopted(
+        engine,
+        thing({ data: 'json' }),
+        'create table things (id bigserial primary key, data jsonb not null)',
+        `insert into things (data) values ('{"ext": 12345678901234567890, "n": 1}')`,
+      );
+      await rig.withModels(async ({ Thing }) => {
+        const found = await Thing.find(1);
+        found.data.n = 2;
+        expect([await found.save(), found.getErrors()[0]]).to.satisfy(
+          ([saved, error]) => !saved && error.includes('would round'),
+        );
+        expect(await found.setData({ n: 3 }).save()).to.equal(true);
+      });
+    });
+  },
+  on('postgres'),
+);
+
+onRigs(
+  'An old MariaDB table',
+  (engine) => {
+    it("keeps a column's own check when the column changes", async () => {
+      const rig = await adopted(
+        engine,
+        thing({ qty: 'integer' }),
+        'create table things (id bigint auto_increment primary key, qty bigint not null check (qty >= 0))',
+      );
+      await rig.change(thing({ qty: { type: 'integer', default: 5 } }));
+      await failure(rig.sql('insert into things (qty) values (-1)'), Error, 'CONSTRAINT');
+    });
+
+    it('keeps a column that a trigger or a view names from a rename', async () => {
+      const rig = await adopted(
+        engine,
+        thing({ name: 'string' }),
+        'create table things (id bigint auto_increment primary key, name varchar(255) not null)',
+        'create trigger loud before insert on things for each row set NEW.name = upper(NEW.name)',
+        'create view names as select name from things',
+      );
+      await failure(
+        rig.change(thing({ title: { type: 'string', renamedFrom: 'name' } })),
+        Error,
+        'the trigger loud and the view names',
+      );
+    });
+
+    it('gets its cascade back when a migration that stopped goes on', async () => {
+      const models = (key, nullable) => ({
+        User: { fields: { id: { type: 'integer', ...key } } },
+        Post: {
+          fields: { userId: { type: 'integer', ...key }, title: { type: 'string', nullable } },
+          belongsTo: { user: { model: 'User' } },
+        },
+      });
+      const rig = await adopted(
+        engine,
+        models({ sqlType: 'int' }, true),
+        'create table users (id int auto_increment primary key)',
+        'create table posts (id bigint auto_increment primary key, user_id int not null, title varchar(255), foreign key (user_id) references users (id) on delete cascade)',
+        'insert into users values (1)',
+        'insert into posts (user_id) values (1)',
+      );
+      await failure(rig.change(models({}, false), LOSS), Error, 'are null');
+      await rig.sql("update posts set title = 'a'");
+      await rig.migrate('up');
+      expect(await rig.sql('delete from users', 'select * from posts')).to.eql([]);
+    });
+  },
+  on('mysql'),
+);
+
+onRigs(
+  'An old SQLite table',
+  (engine) => {
+    it('keeps its storedAs, which no step converts', async () => {
+      const rig = await adopted(
+        engine,
+        thing({ at: { type: 'datetime', storedAs: 'epoch seconds' } }),
+        'create table things (id integer primary key, at datetime not null)',
+      );
+      await failure(rig.change(thing({ at: 'datetime' }), LOSS), Error, 'changes its storedAs');
+    });
+
+    it('is not dropped from under a table that has no model', async () => {
+      const rig = await adopted(
+        engine,
+        { ...thing({}), Other: {} },
+        'create table things (id integer primary key)',
+        'create table others (id integer primary key)',
+        'create table items (thing_id references things)',
+      );
+      await failure(rig.change({ Other: {} }, LOSS), Error, 'a foreign key of items');
+    });
+
+    it('gives an error for an insert that it ignores', async () => {
+      const rig = await adopted(
+        engine,
+        thing({ mail: { type: 'text', unique: true } }),
+        'create table things (id integer primary key, mail text not null unique on conflict ignore)',
+        "insert into things (mail) values ('a')",
+      );
+      await rig.withModels(({ Thing }) => failure(Thing.create({ mail: 'a' }), QueryError, 'skipped a row'));
+    });
+  },
+  on('sqlite'),
+);

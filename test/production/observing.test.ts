@@ -1,0 +1,105 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { inspect } from 'node:util';
+import { expect } from 'chai';
+import { connect, ConnectionError, QueryError, scope, transaction, UniqueViolationError } from 'storm-orm';
+import { Purse } from '../generated/index.js';
+import { onEngines, onServers, onSqlEngines } from '../support/engines.js';
+import { failure, gate } from '../support/helpers.js';
+import { runScript } from '../faults/scripts.js';
+
+async function using(options, work) {
+  const database = await connect(options);
+  try {
+    return await scope(() => work(database), { database });
+  } finally {
+    await database.close();
+  }
+}
+
+onSqlEngines('Tracing', (engine) => {
+  it('publishes each statement and its failure on a diagnostics channel, without hidden values', async () => {
+    const events = [];
+    const listen = (event) => events.push(event);
+    subscribe('storm:query', listen);
+    try {
+      await Purse.create({ name: 'ada', pin: 'secret' });
+      await failure(Purse.create({ name: 'ada', pin: 'secret' }), UniqueViolationError);
+      await Purse.updateBy({ pin: 'secret' }, { pin: 'secret too' });
+    } finally {
+      unsubscribe('storm:query', listen);
+    }
+    expect(events.map(({ sql, error }) => [sql.split(' ')[0], error?.name])).to.deep.equal([
+      ['insert', undefined],
+      ['insert', 'UniqueViolationError'],
+      ['update', undefined],
+    ]);
+    expect(inspect(events, { depth: 9 }))
+      .to.include('ada')
+      .and.not.include('secret');
+  });
+
+  it('logs SQL under DEBUG=storm, without hidden values', async () => {
+    const loud = await runScript('one-write', [engine.url], { env: { DEBUG: 'other,storm' } });
+    expect(loud.stderr)
+      .to.match(/^storm insert into .purses.*\[hidden\].* ms$/m)
+      .and.not.include('secret');
+    expect((await runScript('one-write', [engine.url], { env: { DEBUG: 'stormy' } })).stderr).to.equal('');
+  });
+});
+
+onServers('Limits of a connection', (engine) => {
+  it('ends a statement that runs too long, and goes on', () =>
+    using({ url: engine.url, statementTimeoutMs: 100, pool: { max: 1 } }, async (database) => {
+      const slow = engine.dialect === 'postgres' ? 'select pg_sleep(30)' : 'select sleep(30) from seq_1_to_2';
+      expect((await failure(database.query(slow), QueryError)).message).to.include('statementTimeoutMs');
+      expect(await Purse.count()).to.equal(0);
+    }));
+
+  it('times out on a full pool, and says why', () =>
+    using({ url: engine.url, pool: { max: 1, acquireTimeoutMs: 500 } }, async () => {
+      const [held, done] = [gate(), gate()];
+      const holding = transaction(async () => {
+        await Purse.count();
+        held.open();
+        await done.opened;
+      });
+      await held.opened;
+      expect((await failure(Purse.count(), ConnectionError)).message).to.include('pool.max');
+      done.open();
+      await holding;
+      expect(await Purse.count()).to.equal(0);
+    }));
+
+  for (const prepare of [true, false]) {
+    it(`${prepare ? 'prepares statements' : 'prepares none when told not to'}`, () =>
+      using({ url: engine.url, prepare, pool: { max: 1 } }, async (database) => {
+        await Purse.create({ name: "it's ?" });
+        expect(await Purse.countBy({ name: "it's ?" })).to.equal(1);
+        const [row] = await database.query(
+          engine.dialect === 'postgres'
+            ? 'select count(*) as n from pg_prepared_statements'
+            : "select variable_value as n from information_schema.session_status where variable_name = 'COM_STMT_PREPARE'",
+        );
+        expect(Number(row.n)).to.equal(prepare ? 2 : 0);
+      }));
+  }
+});
+
+onEngines(
+  (engine) => engine.server,
+  'Routing to replicas',
+  (engine) => {
+    it('passes over one that is dead from the start', () =>
+      using(
+        { url: engine.url, replicas: [engine.url.replace(/\/[^/]*$/, '/storm_no_such_database')] },
+        async () => {
+          expect([await Purse.count(), await Purse.count()]).to.deep.equal([0, 0]);
+        },
+      ));
+
+    it('refuses a replica of another engine', async () => {
+      for (const replicas of [['volatile:'], ['sqlite::memory:'], engine.url])
+        await failure(connect({ url: engine.url, replicas }), ConnectionError);
+    });
+  },
+);
