@@ -24,6 +24,7 @@ const LAYERS = {
     'migrate',
     'testing',
   ],
+  web: ['events', 'http', 'views', 'patterns', 'app'],
   gen: ['mistakes', 'check', 'read', 'resolve', 'emit', 'pull', 'migrations', 'commands'],
 };
 
@@ -47,7 +48,14 @@ const layering = Object.entries(LAYERS).flatMap(([name, layers]) =>
 );
 
 export default defineConfig(
-  globalIgnores(['**/dist', '**/node_modules', 'test/generated', 'test/.scratch', 'scripts/bench/.work']),
+  globalIgnores([
+    '**/dist',
+    '**/node_modules',
+    'test/generated',
+    'test/.scratch',
+    'api',
+    'scripts/bench/.work',
+  ]),
   js.configs.recommended,
   tseslint.configs.recommended,
   {
@@ -58,6 +66,7 @@ export default defineConfig(
         URL: 'readonly',
         performance: 'readonly',
         gc: 'readonly',
+        setTimeout: 'readonly',
       },
     },
     rules: {

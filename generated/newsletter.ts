@@ -122,6 +122,7 @@ function read(model: storm.Writable<NewsletterFields>, row: storm.Row): void {
 export class NewsletterLoader extends storm.Loader<NewsletterTypes> {}
 
 const base = storm.modelClass<NewsletterTypes, NewsletterLoader, NewsletterInstance>({
+  format: 1,
   definition,
   loader: NewsletterLoader,
   read,

@@ -114,6 +114,7 @@ function read(model: storm.Writable<UserFields>, row: storm.Row): void {
 export class UserLoader extends storm.Loader<UserTypes> {}
 
 const base = storm.modelClass<UserTypes, UserLoader, UserInstance>({
+  format: 1,
   definition,
   loader: UserLoader,
   read,

@@ -18,6 +18,7 @@ import {
   type Database,
 } from 'storm-orm';
 import { fixture, ObjectWrapper, onLoaderOfModel, useTestDatabase } from 'storm-orm/testing';
+import { createApp } from 'storm-web';
 import * as nodeTest from 'node:test';
 import * as vitest from 'vitest';
 import {
@@ -32,6 +33,8 @@ import {
   Reader,
   Rectangle,
   Sample,
+  Folder,
+  Sheet,
   Seat,
   Setting,
   type Tables,
@@ -230,4 +233,27 @@ export async function searching(database: Database<Tables>) {
   void (await Book.search().setColumns('title').getRows())[0]!.id;
   // @ts-expect-error: a value of the wrong type, in a table that is known
   await database.updateRows('books', { title: 1 }, { id: 1 });
+}
+
+export async function production() {
+  const folder = await Folder.findOrThrow(1, { withDeleted: true });
+  typeOf((await folder.increment('size', 2)).deletedAt).is<Date | null>();
+  typeOf(await (await Sheet.findOrThrow(1)).getFolder()).is<Folder | null>();
+  typeOf((await Folder.paginate({ include: { sheets: true } })).items[0]!.sheets[0]!.title).is<string>();
+  for await (const each of Folder.stream()) typeOf(each).is<Folder>();
+  // @ts-expect-error: no number
+  await folder.increment('name');
+}
+
+export function routes() {
+  const app = createApp();
+  app.group('/shops/:shop', (shop) =>
+    shop.get('/{year:\\d{4}-[a-z]{2}}/:id[/{page}]', ({ params }) => {
+      typeOf([params.shop, params.year, params.id]).is<string[]>();
+      typeOf(params.page).is<string | undefined>();
+      // @ts-expect-error: no such param
+      return params.z;
+    }),
+  );
+  app.get(/x/, ({ params }) => params['any']);
 }

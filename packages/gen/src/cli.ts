@@ -5,16 +5,20 @@ import { Command, Option } from 'commander';
 import { StormError } from 'storm-orm';
 import { generate } from './commands/generate.js';
 import { init } from './commands/init.js';
-import * as migrations from './commands/migrate.js';
-import { pull } from './commands/pull.js';
 import { watch } from './commands/watch.js';
-import { diagram } from './emit/diagram.js';
 import { databaseUrl } from './read/database-url.js';
-import { loadGraph } from './resolve/load-graph.js';
 import { Refusal } from './mistakes/mistake.js';
 import { readSettings, type FolderFlags, type Settings } from './read/settings.js';
 
 const { version } = createRequire(import.meta.url)('../package.json') as { version: string };
+
+// The commands that need the compiler are loaded when they run.
+type Migrations = typeof import('./commands/migrate.js');
+const migrations = (): Promise<Migrations> => import('./commands/migrate.js');
+const migrating =
+  (name: 'up' | 'down' | 'status' | 'baseline' | 'check') =>
+  async (read: Settings, url: string, flags: object): Promise<void> =>
+    (await migrations())[name](read, url, flags);
 
 const program = new Command('storm-gen')
   .description('Generates typed models from schema files.')
@@ -64,7 +68,11 @@ function withUrl<Flags>(
     });
 }
 
-withUrl(program.command('pull'), 'write schema files for the tables of a database', pull)
+withUrl(
+  program.command('pull'),
+  'write schema files for the tables of a database',
+  async (read, url, flags: object) => (await import('./commands/pull.js')).pull(read, url, flags),
+)
   .option('--tables <names>', 'only these tables, with commas between them; * matches any text', list)
   .option('--exclude <names>', 'not these tables', list)
   .option('--force', 'overwrite schema files');
@@ -76,25 +84,37 @@ migrate
   .option('--allow-data-loss', 'allow steps that drop or narrow')
   .option('--backfill', 'add a required column in three steps, with room to fill it')
   .option('--empty', 'write one even if nothing has changed')
-  .action(async (name: string, flags: object) => migrations.newMigration(await settings(), name, flags));
-withUrl(migrate.command('up'), 'apply the pending migrations', migrations.up)
+  .action(async (name: string, flags: object) =>
+    (await migrations()).newMigration(await settings(), name, flags),
+  );
+withUrl(migrate.command('up'), 'apply the pending migrations', migrating('up'))
   .option('--sql', 'print the SQL, and run nothing')
   .option('--accept-edits', 'take applied migrations as they are now, after an edit that changes nothing')
   .addOption(
     new Option('--allow-data-loss', 'a migration was allowed its losses when it was written').hideHelp(),
   );
-withUrl(migrate.command('down'), 'revert the last migration', migrations.down).option(
+withUrl(migrate.command('down'), 'revert the last migration', migrating('down')).option(
   '--allow-data-loss',
   'even if that drops rows or values',
 );
-withUrl(migrate.command('status'), 'list the migrations, and where each stands', migrations.status);
-withUrl(migrate.command('baseline'), 'adopt a database as it is', migrations.baseline);
-withUrl(migrate.command('check'), 'exit with 1 if the database is not as the schema says', migrations.check);
+withUrl(migrate.command('status'), 'list the migrations, and where each stands', migrating('status'));
+withUrl(migrate.command('baseline'), 'adopt a database as it is', migrating('baseline'));
+withUrl(
+  migrate.command('check'),
+  'exit with 1 if the database is not as the schema says',
+  migrating('check'),
+);
 
 program
   .command('diagram')
   .description('print the schema as a Mermaid diagram')
-  .action(async () => console.log(diagram(await loadGraph(await settings()))));
+  .action(async () => {
+    const [{ diagram }, { loadGraph }] = [
+      await import('./emit/diagram.js'),
+      await import('./resolve/load-graph.js'),
+    ];
+    console.log(diagram(await loadGraph(await settings())));
+  });
 
 program.parseAsync().catch((error: unknown) => {
   // An error with a syscall is the file system's, and its message names the file and the cause.

@@ -1,9 +1,10 @@
-// For generated code and the generator. Nothing here is for applications, and any release may change it.
+// For generated code and Storm's other packages. Nothing here is for applications.
 
 export type { ColumnType, Generated } from 'kysely';
 export type { input } from 'zod';
 export { dialects } from './dialects/index.js';
-export { isPlainObject } from './errors/options.js';
+export { observe } from './database/observe.js';
+export { checkOptions, isPlainObject } from './errors/options.js';
 export { messageOf } from './errors/errors.js';
 export { kindOf, quote, suggest } from './errors/wording.js';
 export { Field } from './fields/field.js';
@@ -24,7 +25,7 @@ export type {
 } from './model/criteria-types.js';
 export { Loader } from './loader/loader.js';
 export { Model } from './model/model.js';
-export { modelClass, type ModelClass } from './loader/model-class.js';
+export { GENERATED_FORMAT, modelClass, type ModelClass } from './loader/model-class.js';
 export { toBytes, toDate, toJson } from './model/revivers.js';
 export type { Optional, ToMany, ToOne, Writable } from './model/types.js';
 export { sortsIn } from './query/order.js';

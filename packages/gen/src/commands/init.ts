@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 import { stringLiteral } from '../emit/literals.js';
 import { shown } from '../mistakes/shown.js';
 import type { Settings } from '../read/settings.js';
-import { schemaFiles } from '../resolve/load-graph.js';
+import { schemaFiles } from '../read/files.js';
 
 const SCHEMA = `import { defineModel } from 'storm-orm/schema';
 

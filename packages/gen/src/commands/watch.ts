@@ -4,9 +4,8 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { shown } from '../mistakes/shown.js';
-import { sourceFilesIn } from '../read/files.js';
+import { schemaFiles, sourceFilesIn } from '../read/files.js';
 import { CONFIG_FILE, type Settings } from '../read/settings.js';
-import { schemaFiles } from '../resolve/load-graph.js';
 
 const POLL_MS = 200;
 

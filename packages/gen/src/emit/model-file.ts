@@ -1,3 +1,4 @@
+import { GENERATED_FORMAT } from 'storm-orm/internal';
 import { StructureKind } from 'ts-morph';
 import type { UserExport } from '../read/behaviour.js';
 import type { ResolvedField, ResolvedModel } from '../resolve/graph.js';
@@ -28,7 +29,7 @@ export function modelFile(model: ResolvedModel, names: TypeNames, source: string
     [reader(model, names)],
     [`export class ${name}Loader extends storm.Loader<${name}Types> {}`],
     [
-      `const base = storm.modelClass${parameters}({\n  definition,\n  loader: ${name}Loader,\n  read,\n  models: (): object => models,\n});`,
+      `const base = storm.modelClass${parameters}({\n  format: ${GENERATED_FORMAT},\n  definition,\n  loader: ${name}Loader,\n  read,\n  models: (): object => models,\n});`,
     ],
     [
       {

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { parseEnv } from 'node:util';
 import { Refusal } from '../mistakes/mistake.js';
 import type { Settings } from './settings.js';
-import { encodingMistake } from './sources.js';
+import { encodingMistake } from './encoding.js';
 
 /** The flag, then storm.config.ts, then DATABASE_URL in the environment, then in .env. */
 export function databaseUrl(settings: Settings, flag: string | undefined): string {

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import type { Settings } from './settings.js';
 
 const SOURCE = /(?<!\.d|\.test|\.spec)\.ts$/;
 
@@ -20,4 +21,8 @@ export function sourceFilesIn(
       if (stats?.isDirectory()) return skipped.includes(path) ? [] : sourceFilesIn(path, skipped, visited);
       return stats?.isFile() && SOURCE.test(path) ? path : [];
     });
+}
+
+export function schemaFiles({ schema, models, migrations, out }: Settings): string[] {
+  return sourceFilesIn(schema, [models, migrations, out]);
 }

@@ -4,9 +4,7 @@ import type { DialectName } from 'storm-orm';
 import { z } from 'zod';
 import { checked } from '../check/checked.js';
 import { Refusal, type Mistake } from '../mistakes/mistake.js';
-import { refusalFor } from './report.js';
 import { evaluate } from './evaluate.js';
-import { Sources } from './sources.js';
 
 export const CONFIG_FILE = 'storm.config.ts';
 
@@ -63,6 +61,7 @@ export async function readSettings(root: string, flags: FolderFlags): Promise<Se
 async function readConfig(root: string): Promise<Partial<z.output<z.ZodObject<typeof CONFIG>>>> {
   const file = join(root, CONFIG_FILE);
   if (!existsSync(file)) return {};
+  const [{ Sources }, { refusalFor }] = [await import('./sources.js'), await import('./report.js')];
   const [sources, mistakes] = [new Sources(), [] as Mistake[]];
   const exports = sources.read(file, mistakes) && (await evaluate(file, mistakes));
   const report = (_path: unknown, message: string): void => void mistakes.push({ file, message });

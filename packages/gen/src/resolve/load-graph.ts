@@ -4,15 +4,11 @@ import { shown } from '../mistakes/shown.js';
 import { refusalFor } from '../read/report.js';
 import { readBehaviour } from '../read/behaviour.js';
 import { readDeclarations } from '../read/declarations.js';
-import { sourceFilesIn } from '../read/files.js';
+import { schemaFiles, sourceFilesIn } from '../read/files.js';
 import type { Settings } from '../read/settings.js';
 import { Sources } from '../read/sources.js';
 import type { Graph } from './graph.js';
 import { resolveGraph } from './resolve.js';
-
-export function schemaFiles({ schema, models, migrations, out }: Settings): string[] {
-  return sourceFilesIn(schema, [models, migrations, out]);
-}
 
 /** Reads, checks and resolves the schema, or refuses with every mistake in it. */
 export async function loadGraph(settings: Settings, mayBeEmpty = false): Promise<Graph> {

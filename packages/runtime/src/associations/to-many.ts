@@ -98,12 +98,9 @@ export abstract class ToMany extends Association {
       const ids = [...new Set(neighbours.map((owner) => this.requestId(owner)!))].filter(
         (id) => !found.has(id),
       );
-      const models = this.listed(
-        context,
-        binding,
-        ids.flatMap((id) => rows.get(id) ?? []),
-        readAt,
-      );
+      const reached: Reached[] = [];
+      for (const id of ids) for (const each of rows.get(id) ?? []) reached.push(each);
+      const models = this.listed(context, binding, reached, readAt);
       gather(context, models);
       let start = 0;
       for (const id of ids) found.set(id, models.slice(start, (start += rows.get(id)?.length ?? 0)));

@@ -3,9 +3,10 @@ import { Scope } from '../context/scope.js';
 import { QueryError } from '../errors/errors.js';
 import { checkOptions, isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
-import { isEntity } from '../records/entity.js';
+import { isEntity, stateOf } from '../records/entity.js';
 import { track } from '../records/live-models.js';
 import { sourceOf, type DatabaseHandle } from '../context/database-handle.js';
+import { promised } from '../language/awaitable.js';
 
 /** The second argument of `scope`. */
 export interface ScopeOptions {
@@ -14,13 +15,17 @@ export interface ScopeOptions {
 }
 
 /** Runs work with an identity map of its own: inside, a row is one instance, and a second `find` sends nothing. */
-export async function scope<T>(work: () => T | PromiseLike<T>, options?: ScopeOptions): Promise<T> {
+export function scope<T>(work: () => T | PromiseLike<T>, options?: ScopeOptions): Promise<T> {
+  return promised(() => inNewScope(contextFor(work, options), work));
+}
+
+function contextFor(work: unknown, options: ScopeOptions | undefined): Context {
   checkWork('scope', work);
   checkOptions('scope', options, ['database']);
   const outer = currentContext();
   // A `database` that is undefined by mistake must not mean the default one.
   const source = options && 'database' in options ? sourceOf(options.database, 'scope') : outer.source;
-  return inNewScope({ ...outer, source }, work);
+  return source === outer.source ? outer : { ...outer, source };
 }
 
 export async function inNewScope<T>(
@@ -46,10 +51,12 @@ function handOver(context: Context, result: object): void {
     : isPlainObject(result)
       ? Object.values(result)
       : [result];
+  let tracked: object | undefined;
   for (const value of values) {
     if (!isEntity(value)) continue;
+    const holder = stateOf(value).batch ?? value;
     if (outer) outer.note(value);
-    else track(value);
+    else if (holder !== tracked) track((tracked = holder));
   }
 }
 

@@ -34,3 +34,13 @@ export function always<T>(work: () => Awaitable<T>, cleanUp: () => void): Awaita
     },
   );
 }
+
+/** What an async function around `work` would answer. Under AsyncLocalStorage each promise is costly, and this makes at most one. */
+export function promised<T>(work: () => Awaitable<T>): Promise<T> {
+  try {
+    return Promise.resolve(work());
+  } catch (error) {
+    // eslint-disable-next-line @typescript-eslint/prefer-promise-reject-errors -- It passes on whatever was thrown.
+    return Promise.reject(error);
+  }
+}

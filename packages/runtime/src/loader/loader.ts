@@ -1,10 +1,9 @@
-import { withdraw } from '../associations/membership.js';
 import { associationsOf } from '../associations/registry.js';
 import { currentContext } from '../context/context.js';
 import { findSource } from '../context/default-source.js';
 import { NotFoundError, QueryError } from '../errors/errors.js';
 import { checkOptions } from '../errors/options.js';
-import { hasKey, TRUE } from '../query/conditions.js';
+import { TRUE } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import { orderOf } from '../query/order.js';
 import type { OperationNodeSource } from 'kysely';
@@ -12,27 +11,15 @@ import { average, extreme, groupTotals, sumFrom, summable, totals } from '../sea
 import { findAllBySql } from '../search/find-by-sql.js';
 import { searchFor, type Search } from '../search/model-search.js';
 import { queryOf, type Query } from '../query/query.js';
-import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
-import { findByKey } from '../records/find-by-key.js';
-import { cached, identityMap } from '../records/identity.js';
-import { pause } from '../records/live-models.js';
+import type { Entity } from '../records/entity.js';
+import { identityMap } from '../records/identity.js';
 import type { ModelType } from '../records/model-type.js';
 import { deleteMatching, guardedQuery, insertAll, updateBy, writableBinding } from '../saving/set-based.js';
 import { upsert } from '../saving/upsert.js';
-import { idOfKey } from '../tables/keys.js';
 import { Collection } from '../model/collection.js';
 import type { Criteria, Selector } from '../model/criteria-types.js';
-import {
-  FIND_OPTIONS,
-  flagOf,
-  lockOf,
-  withDeletedOf,
-  type FindOptions,
-  type ReadOptions,
-} from '../model/find-options.js';
-import { findMatching, keyFrom, selectModels } from '../model/finding.js';
-import { loadTree } from '../model/include.js';
-import { parseInclude } from '../model/include-tree.js';
+import { flagOf, withDeletedOf, type FindOptions, type ReadOptions } from '../model/find-options.js';
+import { findMatching, findOne } from '../model/finding.js';
 import type { Model } from '../model/model.js';
 import { schemasFor, type Schemas } from '../model/request-schemas.js';
 import type { Exactly, Include, ModelTypes, With } from '../model/types.js';
@@ -40,6 +27,8 @@ import { pin } from '../model/volatile-models.js';
 import { visible } from '../query/visibility.js';
 import { paginate, type Page, type PageOptions } from './paginate.js';
 import { stream } from './stream.js';
+import { andThen, promised } from '../language/awaitable.js';
+import { saveCreated } from './create.js';
 
 /** The second argument of `deleteBy`, and the only one of `deleteAll`. */
 export interface DeleteOptions {
@@ -60,8 +49,6 @@ type Numeric<T extends ModelTypes> = T['numeric'] & Field<T>;
 /** As in criteria, a number may be given as digits. */
 type Lookup<T extends ModelTypes> =
   T['key'] | (T['key'] extends number | bigint ? number | `${number}` : never) | null;
-
-const KEY_OPTIONS = [...FIND_OPTIONS, 'include'];
 
 /** Finds, counts and writes one model's rows. The model's statics delegate to it. */
 export class Loader<T extends ModelTypes = ModelTypes> {
@@ -84,19 +71,8 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** Makes a model and saves it. Throws a `ValidationError` when it is invalid. */
-  async create(attributes: T['create']): Promise<T['model']> {
-    const model = this.newInstance(attributes) as Model;
-    // Its caller may never see this model, so a parent must not hold on to it after a failure or a rollback.
-    if (stateOf(model).parents) currentContext().transaction?.onRollback(() => withdraw(model));
-    try {
-      await model.saveOrThrow();
-    } finally {
-      if (isNew(model)) withdraw(model);
-    }
-
-    const paused = pause();
-    if (paused) await paused;
-    return model;
+  create(attributes: T['create']): Promise<T['model']> {
+    return promised(() => saveCreated(this.newInstance(attributes) as Model));
   }
 
   /** The model with this primary key, or null. Calls in one tick share a query. */
@@ -105,30 +81,8 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     id: Lookup<T>,
     options: FindOptions & Including<T, I>,
   ): Promise<With<T, I> | null>;
-  async find(id: unknown, options?: FindOptions & { readonly include?: unknown }): Promise<unknown> {
-    const type = this.#type;
-    const lock = lockOf(type.name, 'find', options, KEY_OPTIONS);
-    if (id === null) return null;
-    const key = keyFrom(type, id);
-    if (lock)
-      return (
-        (
-          await selectModels(
-            type,
-            visible({ ...queryOf(type.table, hasKey(type.table.primary, key)), lock }, options?.withDeleted),
-            options?.include,
-          )
-        )[0] ?? null
-      );
-
-    const tree = options?.include === undefined ? undefined : parseInclude([type], options.include);
-    const context = currentContext();
-    context.transaction?.check();
-    const binding = type.binding(context);
-    const model = cached(context, binding, idOfKey(key)) ?? (await findByKey(context, binding, key));
-    if (model && isDeleted(model) && !options?.withDeleted) return null;
-    if (model && tree) await loadTree([model], tree);
-    return model;
+  find(id: unknown, options?: FindOptions & { readonly include?: unknown }): Promise<unknown> {
+    return promised(() => findOne(this.#type, id, options));
   }
 
   /** `find`, but throws a `NotFoundError` when there is no such row. */
@@ -160,8 +114,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     options?: FindOptions,
   ): Promise<Collection<With<T, I>>>;
   findAll(criteria?: Selector<T>, options?: FindOptions): Promise<Collection<T['model']>>;
-  async findAll(criteria: unknown = {}, options?: FindOptions): Promise<unknown> {
-    return new Collection(await findMatching(this.#type, 'findAll', criteria, options));
+  findAll(criteria: unknown = {}, options?: FindOptions): Promise<unknown> {
+    return promised(() =>
+      andThen(findMatching(this.#type, 'findAll', criteria, options), (models) => new Collection(models)),
+    );
   }
 
   /** The models that match, in the criteria's order and then the primary key's. */
@@ -170,8 +126,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     options?: FindOptions,
   ): Promise<Collection<With<T, I>>>;
   findAllBy(criteria: Selector<T>, options?: FindOptions): Promise<Collection<T['model']>>;
-  async findAllBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
-    return new Collection(await findMatching(this.#type, 'findAllBy', criteria, options));
+  findAllBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
+    return promised(() =>
+      andThen(findMatching(this.#type, 'findAllBy', criteria, options), (models) => new Collection(models)),
+    );
   }
 
   /** The first model that matches, or null. */
@@ -180,8 +138,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     options?: FindOptions,
   ): Promise<With<T, I> | null>;
   findFirstBy(criteria: Selector<T>, options?: FindOptions): Promise<T['model'] | null>;
-  async findFirstBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
-    return (await findMatching(this.#type, 'findFirstBy', criteria, options, 1))[0] ?? null;
+  findFirstBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
+    return promised(() =>
+      andThen(findMatching(this.#type, 'findFirstBy', criteria, options, 1), (models) => models[0] ?? null),
+    );
   }
 
   /** How many rows there are, or how many match. */

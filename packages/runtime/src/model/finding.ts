@@ -6,19 +6,24 @@ import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
 import { parseCriteria } from '../query/criteria.js';
 import { operandFor } from '../query/field-tests.js';
-import type { Query } from '../query/query.js';
-import type { Entity } from '../records/entity.js';
-import { materialize } from '../records/identity.js';
+import { queryOf, type Query } from '../query/query.js';
+import { isDeleted, type Entity } from '../records/entity.js';
+import { cached, materialize } from '../records/identity.js';
 import { gather, pause } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
-import type { Key } from '../tables/keys.js';
+import { idOfKey, type Key } from '../tables/keys.js';
 import { loadTree } from './include.js';
 import { parseInclude } from './include-tree.js';
 import { visible } from '../query/visibility.js';
-import { lockOf, type FindOptions } from './find-options.js';
+import { FIND_OPTIONS, lockOf, type FindOptions } from './find-options.js';
+import { andThen, type Awaitable } from '../language/awaitable.js';
+import { hasKey } from '../query/conditions.js';
+import { findByKey } from '../records/find-by-key.js';
+
+const KEY_OPTIONS = [...FIND_OPTIONS, 'include'];
 
 /** The argument of `find` as a key. */
-export function keyFrom({ table, name: model }: ModelType, id: unknown): Key {
+function keyFrom({ table, name: model }: ModelType, id: unknown): Key {
   const { primary } = table;
   if (primary.length === 0)
     throw new QueryError(`${model} has no primary key to find by. Use findFirstBy().`, { model });
@@ -42,23 +47,41 @@ export function keyFrom({ table, name: model }: ModelType, id: unknown): Key {
 }
 
 /** Runs a query for models, and loads the include, which is checked first. */
-export async function selectModels(type: ModelType, query: Query, include: unknown): Promise<Entity[]> {
+export function selectModels(type: ModelType, query: Query, include: unknown): Awaitable<Entity[]> {
   const tree = include === undefined ? undefined : parseInclude([type], include);
   const [context, readAt] = [currentContext(), tick()];
   const binding = type.binding(context);
-  const rows = binding.select(context, query);
-  const models = materialize(
-    context,
-    binding,
-    rows instanceof Promise ? await rows : rows,
-    readAt,
-    query.lock !== undefined,
-  );
-  gather(context, models);
-  if (tree) await loadTree(models, tree);
-  const paused = pause();
-  if (paused) await paused;
-  return models;
+  return andThen(binding.select(context, query), (rows) => {
+    const models = materialize(context, binding, rows, readAt, query.lock !== undefined);
+    gather(context, models);
+    return andThen(tree ? loadTree(models, tree).then(pause) : pause(), () => models);
+  });
+}
+
+/** What `find` answers. */
+export function findOne(
+  type: ModelType,
+  id: unknown,
+  options: (FindOptions & { readonly include?: unknown }) | undefined,
+): Awaitable<Entity | null> {
+  const lock = lockOf(type.name, 'find', options, KEY_OPTIONS);
+  if (id === null) return null;
+  const { table } = type;
+  const key = keyFrom(type, id);
+  const withDeleted = options?.withDeleted === true;
+  if (lock) {
+    const query = visible({ ...queryOf(table, hasKey(table.primary, key)), lock }, withDeleted);
+    return andThen(selectModels(type, query, options?.include), ([model]) => model ?? null);
+  }
+
+  const tree = options?.include === undefined ? undefined : parseInclude([type], options.include);
+  const context = currentContext();
+  context.transaction?.check();
+  const binding = type.binding(context);
+  const known = cached(context, binding, idOfKey(key));
+  if (known && isDeleted(known) && !withDeleted) return null;
+  const found = known ?? findByKey(context, binding, key, withDeleted);
+  return tree ? andThen(found, (model) => model && loadTree([model], tree).then(() => model)) : found;
 }
 
 export function findMatching(
@@ -67,7 +90,7 @@ export function findMatching(
   criteria: unknown,
   options: FindOptions | undefined,
   most?: number,
-): Promise<Entity[]> {
+): Awaitable<Entity[]> {
   const lock = lockOf(type.name, method, options);
   const { query, include } = parseCriteria(associationsOf(type), criteria);
   const limit = most === undefined ? query.limit : Math.min(most, query.limit ?? most);

@@ -25,6 +25,7 @@ import { toJson, visibleValues } from './serialize.js';
 import type { Changes, Exactly, Include, Included, JsonOf, JsonWith, ModelTypes, types } from './types.js';
 import { increment } from '../saving/increment.js';
 import { restore } from '../saving/soft-delete.js';
+import { promised } from '../language/awaitable.js';
 
 /** The base of every generated class. Fields are plain properties, and `save()` writes those that changed. */
 export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
@@ -72,8 +73,8 @@ export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
   }
 
   /** Saves it with its hooks, new parents and children, all or none. Answers false when any is invalid. */
-  async save(): Promise<boolean> {
-    return saveModel(this);
+  save(): Promise<boolean> {
+    return promised(() => saveModel(this));
   }
 
   /** `save()`, but throws a `ValidationError` when it is invalid. */

@@ -10,7 +10,9 @@ export abstract class Sequence<T> extends Array<T> {
   constructor(items?: Iterable<T>) {
     super();
     // `Collection.of` and `Collection.from` pass a length.
-    if (typeof items === 'object') for (const item of items) this.push(item);
+    if (typeof items !== 'object') return;
+    const list = Array.isArray(items) ? (items as T[]) : [...items];
+    for (let n = 0; n < list.length; n++) this[n] = list[n]!;
   }
 
   /** The items that pass, in a collection of the same class. */

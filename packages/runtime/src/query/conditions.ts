@@ -17,7 +17,11 @@ function junction(
 ): Condition {
   if (all.length === 1) return all[0]!;
   if (all.includes(decisive)) return decisive;
-  const parts = all.flatMap((part) => (part.kind === kind ? part.parts : part));
+  const parts: Condition[] = [];
+  for (const part of all) {
+    if (part.kind === kind) for (const inner of part.parts) parts.push(inner);
+    else parts.push(part);
+  }
   return parts.length > 1 ? { kind, parts } : (parts[0] ?? neutral);
 }
 

@@ -6,9 +6,10 @@ import { queryOf } from '../query/query.js';
 import { idIn, idOfKey, looseId, type Key, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
-import type { Entity } from './entity.js';
+import { isDeleted, type Entity } from './entity.js';
 import { materialize } from './identity.js';
 import { gather } from './live-models.js';
+import { andThen, type Awaitable } from '../language/awaitable.js';
 
 /** The row for each key of a unique index, by the key's id. */
 export async function rowsByKey(
@@ -38,6 +39,7 @@ export async function rowsByKey(
 
 interface Request {
   readonly key: Key;
+  readonly withDeleted: boolean;
   readonly resolve: (model: Entity | null) => void;
   readonly reject: (error: unknown) => void;
 }
@@ -46,7 +48,12 @@ const waiting = new WeakMap<Binding, Map<Context, Request[]>>();
 const settled = Promise.resolve();
 
 /** Finds by primary key. Calls that come in one tick, from one scope and transaction, share a query. */
-export function findByKey(context: Context, binding: Binding, key: Key): Promise<Entity | null> {
+export function findByKey(
+  context: Context,
+  binding: Binding,
+  key: Key,
+  withDeleted: boolean,
+): Promise<Entity | null> {
   let byContext = waiting.get(binding);
   if (!byContext) waiting.set(binding, (byContext = new Map<Context, Request[]>()));
   let requests = byContext.get(context);
@@ -54,28 +61,55 @@ export function findByKey(context: Context, binding: Binding, key: Key): Promise
     const batch: Request[] = (requests = []);
     byContext.set(context, batch);
     // A tick that is asked for from a microtask comes after all the other microtasks.
-    void settled.then(() =>
-      process.nextTick(() => {
-        byContext.delete(context);
-        answer(context, binding, batch).catch((error) => batch.forEach((request) => request.reject(error)));
-      }),
-    );
+    void settled.then(() => process.nextTick(flush, byContext, context, binding, batch));
   }
-  return new Promise((resolve, reject) => requests.push({ key, resolve, reject }));
+  return new Promise((resolve, reject) => requests.push({ key, withDeleted, resolve, reject }));
 }
 
-async function answer(context: Context, binding: Binding, requests: readonly Request[]): Promise<void> {
+function flush(
+  byContext: Map<Context, Request[]>,
+  context: Context,
+  binding: Binding,
+  requests: Request[],
+): void {
+  byContext.delete(context);
+  const fail = (error: unknown): void => requests.forEach(({ reject }) => reject(error));
+  try {
+    const answering =
+      requests.length === 1
+        ? answerOne(context, binding, requests[0]!)
+        : answerAll(context, binding, requests);
+    if (answering) answering.catch(fail);
+  } catch (error) {
+    fail(error);
+  }
+}
+
+function give({ resolve, withDeleted }: Request, model: Entity | undefined): void {
+  resolve(model && (withDeleted || !isDeleted(model)) ? model : null);
+}
+
+function answerOne(context: Context, binding: Binding, request: Request): Awaitable<void> {
+  const [{ table }, readAt] = [binding, tick()];
+  return andThen(binding.select(context, queryOf(table, hasKey(table.primary, request.key))), (rows) => {
+    const models = materialize(context, binding, rows, readAt);
+    gather(context, models);
+    give(request, models[0]);
+  });
+}
+
+async function answerAll(context: Context, binding: Binding, requests: readonly Request[]): Promise<void> {
   const readAt = tick();
   const keys = new Map(requests.map(({ key }) => [idOfKey(key), key]));
   const rows = await rowsByKey(context, binding, binding.table.primary, [...keys.values()]);
   // Outside a scope, two callers who ask for one row get an instance each.
   const models = requests.map(({ key }) => {
     const row = rows.get(idOfKey(key));
-    return row ? materialize(context, binding, [row], readAt)[0]! : null;
+    return row && materialize(context, binding, [row], readAt)[0];
   });
   gather(
     context,
-    models.filter((model) => model !== null),
+    models.filter((model) => model !== undefined),
   );
-  requests.forEach((request, index) => request.resolve(models[index]!));
+  requests.forEach((request, index) => give(request, models[index]));
 }

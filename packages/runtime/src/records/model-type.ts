@@ -7,6 +7,7 @@ import type { ModelDefinition } from '../tables/definition.js';
 import { Table, type Row } from '../tables/table.js';
 import { Binding } from './binding.js';
 import type { Entity } from './entity.js';
+import type { Observer } from './observers.js';
 
 export const TYPE: unique symbol = Symbol('storm.type');
 
@@ -26,6 +27,7 @@ export class ModelType {
   pinned: DataSource | undefined;
   /** What the statics delegate to. A test may put a wrapper here. */
   loader: object | undefined;
+  observers: readonly Observer[] = [];
   #class: EntityClass | undefined;
   readonly #bindings = new WeakMap<DataSource, Binding>();
 

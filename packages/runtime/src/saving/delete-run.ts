@@ -29,6 +29,7 @@ import type { Cells } from '../tables/table.js';
 import { byBinding, dependentAssociations, rowsOf } from './dependents.js';
 import { asKnown, raised, stale, stamped, updateRaising } from './managed.js';
 import { momentOfDelete, setDeletedAt } from './soft-delete.js';
+import { announce } from '../records/observers.js';
 
 const VERSIONS_AT_ONCE = 500;
 
@@ -252,6 +253,7 @@ export function recordDelete(context: Context, model: Entity): void {
   rare.writtenAt = tick();
   settled(() => void (rare.deleted = false));
   rekey(context, model, storedId(model), undefined);
+  announce(context, model, 'deleted');
 }
 
 function withoutKey(via: BelongsTo): Cells {

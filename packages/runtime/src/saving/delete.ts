@@ -16,6 +16,7 @@ export function deletesInSteps(type: ModelType, model: Entity): boolean {
   const { table } = type;
   return (
     hasDeleteHooks(model) ||
+    type.observers.length > 0 ||
     hasRuntimeAssociations(model) ||
     associationsOf(type).dependents.length > 0 ||
     table.foreignKeys.some((key) => key.parent === table)

@@ -65,7 +65,7 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
     state.readAt = -1;
     await readComputed(context, binding!, [model], computedBy(binding!, written, false));
   };
-  await (table.needsReadBack || table.looseKey ? atomically(write) : write());
+  await (table.needsReadBack || table.looseKey || type.observers.length > 0 ? atomically(write) : write());
 }
 
 /** The rows in which the sum stays within the field's limit, and that limit in words. */

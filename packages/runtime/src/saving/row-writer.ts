@@ -6,13 +6,14 @@ import { StaleModelError, UnsupportedError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
-import { stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { rowsByKey } from '../records/find-by-key.js';
 import { rekey } from '../records/identity.js';
 import { idOfKey, keyIn, type Key } from '../tables/keys.js';
 import type { Cells, Row } from '../tables/table.js';
 import { leavesKey } from './statements.js';
 import { asKnown, knownVersion, stale, stamped } from './managed.js';
+import { announce } from '../records/observers.js';
 
 // Writes the rows of models that are already checked, and keeps each model true to its row.
 
@@ -111,6 +112,7 @@ function recordInsert(
   show(context, model, row, binding.table.managed);
   replaceRow(context, model, row);
   openScope(context)?.forget(model);
+  announce(context, model, 'created');
 }
 
 /** Gives the model the values that Storm chose for it, until a rollback. */
@@ -132,12 +134,14 @@ function show(
 /** `chosen` has the fields, beside the managed ones, whose new values the model's properties do not have yet. */
 export function recordUpdate(context: Context, model: Entity, cells: Cells, chosen?: readonly Field[]): void {
   const { managed } = stateOf(model).type.table;
+  const wasDeleted = isDeleted(model);
   show(context, model, cells, chosen ? [...managed, ...chosen] : managed);
   replaceRow(
     context,
     model,
     stateOf(model).row!.map((value, n) => (cells[n] === undefined ? value : cells[n])),
   );
+  announce(context, model, isDeleted(model) === wasDeleted ? 'updated' : wasDeleted ? 'restored' : 'deleted');
 }
 
 function replaceRow(context: Context, model: Entity, row: Row): void {

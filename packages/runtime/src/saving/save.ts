@@ -56,10 +56,16 @@ export function saveModel(model: Entity): Awaitable<boolean> {
   if (!writing) return true;
   const claim = new Claim(undefined);
   claim.take(model);
-  return writing
-    .then(() => true)
-    .finally(claim.release)
-    .finally(markUnderWay([model]));
+  const unmark = markUnderWay([model]);
+  const end = (): true => {
+    claim.release();
+    unmark();
+    return true;
+  };
+  return writing.then(end, (error) => {
+    end();
+    throw error;
+  });
 }
 
 function takesOneStatement(context: Context, binding: Binding, model: Entity): boolean {
@@ -71,6 +77,7 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
     state.links !== undefined ||
     isDeleted(model) ||
     binding.table.looseKey ||
+    binding.type.observers.length > 0 ||
     !Claim.isFree(model) ||
     binding.table.needsReadBack ||
     binding.table.definition.readOnly

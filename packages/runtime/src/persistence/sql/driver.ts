@@ -13,10 +13,12 @@ export interface Statement {
   readonly kind: 'model' | 'raw' | 'named' | 'control';
   /** Whether it is worth preparing, and can be. */
   readonly prepare: boolean;
+  /** Whether no row after the first is wanted. */
+  readonly single?: boolean | undefined;
   /** For errors. */
-  readonly table?: Table;
-  readonly action?: 'select' | 'insert' | 'update' | 'delete';
-  readonly written?: readonly Field[];
+  readonly table?: Table | undefined;
+  readonly action?: 'select' | 'insert' | 'update' | 'delete' | undefined;
+  readonly written?: readonly Field[] | undefined;
   /** The places of the parameters that no log may show. */
   readonly secrets?: readonly number[];
 }

@@ -1,7 +1,7 @@
 import type { CompiledQuery } from 'kysely';
 import { compile } from '../../dialects/compile.js';
 import type { Dialect, Sql } from '../../dialects/dialect.js';
-import type { Row } from '../../tables/table.js';
+import type { Row, Table } from '../../tables/table.js';
 import { BoundedCache } from './bounded-cache.js';
 import { Clauses, Slot } from './clauses.js';
 import type { Statement } from './driver.js';
@@ -14,17 +14,19 @@ const LONGEST_SHAPE = 2000;
 
 /** All that is needed to run one shape of query, whatever its values. */
 export interface Plan extends Statement {
-  parameters(values: readonly unknown[]): unknown[];
+  parameters(values: readonly unknown[]): readonly unknown[];
   decode(rows: unknown[]): Row[];
 }
 
-type About = Pick<Statement, 'table' | 'action' | 'written'>;
+type About = Pick<Statement, 'table' | 'action' | 'written' | 'single'>;
 
 /** Compiles each shape of query once, with Kysely. */
 export class Plans {
   readonly dialect: Dialect;
   readonly foreign: boolean;
 
+  /** The plans that find a row by its primary key, which is too common a query to work out the shape of. */
+  readonly byKey: WeakMap<Table, Plan> = new WeakMap();
   readonly #plans = new BoundedCache<Plan>(PLANS);
 
   constructor(dialect: Dialect, foreign: boolean) {
@@ -42,18 +44,23 @@ export class Plans {
     const { text, columns } = write(clauses);
     const { sql, parameters } = this.compile(text);
     const reused = shape !== undefined && shape.length <= LONGEST_SHAPE;
+    const slots = parameters.map((slot) => (slot instanceof Slot ? slot : new Slot(-1, () => slot, false)));
+    const asGiven = slots.every(({ index, encode }, place) => index === place && !encode);
     const plan: Plan = {
       sql,
       kind: 'model',
       prepare: reused && (this.dialect.values.preparesLists || !clauses.hasList),
-      ...about,
-      secrets: parameters.flatMap((slot, place) => (slot instanceof Slot && slot.secret ? place : [])),
+      table: about.table,
+      action: about.action,
+      written: about.written,
+      single: about.single,
+      secrets: slots.flatMap(({ secret }, place) => (secret ? place : [])),
       parameters: (values) =>
-        parameters.map((slot) => {
-          if (!(slot instanceof Slot)) return slot;
-          const value = values[slot.index];
-          return value !== null && slot.encode ? slot.encode(value as never) : value;
-        }),
+        asGiven && values.length === slots.length
+          ? values
+          : slots.map(({ index, encode }) =>
+              encode && values[index] !== null ? encode(values[index] as never) : values[index],
+            ),
       decode: rowDecoder(this.dialect, columns),
     };
     return reused ? this.#plans.set(shape, plan) : plan;

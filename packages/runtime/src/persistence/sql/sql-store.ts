@@ -10,7 +10,7 @@ import type { Cells, Row, Table } from '../../tables/table.js';
 import type { RawResult, Store } from '../persistence.js';
 import type { Clauses } from './clauses.js';
 import type { Result, Statement } from './driver.js';
-import type { Plans } from './plans.js';
+import type { Plan, Plans } from './plans.js';
 import { decoderOf, rowDecoder } from './row-decoder.js';
 import { countEachSql, countSql, existsSql, selectSql, totalsSql, type Written } from './select-sql.js';
 import { places, Shape } from './shape.js';
@@ -32,7 +32,21 @@ export class SqlStore implements Store {
   }
 
   select(query: Query): Awaitable<Row[]> {
-    return this.#read('s', query, selectSql);
+    const { table, where } = query;
+    const byKey =
+      where.kind === 'compare' &&
+      where.op === '=' &&
+      where.field === table.primary[0] &&
+      table.primary.length === 1;
+    if (!byKey || !isBare(query)) return this.#read('s', query, selectSql);
+    let plan = this.#plans.byKey.get(table);
+    if (!plan) {
+      plan = this.#plans.make(`k${table.id}`, { table, action: 'select', single: true }, (clauses) =>
+        selectSql(clauses, query, this.#plans.foreign),
+      );
+      this.#plans.byKey.set(table, plan);
+    }
+    return this.#rows(plan, [where.value]);
   }
 
   count(query: Query): Awaitable<number> {
@@ -162,7 +176,11 @@ export class SqlStore implements Store {
       this.#plans.make(shape.reusable ? key : undefined, { table, action: 'select' }, (clauses) =>
         write(clauses, query, this.#plans.foreign),
       );
-    return andThen(this.#run(plan, plan.parameters(shape.values)), (result) => plan.decode(result.rows));
+    return this.#rows(plan, shape.values);
+  }
+
+  #rows(plan: Plan, values: readonly unknown[]): Awaitable<Row[]> {
+    return andThen(this.#run(plan, plan.parameters(values)), (result) => plan.decode(result.rows));
   }
 
   #usesInsertId(table: Table, rows: number): boolean {
@@ -209,10 +227,18 @@ function placeOf({ model, name }: Table, column: string, columns: readonly strin
   );
 }
 
+function isBare({ order, limit, offset, joins, owners, lock, columns }: Query): boolean {
+  return order === NO_ORDER && (limit ?? offset ?? joins ?? owners ?? lock ?? columns) === undefined;
+}
+
+/** Which cells are given, as bits. Joining one number to a string costs less than joining a digit for each cell. */
 function givenIn(cells: Cells): string {
-  let mask = '';
-  for (const cell of cells) mask += cell === undefined ? '0' : '1';
-  return mask;
+  let [words, bits] = ['', 0];
+  for (let n = 0; n < cells.length; n++) {
+    bits = bits * 2 + (cells[n] === undefined ? 0 : 1);
+    if (n % 30 === 29) [words, bits] = [`${words}${bits},`, 0];
+  }
+  return words + bits;
 }
 
 function fieldsGiven(table: Table, cells: Cells): Field[] {

@@ -88,6 +88,13 @@ class PostgresConnection implements Connection {
 
 export async function openPostgres(url: string, label: string, options: DriverOptions): Promise<Driver> {
   const pg = await loadDriver<typeof Pg>('pg', 'PostgreSQL');
+  // Without a limit, a connection to a host that never answers would keep its place in the pool. Given to the
+  // pool, the limit would also start a timer for every query.
+  class Client extends pg.Client {
+    constructor(config?: Pg.ClientConfig) {
+      super({ ...config, connectionTimeoutMillis: Math.min(options.acquireTimeoutMs + 1000, 2 ** 31 - 1) });
+    }
+  }
   const pool = new pg.Pool({
     connectionString: url,
     max: options.max,
@@ -95,8 +102,7 @@ export async function openPostgres(url: string, label: string, options: DriverOp
     allowExitOnIdle: true,
     keepAlive: true,
     keepAliveInitialDelayMillis: 10_000,
-    // Without it, a connection to a host that never answers would keep its place in the pool.
-    connectionTimeoutMillis: Math.min(options.acquireTimeoutMs + 1000, 2 ** 31 - 1),
+    Client,
   });
   // An idle connection that is lost is dropped by the pool; the next query opens another.
   pool.on('error', () => {});

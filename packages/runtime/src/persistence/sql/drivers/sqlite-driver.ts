@@ -58,6 +58,10 @@ class SqliteConnection implements Connection {
       else prepared.safeIntegers();
       if (statement.prepare || statement.kind === 'control') this.#prepared.set(statement.sql, prepared);
     }
+    if (statement.single) {
+      const row = prepared.get(parameters);
+      return { rows: row === undefined ? NO_ROWS : [row], affected: 0, insertId: undefined };
+    }
     return execute(prepared, statement.prepare ? parameters : parameters.map(bindable));
   }
 

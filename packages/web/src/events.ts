@@ -1,0 +1,7 @@
+export {
+  EventHandler,
+  type EventDispatcher,
+  type EventMeta,
+  type EventStatus,
+  type Listener,
+} from './events/event-handler.js';

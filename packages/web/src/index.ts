@@ -1,0 +1,12 @@
+export { createApp, type App, type AppOptions, type RouterOptions } from './app/app.js';
+export type { Controller } from './app/controllers.js';
+export type { ListenOptions, Server } from './app/server.js';
+export { HttpError } from './http/http-error.js';
+export type { WebRequest } from './http/request.js';
+export type { CookieOptions, WebResponse } from './http/response.js';
+export { withVariables, type Handler, type Middleware, type Strategy } from './app/handlers.js';
+export type { Params } from './patterns/params.js';
+export type { Route } from './app/route.js';
+export { Router, type RouteMatch } from './app/router.js';
+export type { Routes } from './app/routes.js';
+export { ViewError, type Views } from './views/views.js';

@@ -1,0 +1,76 @@
+import { defineMigration } from 'storm-orm/migrate';
+
+// A data step may stand between any two: async (db) => { await db.updateTable('…').set({ … }).execute(); }
+export default defineMigration({
+  format: 1,
+  follows: null,
+  up: [
+    {
+      do: 'createTable',
+      table: 'entries',
+      columns: {
+        id: { type: 'integer' },
+        whole: { type: 'integer' },
+        ratio: { type: 'float' },
+        big: { type: 'bigint' },
+        price: { type: 'decimal', precision: 8, scale: 2 },
+        wide: { type: 'decimal', precision: 30, scale: 5 },
+        body: { type: 'text' },
+        code: { type: 'uuid' },
+        mood: { type: 'enum', values: ['calm', 'wild'] },
+        flag: { type: 'boolean' },
+        at: { type: 'datetime' },
+        day: { type: 'date' },
+        clock: { type: 'time' },
+        data: { type: 'json' },
+        bytes: { type: 'binary' },
+        deleted_at: { type: 'datetime', nullable: true },
+        journal_id: { type: 'integer' },
+      },
+      primary: ['id'],
+      autoId: true,
+    },
+    {
+      do: 'createTable',
+      table: 'journals',
+      columns: {
+        id: { type: 'integer' },
+        name: { type: 'string' },
+        created_at: { type: 'datetime', defaultTo: 'now' },
+        updated_at: { type: 'datetime', defaultTo: 'now' },
+        version: { type: 'integer', default: 1 },
+        deleted_at: { type: 'datetime', nullable: true },
+      },
+      primary: ['id'],
+      autoId: true,
+    },
+    { do: 'addIndex', table: 'entries', name: 'entries_journal_id_idx', columns: ['journal_id'] },
+    {
+      do: 'addIndex',
+      table: 'journals',
+      name: 'journals_name_key',
+      columns: ['name'],
+      unique: true,
+    },
+    {
+      do: 'addForeignKey',
+      table: 'entries',
+      name: 'entries_journal_id_fkey',
+      columns: ['journal_id'],
+      parent: 'journals',
+      references: ['id'],
+    },
+  ],
+  down: [
+    {
+      do: 'dropForeignKey',
+      table: 'entries',
+      name: 'entries_journal_id_fkey',
+      columns: ['journal_id'],
+      parent: 'journals',
+      references: ['id'],
+    },
+    { do: 'dropTable', table: 'entries' },
+    { do: 'dropTable', table: 'journals' },
+  ],
+});
