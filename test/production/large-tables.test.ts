@@ -48,6 +48,13 @@ onEveryEngine('paginate', () => {
     });
   }
 
+  it("takes a request's filter, whose limit is the size", async () => {
+    await tied(5);
+    expect(
+      (await Item.paginate(Item.schemas.filter.parse({ limit: '2' }), { after: '' })).items,
+    ).to.have.length(2);
+  });
+
   it('goes on from a row that has been deleted', async () => {
     await tied(5);
     const { next } = await Item.paginate({}, { size: 2 });
@@ -64,15 +71,15 @@ onEveryEngine('paginate', () => {
     await tied(5);
     const { next } = await Item.paginate({}, { size: 2 });
     const edited = `${Buffer.from('[1]').toString('base64url')}.${next.split('.')[1]}`;
-    for (const after of ['', 'x', edited, `${next}.`, 5, {}, 'a'.repeat(200_000)])
+    for (const after of ['x', edited, `${next}.`, 5, {}, 'a'.repeat(200_000)])
       await failure(Item.paginate({}, { after }), QueryError);
     await failure(Item.paginate({ order: 'id desc' }, { after: next }), QueryError);
     await failure(Purse.paginate({}, { after: next }), QueryError);
   });
 
-  it('refuses a bad size, a limit, and an order that would show a hidden value', async () => {
+  it('refuses a bad size, an offset, and an order that would show a hidden value', async () => {
     for (const size of [0, 1.5, 10_001]) await failure(Item.paginate({}, { size }), QueryError);
-    await failure(Item.paginate({ limit: 5 }), QueryError);
+    await failure(Item.paginate({ offset: 5 }), QueryError);
     await failure(Purse.paginate({ order: 'pin' }), QueryError);
   });
 });

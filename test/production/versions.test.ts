@@ -62,6 +62,13 @@ onEveryEngine('Timestamps and versions', () => {
     );
   });
 
+  it('lets no delete or increment pass over the version that a form carried', async () => {
+    const purse = await (await old()).increment('balance');
+    await failure(purse.setVersion('1').delete(), ValidationError);
+    await failure(purse.setVersion(1).increment('balance'), StaleModelError);
+    expect(await Purse.countBy({ version: 2 })).to.equal(1);
+  });
+
   it('refuses to save or delete a row that is gone', async () => {
     const purse = await old();
     await Purse.deleteAll();

@@ -49,10 +49,10 @@ async function forum(engine) {
 }
 
 onRigs('Tables without models', (engine) => {
-  let rig, database;
+  let database;
   const names = () => pluck(database.search('user').getRows(), 'user_name');
   const USER = engine.dialect === 'mysql' ? '`user`' : '"user"';
-  beforeEach(async () => ({ database } = rig = await forum(engine)));
+  beforeEach(async () => ({ database } = await forum(engine)));
 
   describe('query', () => {
     it('answers rows, and binds named values, with or without their colon', async () => {
@@ -190,12 +190,11 @@ onRigs('Tables without models', (engine) => {
       ['outer', 5, 4],
     ]) {
       it(`joins ${kind}, On and Using`, async () => {
+        const using = () => database.search('user')[`${kind}JoinUsing`]('friends', 'user_id');
         const totals = () =>
           Promise.all([
             database.search('user')[`${kind}JoinOn`]('post', 'post_user = user_id').getTotal(),
-            database
-              .search('user')
-              [`${kind}JoinUsing`]('friends', 'user_id')
+            using()
               .getRows()
               .then(({ length }) => length),
           ]);

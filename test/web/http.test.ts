@@ -116,6 +116,21 @@ describe('A response', () => {
     ).to.equal('text/html; charset=utf-8');
   });
 
+  it('loses its content, and the type of that, when middleware replaces it', async () => {
+    for (const [replace, type] of [
+      [() => '<b>', 'text/plain'],
+      [(response) => response.setError(true), 'application/json'],
+    ]) {
+      fresh();
+      app.use((request, response, next) => next().then(() => replace(response)));
+      expect(
+        (await answer((request, response) => response.setContent('<p>', 'text/html'))).headers[
+          'content-type'
+        ],
+      ).to.include(type);
+    }
+  });
+
   it('may be a Fetch response, which keeps the headers and cookies that were set', async () => {
     app.before((request, response) => response.setHeader('X-A', '1').setCookie('a', 'x;y'));
     app.get('/', () => new Response('own', { status: 202, headers: { 'set-cookie': 'b=2' } }));

@@ -199,6 +199,22 @@ describe('Routes', () => {
     expect(await all('/a', '/b', '/c', '/d/x', '/d/x%0Ay')).to.eql(['303', '401', '400', '403', '400']);
   });
 
+  it("stop at an event's answer, at null, at false from middleware, and at an escaped slash", async () => {
+    app.on('auth', (request) =>
+      request.path === '/a' ? new Response('no', { status: 401 }) : request.setStage('user', 1),
+    );
+    app
+      .before('auth')
+      .before('/b', () => null)
+      .use('/c', () => false)
+      .before('/files/private/**', () => false);
+    app.all(() => 'open');
+    expect(
+      await all('/a', '/b', '/c', '/files/private%2Fa', '/files/x%2F..%2Fprivate', '/files/a%2Fb'),
+    ).to.eql(['401', '403', '403', '403', '400', '200 open']);
+    expect(() => app.before(/^\/admin\/$/, () => false)).to.throw('trailing slash');
+  });
+
   it('give their paths by name', () => {
     app.group('/é', (group) => group.get('/{id:\\d+}[/{name}]', () => 1).setName('user'));
     app.get('/files/{path:.+}', () => 1).setName('file');

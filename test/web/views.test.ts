@@ -37,6 +37,8 @@ describe('Views', () => {
   it('compare with when', () => {
     const { views } = createApp();
     const cases = [
+      [{}, '==', {}, false],
+      [new Date(1), '==', new Date(2), false],
       [1, '==', '1', true],
       [1, '===', '1', false],
       [0, '!=', null, true],

@@ -48,8 +48,11 @@ const resolved = new WeakMap<ModelType, Map<string, Association>>();
 
 /** A run-time association that works as a declared one does. Saves and deletes find it by themselves. */
 export abstract class BuiltInAssociation implements RuntimeAssociation<object> {
+  /** @internal */
   protected readonly kind: Kind;
+  /** @internal */
   protected readonly name: string;
+  /** @internal */
   protected readonly singular: string;
   readonly #options: BuiltInOptions;
 
@@ -68,11 +71,12 @@ export abstract class BuiltInAssociation implements RuntimeAssociation<object> {
 
   delete(): void {}
 
-  /** For Storm's deletes. */
+  /** @internal For Storm's deletes. */
   dependentsOn(type: ModelType): HasMany | undefined {
     return this.#options.dependents ? (this.#resolve(type) as HasMany) : undefined;
   }
 
+  /** @internal */
   protected associationOf(model: Entity): Association {
     return this.#resolve(stateOf(model).type);
   }

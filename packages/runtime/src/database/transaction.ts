@@ -121,7 +121,7 @@ async function retrying<T>(
 
 function cannotRetry(model: string, cause: unknown): TransactionError {
   return new TransactionError(
-    `${messageOf(cause)} It cannot be retried: it changed a ${model} from another scope, and that change might count twice. Load the ${model} inside the transaction.`,
+    `${messageOf(cause)} It cannot be retried: it changed a ${model} from another scope or from long before, and that change might count twice. Load the ${model} inside the transaction.`,
     { model, cause },
   );
 }

@@ -22,7 +22,7 @@ const LARGEST_SIZE = 10_000;
 
 /** The second argument of `paginate`. */
 export interface PageOptions extends ReadOptions {
-  /** The default is 25, and the most 10,000. */
+  /** The default is the criteria's `limit`, or 25, and the most 10,000. */
   readonly size?: number | undefined;
   /** The `next` of the page before. */
   readonly after?: string | null | undefined;
@@ -44,13 +44,13 @@ export async function paginate(
     throw new QueryError(`${model}.paginate: ${reason}`, { model });
   };
   const withDeleted = withDeletedOf(model, 'paginate', options, ['size', 'after']);
-  const size = countOf(model, 'size', options?.size ?? DEFAULT_SIZE, 1);
   const { query, include } = parseCriteria(associationsOf(type), criteria);
+  const asked = countOf(model, 'size', options?.size ?? query.limit ?? DEFAULT_SIZE, 1);
+  const size = Math.min(asked, query.limit || Infinity);
   if (size > LARGEST_SIZE) refuse(`a page has at most ${LARGEST_SIZE} rows. For more, use stream().`);
   if (table.primary.length === 0)
     refuse('rows with no primary key have no sure order. Use limit and offset.');
-  if (query.limit !== undefined || query.offset !== undefined)
-    refuse('the criteria cannot have a limit or an offset. Use { size, after } as the second argument.');
+  if (query.offset) refuse('the criteria cannot have an offset. Use { size, after } as the second argument.');
   const hidden = query.order.find(({ field }) => field.definition.hidden && !table.primary.includes(field));
   if (hidden) refuse(`the cursor would show the hidden field ${hidden.field.name}. Order by another.`);
   const tree = include === undefined ? undefined : parseInclude([type], include);
@@ -58,14 +58,17 @@ export async function paginate(
   const [context, readAt] = [currentContext(), tick()];
   const binding = type.binding(context);
   const order = keysetOrder(
-    binding.dialect,
+    binding.dialect.name,
     query.order.length > 0 ? query.order : orderOf(table, undefined),
   );
-  const cursor = options?.after ?? undefined;
+  const cursor = options?.after === '' ? undefined : (options?.after ?? undefined);
   const where =
     cursor === undefined
       ? query.where
-      : allOf([query.where, after(binding.dialect, order, readCursor(table, order, cursor))]);
+      : allOf([
+          query.where,
+          after(binding.dialect.behaviour.nullsFirst, order, readCursor(table, order, cursor)),
+        ]);
   const rows = await binding.select(context, visible({ table, where, order, limit: size + 1 }, withDeleted));
   const models = materialize(context, binding, rows.slice(0, size), readAt);
   gather(context, models);

@@ -43,7 +43,7 @@ export async function* stream(
       .filter((field) => !query.order.some((sort) => sort.field === field))
       .map((field) => ({ field, descending: false })),
   ];
-  const order = keyed ? keysetOrder(binding.dialect, sorts) : sorts;
+  const order = keyed ? keysetOrder(binding.dialect.name, sorts) : sorts;
 
   let { where, offset } = query;
   for (let left = query.limit ?? Infinity; left > 0; left -= BATCH_SIZE) {
@@ -62,7 +62,11 @@ export async function* stream(
     for (const model of models) yield model;
     if (rows.length < BATCH_SIZE) return;
     const last = order.map(({ field }) => rows.at(-1)![field.index]!);
-    if (keyed) [where, offset] = [allOf([query.where, after(binding.dialect, order, last)]), undefined];
+    if (keyed)
+      [where, offset] = [
+        allOf([query.where, after(binding.dialect.behaviour.nullsFirst, order, last)]),
+        undefined,
+      ];
     else offset = (offset ?? 0) + BATCH_SIZE;
   }
 }

@@ -1,16 +1,15 @@
-import type { Dialect } from '../dialects/dialect.js';
 import { UnsupportedError } from '../errors/errors.js';
 import type { Row } from '../tables/table.js';
 import { allOf, anyOf, compare, FALSE, isNull, negate, TRUE } from './conditions.js';
 import type { Condition, Sort } from './query.js';
 
 /** The order, made to agree with comparisons against the values that are read. If it did not, pages would skip or repeat rows. */
-export function keysetOrder({ name }: Dialect, order: readonly Sort[]): Sort[] {
+export function keysetOrder(engine: string, order: readonly Sort[]): Sort[] {
   return order.map((sort) => {
     const { field } = sort;
     const sqlType = field.definition.sqlType ?? '';
-    const unlike = name === 'mysql' ? /^(?:float|enum|set)\b/i : /^(?:real|float4)\b/i;
-    if (name !== 'sqlite' && unlike.test(sqlType)) {
+    const unlike = engine === 'mysql' ? /^(?:float|enum|set)\b/i : /^(?:real|float4)\b/i;
+    if (engine !== 'sqlite' && unlike.test(sqlType)) {
       throw new UnsupportedError(
         `${field.label}: a ${sqlType} column does not sort as its values compare, so it cannot order pages or a stream. Order by another field, or use limit and offset.`,
         { model: field.model, field: field.name },
@@ -21,10 +20,10 @@ export function keysetOrder({ name }: Dialect, order: readonly Sort[]): Sort[] {
 }
 
 /** The rows that come after the one that has these values, one for each sort. */
-export function after({ behaviour }: Dialect, order: readonly Sort[], values: Row): Condition {
+export function after(nullsLowest: boolean, order: readonly Sort[], values: Row): Condition {
   return order.reduceRight((rest: Condition, { field, descending }, n) => {
     const value = values[n]!;
-    const nullsFirst = behaviour.nullsFirst !== descending;
+    const nullsFirst = nullsLowest !== descending;
     if (value === null)
       return nullsFirst ? anyOf([negate(isNull(field)), rest]) : allOf([isNull(field), rest]);
     // The first bound is the one that an index can seek to.

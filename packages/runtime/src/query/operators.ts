@@ -28,7 +28,9 @@ declare const filter: unique symbol;
  */
 export class Operator<out Kind extends string = string, out T = unknown> {
   declare readonly [operand]: readonly [Kind, T];
+  /** @internal */
   readonly name: OperatorName;
+  /** @internal */
   readonly operands: readonly unknown[];
 
   constructor(name: OperatorName, operands: readonly unknown[]) {

@@ -7,6 +7,8 @@ import type { Entity } from './entity.js';
 // its scopes from their identity maps, and the others from the weak references kept here.
 
 const PAUSE_EVERY = 1024;
+/** Only the newest are listed. Most of the others are garbage, which listing would keep alive, at a cost to every transaction. */
+const MOST_LISTED = 2000;
 
 let references: WeakRef<Entity | Batch>[] = [];
 let pruneAt = PAUSE_EVERY;
@@ -37,9 +39,10 @@ export function pause(): Promise<void> | undefined {
 
 export function* liveModels({ scope }: Context): Iterable<Entity> {
   for (let outer = scope; outer; outer = outer.parent) yield* outer.models() as Iterable<Entity>;
-  for (const reference of references) {
-    const holder = reference.deref();
-    if (holder instanceof Batch) yield* holder.models;
-    else if (holder) yield holder;
+  for (let [n, count] = [references.length - 1, 0]; n >= 0 && count < MOST_LISTED; n--) {
+    const holder = references[n]!.deref();
+    const models = holder instanceof Batch ? holder.models : holder ? [holder] : [];
+    count += models.length;
+    yield* models;
   }
 }

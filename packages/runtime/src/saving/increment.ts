@@ -10,7 +10,7 @@ import { live } from '../query/visibility.js';
 import { fieldChanged } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { rowsOf } from './dependents.js';
-import { cellsWith, raised, stamped, updateRaising } from './managed.js';
+import { cellsWith, raised, stale, stamped, updateRaising } from './managed.js';
 import { checkCount, computedBy, gone, readComputed, recordUpdate } from './row-writer.js';
 
 /** Has the database add to a field, so that no concurrent addition is lost. Null counts as 0. */
@@ -32,6 +32,7 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
   if (isNew(model) || fieldChanged(model, field))
     refuse('it has a value that is not saved. Save the model first.');
   if (isDeleted(model)) throw gone(model);
+  if (table.version && fieldChanged(model, table.version)) throw stale(model, 'added');
   const amount = field.storeLoosely(given);
   if (amount instanceof Problem) return refuse(`the amount ${amount.message}.`);
   const misfit = field.type.misfit?.(amount, field.definition);

@@ -1,5 +1,5 @@
 import type { Context } from '../context/context.js';
-import { StaleModelError } from '../errors/errors.js';
+import { StaleModelError, ValidationError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
 import type { Stored } from '../fields/field-type.js';
 import { allOf, compare, hasKey } from '../query/conditions.js';
@@ -54,10 +54,12 @@ export function raised(model: Entity, cells: Cells): Cells {
 
 /** The property, so that a form can carry the version that it was made from. */
 export function knownVersion(model: Entity): number {
-  const { type, row } = stateOf(model);
-  const { name, index } = type.table.version!;
-  const value = valuesOf(model)[name];
-  return (Number.isSafeInteger(value) ? value : row![index]) as number;
+  const { type } = stateOf(model);
+  const value = valuesOf(model)['version'];
+  if (Number.isSafeInteger(value)) return value as number;
+  throw new ValidationError([{ field: 'version', message: 'version must be an integer' }], {
+    model: type.name,
+  });
 }
 
 /** The model's row, if nobody has written or deleted it since. */

@@ -27,6 +27,7 @@ export abstract class Paged {
     return this;
   }
 
+  /** @internal */
   protected paging(most?: number): Paging {
     const range = this.#range ?? (this.#page === undefined ? undefined : DEFAULT_RANGE);
     const offset =

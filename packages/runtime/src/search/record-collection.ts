@@ -22,7 +22,7 @@ export class RecordCollection<Item = Loose> extends Sequence<Item> {
   #source: DataSource | undefined;
   #class = LooseRecord;
 
-  /** For Storm's own use. */
+  /** @internal For Storm's own use. */
   static on(source: DataSource, records: readonly LooseRecord[]): RecordCollection<unknown> {
     const collection = new RecordCollection<unknown>(records);
     collection.#source = source;
@@ -50,7 +50,7 @@ export class RecordCollection<Item = Loose> extends Sequence<Item> {
   setModel<M extends LooseRecord>(Class: new (row: Values) => M): RecordCollection<Item & M> {
     if (!(Class?.prototype instanceof LooseRecord))
       throw new QueryError('setModel() takes a class that extends LooseRecord.');
-    this.#class = Class as unknown as typeof LooseRecord;
+    this.#class = Class;
     this.#records().forEach((record, index) => {
       const { source, origins, stored } = stateOfRecord(record);
       const replacement = newRecord(source, record.get(), this.#class);

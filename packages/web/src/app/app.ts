@@ -54,6 +54,7 @@ export class App extends Routes {
   readonly #named = new Map<string, RouteSet>();
   readonly #controllers = new Controllers();
   readonly #bound = new WeakMap<object, Bound>();
+  readonly #routed = new WeakMap<object, { readonly event: string; answer?: unknown }>();
   #events: EventDispatcher = new EventHandler();
 
   constructor(options: AppOptions) {
@@ -162,8 +163,20 @@ export class App extends Routes {
   #bind(listener: unknown): Bound {
     if (typeof listener !== 'function')
       throw new TypeError(`A handler or listener must be a function, not ${typeof listener}.`);
-    if (!this.#bound.has(listener)) this.#bound.set(listener, (listener as Bound).bind(this));
+    if (!this.#bound.has(listener))
+      this.#bound.set(listener, (...args) => this.#hear(listener as Bound, args));
     return this.#bound.get(listener)!;
+  }
+
+  /** In the event of a route, what a listener returns is an answer, as a handler's is. */
+  #hear(listener: Bound, args: unknown[]): unknown {
+    const [value, routed] = [listener.apply(this, args), this.#routed.get(args[0] as object)];
+    if (!routed || routed.event !== this.#events.getMeta().event) return value;
+    return Promise.resolve(value).then((answer) => {
+      if (answer === undefined || answer === true || args.includes(answer)) return true;
+      routed.answer = answer || undefined;
+      return false;
+    });
   }
 
   #resolve(handler: unknown): Action {
@@ -175,10 +188,11 @@ export class App extends Routes {
     const method = this.#controllers.action(handler);
     if (method) return (request, response) => strategy(method(this), request, response);
     return async (request, response) => {
+      const routed = this.#routed.set(request, { event: handler }).get(request)!;
       const status = await this.trigger(handler, request, response);
       // A misspelt guard must not let everyone in.
       if (status === 404) throw new Error(`A route names the event "${handler}", which has no listener.`);
-      return status === 308 ? STOPPED : undefined;
+      return status === 308 ? (routed.answer ?? STOPPED) : undefined;
     };
   }
 

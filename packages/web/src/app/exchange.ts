@@ -69,14 +69,19 @@ export class Exchange {
     if (typeof asked !== 'string' || !OVERRIDES.includes(asked.toUpperCase()))
       throw new HttpError(400, `_method is one of ${OVERRIDES.join(', ')}.`);
     incoming.method = asked.toUpperCase();
+    if (typeof incoming.body === 'object' && incoming.body) Reflect.deleteProperty(incoming.body, '_method');
   }
 
   #guard(guards: readonly Endpoint[], from: number, last: () => Pending): Pending {
     const { method, path, raw } = this.request;
+    // A handler gets %2F as a slash, so a guard must see it as one too.
+    const asFolders = path.includes('%2F') && path.replace(/(?:%2F|\/)+/g, '/').replace(/(?<=.)\/$/, '');
     for (let n = from; n < guards.length; n++) {
       const guard = guards[n]!;
       // An overridden request is guarded as both of its methods.
-      const captures = (accepts(guard, method) || accepts(guard, raw.method)) && guard.pattern.match(path);
+      const captures =
+        (accepts(guard, method) || accepts(guard, raw.method)) &&
+        (guard.pattern.match(path) ?? (asFolders && guard.pattern.match(asFolders)));
       if (!captures) continue;
       const rest = (): Pending => (this.outgoing.answered ? undefined : this.#guard(guards, n + 1, last));
       return this.#around(guard.middleware.flat(), 0, captures, () =>
@@ -142,7 +147,9 @@ export class Exchange {
     };
     const outside = async (): Promise<void> => {
       this.#enter(captures);
-      this.outgoing.take(await middleware[n]!.call(this.#app, this.request, this.response, next));
+      const value: unknown = await middleware[n]!.call(this.#app, this.request, this.response, next);
+      if (value === false && !this.outgoing.answered) throw new HttpError(403, 'Forbidden.');
+      if (typeof value !== 'boolean') this.outgoing.take(value);
       if (called && !(ended && this.outgoing.answered)) await called;
       else if (!called && !this.outgoing.answered)
         throw new Error(
@@ -157,7 +164,7 @@ export class Exchange {
     if (!action || this.outgoing.answered) return;
     this.#enter(captures);
     const after = (value: unknown): Pending => {
-      const refused = value === STOPPED || (guarding && value === false);
+      const refused = value === STOPPED || (guarding && !value && value !== undefined);
       if (refused && !this.outgoing.answered) throw new HttpError(403, 'Forbidden.');
       if (!refused && !(guarding && value === true)) this.outgoing.take(value);
       return this.#act(endpoint, n + 1, captures, guarding);

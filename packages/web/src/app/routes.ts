@@ -85,7 +85,7 @@ export class Routes<Prefix extends string = ''> {
   }
 
   /** Handlers that run ahead of the routes. One that answers ends the request, and `false` answers 403. */
-  before(...handlers: Handler<Params<Prefix>>[]): this;
+  before(...handlers: Handler<Params<Prefix>>[] | [string]): this;
   before<P extends string | RegExp>(pattern: P, ...handlers: Handlers<Prefix, P>): this;
   before<P extends string | RegExp>(
     methods: string | readonly string[],
@@ -93,6 +93,7 @@ export class Routes<Prefix extends string = ''> {
     ...handlers: Handlers<Prefix, P>
   ): this;
   before(...given: unknown[]): this {
+    if (given.length === 1 && typeof given[0] === 'string' && !given[0].startsWith('/')) given.unshift('/**');
     const [first] = given;
     // A guard's pattern must begin with a slash or a star, or a misspelt method would be taken for one.
     const hasMethods = Array.isArray(first) || (typeof first === 'string' && !/^[/*[]/.test(first));

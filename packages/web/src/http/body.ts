@@ -30,7 +30,7 @@ export function checkKey(key: string): string {
 export async function parse(bytes: Uint8Array, contentType: string): Promise<unknown> {
   const isJson = /^application\/(?:[\w.-]+\+)?json\s*(?:;|$)/i.test(contentType);
   if (
-    bytes.length === 0 ||
+    (isJson && bytes.length === 0) ||
     !(isJson || /^(?:application\/x-www-form-urlencoded|multipart\/form-data)/i.test(contentType))
   )
     return undefined;

@@ -21,7 +21,7 @@ export function normalize(raw: string): string {
     .map((segment) => {
       const text = decoded(segment);
       // The dot in a guard's regular expression would not match a line break.
-      if (text === undefined || /[\p{Cc}\u2028\u2029]|^\.\.?$/u.test(text))
+      if (text === undefined || /[\p{Cc}\u2028\u2029]|(?:^|\/)\.\.?(?:\/|$)/u.test(text))
         throw new HttpError(400, 'The path has a broken escape, a control character or a dot segment.');
       return escapeSegment(text);
     });

@@ -99,7 +99,13 @@ export class WebRequest<P = Readonly<Record<string, string | undefined>>> {
   getStage(key?: string): unknown {
     const { body, params } = this.#incoming;
     const fields = typeof body === 'object' && !Array.isArray(body) ? body : undefined;
-    const stage = Object.assign(Object.create(null) as Values, this.query, fields, params, this.#staged);
+    const stage = Object.assign(
+      Object.create(null) as Values,
+      this.query,
+      fields,
+      params,
+      this.#staged,
+    ) as Values;
     return key === undefined ? stage : stage[key];
   }
 

@@ -1,5 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { serialize } from 'hono/utils/cookie';
+import { WebRequest } from './request.js';
 
 /** A cookie is `httpOnly`, `sameSite: 'Lax'` and for the whole site unless these say otherwise. */
 export interface CookieOptions {
@@ -40,7 +41,8 @@ export class Outgoing {
 
   /** Takes what a handler returned as the answer. Undefined and null are none. */
   take(value: unknown): void {
-    if (value === undefined || value === null || value instanceof WebResponse) return;
+    if (value === undefined || value === null || value instanceof WebResponse || value instanceof WebRequest)
+      return;
     if (typeof value === 'string') this.put(value, 'text/plain; charset=utf-8');
     else if (value instanceof Uint8Array || value instanceof ReadableStream)
       this.put(value, 'application/octet-stream');
@@ -51,8 +53,15 @@ export class Outgoing {
   }
 
   put(content: Content, fallbackType: string): void {
+    this.dropContent();
     this.content = content;
     this.headers['content-type'] ??= fallbackType;
+  }
+
+  /** Its type goes with it, or later text would be sent as the HTML that it replaced. */
+  dropContent(): void {
+    if (this.content !== undefined) delete this.headers['content-type'];
+    this.content = undefined;
   }
 
   /** Forgets an answer that failed half way. Other headers stay, such as those for CORS. */
@@ -132,9 +141,9 @@ export class WebResponse {
 
   /** Text is plain unless `type` says otherwise, so that a user's text never becomes HTML by accident. */
   setContent(content: string | Uint8Array | ReadableStream<Uint8Array>, type?: string): this {
+    this.#outgoing.take(content ?? '');
     if (type !== undefined)
       this.setHeader('content-type', /^text\/[^;]+$/.test(type) ? `${type}; charset=utf-8` : type);
-    this.#outgoing.take(content ?? '');
     return this;
   }
 
@@ -150,6 +159,7 @@ export class WebResponse {
 
   /** The status is 400 unless one is set, or 422 with `addValidation`. */
   setError(error: boolean, message?: string): this {
+    if (error) this.#outgoing.dropContent();
     Object.assign(this.#envelope(), { error, message });
     return this;
   }

@@ -96,6 +96,8 @@ function fromText(
 
 /** It is searched for in what follows the prefix, as it was written: with its own anchors or none. */
 function fromRegExp(prefix: string, given: RegExp): Pattern {
+  if (/^[^|]*\w\\\/\$$/.test(given.source))
+    refuse(String(given), 'needs a trailing slash, which no path has. Leave it out.');
   const [outer, expression] = [
     fromText(`${prefix}/**`),
     new RegExp(given.source, given.flags.replace(/[gy]/g, '')),

@@ -6,6 +6,7 @@ export function viewData(value: unknown, seen = new Map<unknown, unknown>()): un
     typeof value !== 'object' ||
     value === null ||
     value instanceof Date ||
+    value instanceof URL ||
     value instanceof Uint8Array ||
     'toHTML' in value
   )

@@ -11,7 +11,16 @@ function order(a: unknown, b: unknown): number {
   return left < right ? -1 : Number(left > right);
 }
 
-const alike = (a: unknown, b: unknown): boolean => String(a ?? null) === String(b ?? null);
+/** Equal, or the same text, number or instant in another spelling. */
+function alike(a: unknown, b: unknown): boolean {
+  const plain = (value: unknown): unknown =>
+    value instanceof Date
+      ? value.toISOString()
+      : ['number', 'bigint', 'boolean'].includes(typeof value)
+        ? String(value)
+        : (value ?? null);
+  return plain(a) === plain(b);
+}
 
 const TESTS = new Map<unknown, (a: unknown, b: unknown) => unknown>([
   ['==', alike],
