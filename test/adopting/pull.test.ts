@@ -259,7 +259,7 @@ onRigs(
 
 describe('storm-gen pull, on the command line', () => {
   it('takes DATABASE_URL from .env, and leaves the file byte for byte as it was', async () => {
-    const project = new Project({ '.env': '\ufeff# Local\r\nexport DATABASE_URL="sqlite:old.db"\r\n' });
+    const project = new Project({ '.env': '\ufeff# Local\r\n  \r\nexport DATABASE_URL="sqlite:old.db"\r\n' });
     new Sqlite(project.path('old.db'))
       .exec('create table a (id integer primary key); create table b (id integer primary key)')
       .close();

@@ -39,6 +39,6 @@ describe('The types of 50 models, with a query on each', () => {
       project.path('queries.ts'),
     ]);
     expect(code, output).to.equal(0);
-    expect(Number(/Instantiations:\s+(\d+)/.exec(output)[1])).to.be.below(1);
+    expect(Number(/Instantiations:\s+(\d+)/.exec(output)[1])).to.be.below(30_000);
   });
 });

@@ -32,11 +32,9 @@ export { sortsIn } from './query/order.js';
 export type {
   AssociationDefinition,
   BelongsToDefinition,
-  HasManyDefinition,
   IndexDefinition,
   ModelDefinition,
   Selection,
-  ThroughDefinition,
 } from './tables/definition.js';
 export { associationMethods, capitalized, fieldMethods } from './tables/method-names.js';
 export { Table, type Row } from './tables/table.js';

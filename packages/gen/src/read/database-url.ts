@@ -24,6 +24,8 @@ function fromEnvFile(path: string): string | undefined {
       bytes
         .toString('utf8')
         .replace(/^\ufeff/, '')
+        // Node 20 takes a line of spaces for the start of the next name.
+        .replace(/^[ \t]+/gm, '')
         .replace(/\r\n?/g, '\n'),
     ) as Record<string, string>
   )['DATABASE_URL']?.trim();

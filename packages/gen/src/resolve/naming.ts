@@ -14,7 +14,7 @@ export function snakeCase(name: string): string {
   return wordsOf(name).join('_');
 }
 
-export function kebabCase(name: string): string {
+function kebabCase(name: string): string {
   return wordsOf(name).join('-');
 }
 

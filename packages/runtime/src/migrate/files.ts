@@ -16,7 +16,7 @@ export type Importer = (path: string) => Promise<{ default?: unknown }>;
 
 const NAME = /^(\d+_[^.]+)\.[cm]?([jt])s$/;
 
-export function hashOf(text: string): string {
+function hashOf(text: string): string {
   return createHash('sha256').update(text).digest('hex');
 }
 
