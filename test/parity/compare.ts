@@ -116,7 +116,10 @@ async function play(steps, lines) {
  * Plays random sequences on an engine and on the volatile database that imitates it, and throws at the first
  * difference. Answers how many operations it compared, by outcome.
  */
-export async function compareWithVolatile(engine, { operations, seed, shrink = true }) {
+export async function compareWithVolatile(
+  engine,
+  { operations, seed, shrink = true, onVolatile = (work) => work() },
+) {
   const tally = { operations: 0, errors: {} };
   const property = fc.asyncProperty(sequence, async (steps) => {
     await engine.hooks.afterEach();
@@ -124,7 +127,7 @@ export async function compareWithVolatile(engine, { operations, seed, shrink = t
     const all = [...steps, ['findAll', {}], ['bins'], ['folders']];
     const real = await play(all, []);
     const database = await connect(`volatile:${engine.dialect}`);
-    const imitated = await scope(() => play(all, []), { database });
+    const imitated = await onVolatile(() => scope(() => play(all, []), { database }));
     await database.close();
     real.forEach((line, n) =>
       expect(imitated[n], `step ${n}\nreal:     ${line}\nvolatile: ${imitated[n]}\n`).to.equal(line),

@@ -40,17 +40,17 @@ onEngines(
     };
     for (const [fault, [owner, name, broken]] of Object.entries(SABOTAGE)) {
       it(`catches a volatile that ${fault}`, async () => {
-        const sound = owner[name];
-        owner[name] = broken;
-        try {
-          await failure(
-            compareWithVolatile(engine, { operations: 30_000, seed: 1, shrink: false }),
-            Error,
-            /real: .*\nvolatile: /,
-          );
-        } finally {
-          owner[name] = sound;
-        }
+        // The real engine shares the dialect, and must not be broken along with volatile.
+        const onVolatile = (work) => {
+          const sound = owner[name];
+          owner[name] = broken;
+          return work().finally(() => (owner[name] = sound));
+        };
+        await failure(
+          compareWithVolatile(engine, { operations: 30_000, seed: 1, shrink: false, onVolatile }),
+          Error,
+          /real: .*\nvolatile: /,
+        );
       });
     }
   },

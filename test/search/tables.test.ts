@@ -190,11 +190,11 @@ onRigs('Tables without models', (engine) => {
       ['outer', 5, 4],
     ]) {
       it(`joins ${kind}, On and Using`, async () => {
-        const using = () => database.search('user')[`${kind}JoinUsing`]('friends', 'user_id');
+        const joined = () => database.search('user')[`${kind}JoinUsing`]('friends', 'user_id');
         const totals = () =>
           Promise.all([
             database.search('user')[`${kind}JoinOn`]('post', 'post_user = user_id').getTotal(),
-            using()
+            joined()
               .getRows()
               .then(({ length }) => length),
           ]);
