@@ -189,7 +189,9 @@ export class App extends Routes {
     if (method) return (request, response) => strategy(method(this), request, response);
     return async (request, response) => {
       const routed = this.#routed.set(request, { event: handler }).get(request)!;
-      const status = await this.trigger(handler, request, response).finally(() => this.#routed.delete(request));
+      const status = await this.trigger(handler, request, response).finally(() =>
+        this.#routed.delete(request),
+      );
       // A misspelt guard must not let everyone in.
       if (status === 404) throw new Error(`A route names the event "${handler}", which has no listener.`);
       return status === 308 ? (routed.answer ?? STOPPED) : undefined;
