@@ -49,7 +49,7 @@ onSqlEngines('Tracing', (engine) => {
 
 onServers('Limits of a connection', (engine) => {
   it('ends a statement that runs too long, and goes on', () =>
-    using({ url: engine.url, statementTimeoutMs: 100, pool: { max: 1 } }, async (database) => {
+    using({ url: engine.url, statementTimeoutMs: 1000, pool: { max: 1 } }, async (database) => {
       const slow = engine.dialect === 'postgres' ? 'select pg_sleep(30)' : 'select sleep(30) from seq_1_to_2';
       expect((await failure(database.query(slow), QueryError)).message).to.include('statementTimeoutMs');
       expect(await Purse.count()).to.equal(0);
