@@ -142,9 +142,14 @@ onEveryEngine('A large result', () => {
         references = teams.map((team) => new WeakRef(team));
         return teams[2500];
       });
-      await nextTurn();
-      globalThis.gc();
-      expect([held.id, references.filter((reference) => reference.deref()).length]).to.eql([2501, 1000]);
+      // V8's background compiler may hold on to a few objects for a moment.
+      let alive = Infinity;
+      for (let tries = 0; tries < 30 && alive > 1000; tries++) {
+        await nextTurn();
+        globalThis.gc();
+        alive = references.filter((reference) => reference.deref()).length;
+      }
+      expect([held.id, alive]).to.eql([2501, 1000]);
     });
   }
 });
