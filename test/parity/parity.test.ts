@@ -5,7 +5,7 @@ import { codePoints, generalCi } from '../../packages/runtime/dist/dialects/coll
 import { sqlite } from '../../packages/runtime/dist/dialects/sqlite.js';
 import { Memory } from '../../packages/runtime/dist/persistence/volatile/memory.js';
 import { RowIndex } from '../../packages/runtime/dist/persistence/volatile/volatile-table.js';
-import { Sample } from '../generated/index.js';
+import { Item, Sample } from '../generated/index.js';
 import { onEngines, onSqlEngines } from '../support/engines.js';
 import { failure } from '../support/helpers.js';
 import { compareWithVolatile } from './compare.js';
@@ -53,6 +53,18 @@ onEngines(
         );
       });
     }
+  },
+);
+
+onEngines(
+  () => true,
+  'A negative automatic id',
+  (engine) => {
+    it('is stored, but refused by a volatile that could not tell the next id', async () => {
+      if (engine.name === 'volatile:mysql')
+        await failure(Item.create({ id: -1 }), UnsupportedError, 'STORM_TEST_URL');
+      else expect((await Item.create({ id: -1 })).id).to.equal(-1);
+    });
   },
 );
 

@@ -31,6 +31,11 @@ export class Write {
     const { auto, primary } = this.#table;
     const { spentIds } = this.#memory.dialect.behaviour;
     const numbered = auto !== undefined && given[0]![auto.index] === undefined;
+    if (auto && spentIds === 'reserved' && given.some((cells) => Number(cells[auto.index]) < 0))
+      throw fieldRefusal(
+        auto,
+        'after a negative id MariaDB may skip the next, and volatile cannot tell when.',
+      );
     let id = numbered ? this.#lastId(auto) : 0n;
     const rows = given.map((cells) => this.#completed(cells, numbered ? ++id : undefined));
     if (numbered && spentIds === 'reserved') this.#memory.raiseCounter(this.#stored, id);
