@@ -10,7 +10,7 @@ import { allOf } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import { readCursor, writeCursor } from '../query/cursor.js';
 import { after, keysetOrder } from '../query/keyset.js';
-import { orderOf } from '../query/order.js';
+import { completed } from '../query/order.js';
 import { countOf } from '../query/paging.js';
 import { visible } from '../query/visibility.js';
 import { materialize } from '../records/identity.js';
@@ -57,10 +57,7 @@ export async function paginate(
 
   const [context, readAt] = [currentContext(), tick()];
   const binding = type.binding(context);
-  const order = keysetOrder(
-    binding.dialect.name,
-    query.order.length > 0 ? query.order : orderOf(table, undefined),
-  );
+  const order = keysetOrder(binding.dialect.name, completed(table, query.order));
   const cursor = options?.after === '' ? undefined : (options?.after ?? undefined);
   const where =
     cursor === undefined

@@ -7,6 +7,7 @@ import { parseInclude } from '../model/include-tree.js';
 import { allOf } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import { after, keysetOrder } from '../query/keyset.js';
+import { completed } from '../query/order.js';
 import { visible } from '../query/visibility.js';
 import { BATCH_SIZE } from '../records/batch.js';
 import type { Binding } from '../records/binding.js';
@@ -37,12 +38,7 @@ export async function* stream(
   // Rows with no key can only be counted off, in an order in which ties are alike.
   const keyed = table.primary.length > 0;
   const ties = keyed ? table.primary : table.fields.filter((field) => field.type.family !== 'json');
-  const sorts = [
-    ...query.order,
-    ...ties
-      .filter((field) => !query.order.some((sort) => sort.field === field))
-      .map((field) => ({ field, descending: false })),
-  ];
+  const sorts = completed(table, query.order, ties);
   const order = keyed ? keysetOrder(binding.dialect.name, sorts) : sorts;
 
   let { where, offset } = query;

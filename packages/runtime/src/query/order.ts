@@ -60,8 +60,9 @@ function parse(table: Table, text: string): Sort[] {
   return sorts;
 }
 
-function completed(table: Table, sorts: readonly Sort[]): Sort[] {
-  const all = [...sorts, ...table.primary.map((field) => ({ field, descending: false }))];
+/** The sorts, and then those of the `ties` that they do not have. */
+export function completed(table: Table, sorts: readonly Sort[], ties = table.primary): Sort[] {
+  const all = [...sorts, ...ties.map((field) => ({ field, descending: false }))];
   const seen = new Set<unknown>();
   return all.filter(({ field }) => !seen.has(field) && seen.add(field));
 }

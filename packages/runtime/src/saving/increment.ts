@@ -43,7 +43,10 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
     context.transaction?.attempt?.touch(model);
     const own = allOf([rowsOf([model])[0]!, live(table)]);
     const [room, limit] = roomFor(field, amount);
-    const cells = stamped(table, cellsWith(table, field, null).fill(undefined));
+    const cells = stamped(
+      table,
+      table.fields.map(() => undefined),
+    );
     const count = await updateRaising(
       context,
       binding!,
