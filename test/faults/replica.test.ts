@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { connect, scope, transaction } from 'storm-orm';
 import { Folder, Purse } from '../generated/index.js';
-import { eventually, postgres } from './servers.js';
+import { eventually, mariadb, postgres } from './servers.js';
 
 describe('A PostgreSQL streaming replica', () => {
   if (!postgres.installed) return it('skipped, since the server is not installed here');
@@ -82,5 +82,49 @@ describe('A PostgreSQL streaming replica', () => {
     for (let n = 0; n < 5; n++) expect(await served(() => Purse.count())).to.equal('primary');
     await replica.start();
     await eventually(async () => expect(await served(() => Purse.count())).to.equal('replica'));
+  });
+});
+
+describe('A MariaDB replica', () => {
+  if (!mariadb.installed) return it('skipped, since the server is not installed here');
+  let primary, replica, direct;
+
+  before(async () => {
+    [primary, replica] = await Promise.all([
+      mariadb.start('--server-id=1', '--log-bin=log'),
+      mariadb.start('--server-id=2'),
+    ]);
+    direct = await connect(replica.url);
+    await direct.query(
+      `change master to master_host = '127.0.0.1', master_port = ${primary.port}, master_user = 'root'`,
+    );
+    await direct.query('start slave');
+  });
+  after(async () => {
+    await direct?.close();
+    await replica?.remove();
+    await primary?.remove();
+  });
+
+  it('takes the reads, but for those of a scope that has written, and is passed over when it stops', async () => {
+    const database = await connect({ url: primary.url, replicas: [replica.url] });
+    const count = () => scope(() => Purse.count(), { database });
+    try {
+      await database.createTables([Folder, Purse]);
+      await eventually(async () => expect(await count()).to.equal(0));
+      await direct.query('stop slave');
+      await scope(
+        async () => {
+          await Purse.create({});
+          expect(await Purse.count()).to.equal(1);
+        },
+        { database },
+      );
+      expect(await count()).to.equal(0);
+      await replica.stop();
+      expect(await count()).to.equal(1);
+    } finally {
+      await database.close();
+    }
   });
 });

@@ -1,6 +1,6 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -50,7 +50,7 @@ async function serverOf({ prepare, command, url, crash }) {
   const [folder, port] = [mkdtempSync(join(tmpdir(), 'storm-server-')), await freePort()];
   chmodSync(folder, 0o777);
   const [data, options] = [join(folder, 'data'), { cwd: folder, ...identity() }];
-  await prepare(data, (name, ...args) => promisify(execFile)(binary(name), args, options));
+  await prepare(data, (name, ...args) => promisify(execFile)(binary(name), args, options), port);
   let child;
   const server = {
     port,
@@ -126,7 +126,7 @@ export const mariadb = {
   others:
     "select id, info as text from information_schema.processlist where db = 'test' and id <> connection_id()",
   kill: (id) => `kill ${id}`,
-  start: () =>
+  start: (...flags) =>
     serverOf({
       prepare: (data, run) =>
         run(
@@ -144,8 +144,35 @@ export const mariadb = {
         '--bind-address=127.0.0.1',
         `--socket=${data}/socket`,
         '--innodb-log-file-size=8M',
+        ...flags,
       ],
       url: (port) => `mysql://root@127.0.0.1:${port}/test`,
+      crash: 'SIGKILL',
+    }),
+};
+
+export const pgbouncer = {
+  installed: binary('pgbouncer') !== undefined,
+  /** In transaction mode, with two connections to the server for all its clients. */
+  start: (server) =>
+    serverOf({
+      prepare: (file, _run, port) =>
+        writeFileSync(
+          file,
+          [
+            '[databases]',
+            `postgres = host=127.0.0.1 port=${server.port} user=postgres`,
+            '[pgbouncer]',
+            'listen_addr = 127.0.0.1',
+            `listen_port = ${port}`,
+            'unix_socket_dir =',
+            'auth_type = any',
+            'pool_mode = transaction',
+            'default_pool_size = 2',
+          ].join('\n'),
+        ),
+      command: (file) => ['pgbouncer', file],
+      url: (port) => `postgres://postgres@127.0.0.1:${port}/postgres`,
       crash: 'SIGKILL',
     }),
 };

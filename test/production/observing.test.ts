@@ -1,10 +1,11 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { inspect } from 'node:util';
 import { expect } from 'chai';
+import { sql } from 'kysely';
 import { connect, ConnectionError, QueryError, scope, transaction, UniqueViolationError } from 'storm-orm';
 import { Purse } from '../generated/index.js';
 import { onEngines, onServers, onSqlEngines } from '../support/engines.js';
-import { failure, gate } from '../support/helpers.js';
+import { failure, gate, onConnection } from '../support/helpers.js';
 import { runScript } from '../faults/scripts.js';
 
 async function using(options, work) {
@@ -36,6 +37,46 @@ onSqlEngines('Tracing', (engine) => {
     expect(inspect(events, { depth: 9 }))
       .to.include('ada')
       .and.not.include('secret');
+  });
+
+  const handWritten = {
+    insertRow: (database) => database.insertRow('purses', { pin: 'secret' }),
+    insertRows: (database) => database.insertRows('purses', [{ pin: 'secret' }, { pin: 'secret too' }]),
+    updateRows: (database) => database.updateRows('purses', { pin: 'secret' }, { name: 'ada' }),
+    deleteRows: (database) => database.deleteRows('purses', { pin: ['secret', 'secret too'] }),
+    setRow: (database) => database.setRow('purses', 'pin', 'secret', { balance: 1 }),
+    'a loose record': (database) => database.model({ pin: 'secret' }).save('purses'),
+    'a search': (database) => database.search('purses').addFilter("pin like '%s%%'", 'secret').getRows(),
+    'a query': (database) => database.query('select id from purses where PIN = :pin', { pin: 'secret' }),
+    'a literal in a query': (database) =>
+      database.query("update purses set pin = 'secret', balance = 314159"),
+    Kysely: (database) => database.kysely.updateTable('purses').set({ pin: 'secret' }).execute(),
+    findAllBySql: () => Purse.findAllBySql(sql`select * from purses where pin = ${'secret'}`),
+    'a template in criteria': () => Purse.countBy({ where: sql`pin = ${'secret'}` }),
+    'an insert that lists no columns': (database) =>
+      failure(database.query('insert into purses values (:value)', { value: 'secret' }), QueryError),
+    'a statement that does not parse': (database) =>
+      failure(database.query("select from from purses where pin = 'secret'"), QueryError),
+    'a broken rule in a row that holds one': async (database) => {
+      await Purse.create({ pin: 'secret' });
+      await failure(database.query('update purses set balance = null'), QueryError);
+    },
+  };
+  for (const [name, work] of Object.entries(handWritten)) {
+    it(`shows no hidden value of ${name}`, async () => {
+      const events = await onConnection({ url: engine.url }, work);
+      expect(inspect(events, { depth: 9 }))
+        .to.include('[hidden]')
+        .and.not.match(/secret|314159/);
+    });
+  }
+
+  it('shows the values of hand-written SQL that names no hidden column', async () => {
+    const [event] = await onConnection({ url: engine.url }, (database) =>
+      database.query("select id from purses where name = :name or name = 'pinned'", { name: 'ada' }),
+    );
+    expect(event.parameters).to.deep.equal(['ada']);
+    expect(event.sql).to.include("'pinned'");
   });
 
   it('logs SQL under DEBUG=storm, without hidden values', async () => {

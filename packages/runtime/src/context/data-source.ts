@@ -1,5 +1,6 @@
 import { always, type Awaitable } from '../language/awaitable.js';
 import type { Persistence, Store } from '../persistence/persistence.js';
+import type { Table } from '../tables/table.js';
 import { TableHistory } from './clock.js';
 import type { Context } from './context.js';
 import type { Replicas } from './replicas.js';
@@ -18,6 +19,8 @@ function counted<T>(send: Send<T>, onQuery: (() => void) | undefined): Send<T> {
 /** One database as models use it: every query passes here, and joins the current transaction. */
 export class DataSource {
   readonly persistence: Persistence;
+  /** Of the models that have been used on it. */
+  readonly tables: WeakSet<Table> = new WeakSet();
   readonly #replicas: Replicas | undefined;
   readonly #histories = new Map<string, TableHistory>();
 

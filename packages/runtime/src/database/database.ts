@@ -60,7 +60,8 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
         'createTables() cannot join a transaction, since MySQL commits at every CREATE. Call it outside.',
       );
     }
-    await this.#source.persistence.createTables(typesIn(models, 'createTables').map((type) => type.table));
+    const tables = typesIn(models, 'createTables').map((type) => type.bindingIn(this.#source).table);
+    await this.#source.persistence.createTables(tables);
   }
 
   /** Runs hand-written SQL and answers its rows. Each `:name` is bound to the value of that name. */

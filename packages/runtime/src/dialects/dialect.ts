@@ -91,6 +91,8 @@ export interface StatementSyntax {
   readonly fullJoin: boolean;
   /** Matches each string, quoted name and comment, in which there is no placeholder. */
   readonly notCode: RegExp;
+  /** How a string or a number begins, unlike a quoted name or a comment. */
+  readonly literalStart: RegExp;
   /** What follows the table's name in an INSERT that gives no column. */
   readonly defaultValues: string;
   /** Without RETURNING, ids come from the first insert id and this query, which answers their step. */

@@ -129,6 +129,7 @@ export const mysql: Dialect = {
     },
     fullJoin: false,
     notCode: /'(?:[^'\\]|''|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--(?=\s|$)|#)[^\n]*|\/\*.*?\*\//gs,
+    literalStart: /^['"\d]/,
     defaultValues: '() values ()',
     idStep: 'select @@auto_increment_increment',
     reportsInsertId: true,

@@ -94,6 +94,7 @@ export const postgres: Dialect = {
     // Comments may hold one level of comments.
     notCode:
       /\b[eE]'(?:[^'\\]|''|\\.)*'|'(?:[^']|'')*'|"[^"]*"|(?<!\w)(\$(?:[A-Za-z_]\w*)?\$).*?\1|--[^\n]*|\/\*(?:\/\*(?:(?!\*\/).)*\*\/|(?!\/\*|\*\/).)*\*\//gs,
+    literalStart: /^[eE'$\d]/,
     defaultValues: 'default values',
     idStep: undefined,
     reportsInsertId: false,

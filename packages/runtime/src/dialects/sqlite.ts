@@ -174,6 +174,7 @@ export const sqlite: Dialect = {
     lock: () => '',
     fullJoin: true,
     notCode: /'(?:[^']|'')*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*.*?(?:\*\/|$)/gs,
+    literalStart: /^['\d]/,
     defaultValues: 'default values',
     idStep: undefined,
     reportsInsertId: true,

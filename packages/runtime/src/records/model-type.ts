@@ -4,6 +4,7 @@ import { currentSource } from '../context/default-source.js';
 import { QueryError, UnsupportedError } from '../errors/errors.js';
 import { quote, suggest } from '../errors/wording.js';
 import type { ModelDefinition } from '../tables/definition.js';
+import { noteModelled } from '../tables/modelled.js';
 import { Table, type Row } from '../tables/table.js';
 import { Binding } from './binding.js';
 import type { Entity } from './entity.js';
@@ -34,6 +35,7 @@ export class ModelType {
   constructor(definition: ModelDefinition, read: (model: Entity, row: Row) => void, set: () => ModelSet) {
     this.name = definition.name;
     this.table = new Table(definition, (name) => this.sibling(name).table);
+    noteModelled(this.table);
     this.read = read;
     this.set = set;
   }

@@ -4,8 +4,9 @@ import { currentContext } from '../context/context.js';
 import type { DataSource } from '../context/data-source.js';
 import { QueryError, StaleModelError } from '../errors/errors.js';
 import { describe, plainName, primaryOf, type ColumnInfo, type Values } from './any-table.js';
-import { insertRow, updateRows } from './row-writes.js';
+import { insertRow, readRow, updateRows } from './row-writes.js';
 import type { Origin } from './sources.js';
+import { Upkeep } from './upkeep.js';
 
 /** What saving needs of a loose record. */
 export interface Savable {
@@ -108,18 +109,41 @@ async function saveInto(
     throw new QueryError(`The record has no column of ${table}, so there is nothing to save there.`);
   }
 
+  const upkeep = await Upkeep.of(source, table, columns);
   if (storedKey) {
-    if ((await updateRows(source, table, changes, storedKey)) === 0)
-      throw new StaleModelError(`The record's row in ${table} has been deleted, so nothing was saved.`);
+    // As on a model, the version that the record has is the one that its row must have.
+    const { [upkeep.version ?? '']: version, ...others } = changes;
+    const expected = upkeep.version === undefined ? undefined : (version ?? row[upkeep.version]);
+    const filter = expected === undefined ? storedKey : { ...storedKey, [upkeep.version!]: expected };
+    if (Object.keys(others).length === 0) return;
+    if ((await updateRows(source, table, others, filter, columns)) === 0) {
+      const fate = expected === undefined ? 'deleted' : 'changed or deleted since it was read';
+      throw new StaleModelError(`The record's row in ${table} has been ${fate}, so nothing was saved.`);
+    }
   } else {
     const key = keyIn(row);
     const given = before
       ? Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null))
       : row;
-    if (!key || (await updateRows(source, table, row, key)) === 0)
+    if (!key || (await updateRows(source, table, row, key, columns)) === 0)
       takeId(record, table, columns, keys, row, await insertRow(source, table, given, columns));
   }
+  const held = upkeep.fields.map(({ column }) => column).filter((column) => column in row);
+  const key = keyIn({ ...before, ...row });
+  if (key && held.length > 0) {
+    for (const [column, value] of Object.entries(await readRow(source, table, held, key))) {
+      row[column] = copyOf(value);
+      put(record, keys.get(column)!, value);
+    }
+  }
   remember(record, source, table, { ...before, ...row });
+}
+
+/** Gives the record a value that the database chose, until a rollback. */
+function put(record: Savable, key: string, value: unknown): void {
+  const previous = record.values().get(key);
+  record.put(key, value);
+  currentContext().transaction?.onRollback(() => record.put(key, previous));
 }
 
 /** The record gets its new id, unless it has another table's under that name. Its key is this table's from now on. */
@@ -137,16 +161,12 @@ function takeId(
   const { origins } = record;
   const key = keys.get(auto.name) ?? (origins.has(auto.name) ? undefined : auto.name);
   if (key === undefined) return;
-  const previous = record.values().get(key);
-  record.put(key, id);
+  put(record, key, id);
   record.origins = new Map([...origins, [key, origins.get(key) ?? [{ table, column: auto.name }]]]);
-  currentContext().transaction?.onRollback(() => {
-    record.put(key, previous);
-    record.origins = origins;
-  });
+  currentContext().transaction?.onRollback(() => void (record.origins = origins));
 }
 
-export function remember({ stored }: Savable, source: DataSource, table: string, row: Values): void {
+function remember({ stored }: Savable, source: DataSource, table: string, row: Values): void {
   const tables = stored.get(source) ?? stored.set(source, new Map()).get(source)!;
   const before = tables.get(table);
   tables.set(table, row);

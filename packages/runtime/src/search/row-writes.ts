@@ -13,6 +13,7 @@ import { looseId } from '../tables/keys.js';
 import type { Cells } from '../tables/table.js';
 import { describe, nameOf, run, type ColumnInfo, type Values } from './any-table.js';
 import { equals, filterSql, scalar } from './sql-text.js';
+import { Upkeep } from './upkeep.js';
 
 /** Columns with their values, SQL text, `[text, ...values]`, or a list of those, which must all hold. */
 export type RowFilter<Row = Values> = FilterPart<Row> | readonly Exclude<FilterPart<Row>, string>[];
@@ -100,7 +101,9 @@ export async function insertRow(
   known?: readonly ColumnInfo[],
 ): Promise<number | bigint | undefined> {
   const given = new Map(entriesOf(row, table));
-  const auto = (known ?? (await describe(source, table))).find((column) => column.auto);
+  const columns = known ?? (await describe(source, table));
+  (await Upkeep.of(source, table, columns)).complete(given, Date.now());
+  const auto = columns.find((column) => column.auto);
   if (auto && given.get(auto.name) === null) given.delete(auto.name);
   const returning =
     auto && source.persistence.dialect.statements.idStep === undefined
@@ -119,7 +122,10 @@ export async function insertRows(source: DataSource, table: string, rows: unknow
   if (!Array.isArray(rows))
     throw new QueryError(`insertRows takes a list of rows, not ${kindOf(rows)}. For one, use insertRow().`);
   const given = rows.map((row) => new Map(entriesOf(row, table)));
-  const auto = (await describe(source, table)).find((column) => column.auto);
+  const described = await describe(source, table);
+  const [upkeep, now] = [await Upkeep.of(source, table, described), Date.now()];
+  for (const row of given) upkeep.complete(row, now);
+  const auto = described.find((column) => column.auto);
   const columns = [...new Set(given.flatMap((row) => [...row.keys()]))];
   const cells = given.map((row) => columns.map((column) => row.get(column)) as Cells);
   await atomically(async () => {
@@ -150,15 +156,30 @@ export async function updateRows(
   table: string,
   values: unknown,
   filter: unknown,
+  known?: readonly ColumnInfo[],
 ): Promise<number> {
-  const where = whereOf(source, table, filter, 'updateRows');
-  const assignments = entriesOf(values, table).map(
+  const [target, where] = [nameOf(table, 'a table'), whereOf(source, table, filter, 'updateRows')];
+  const given = new Map(entriesOf(values, table));
+  if (given.size === 0) throw new QueryError('updateRows: the values set nothing.');
+  const assignments = [...(await Upkeep.of(source, table, known)).updating(given)].map(
     ([column, value]) => sql`${nameOf(column, 'a column')} = ${value}`,
   );
-  if (assignments.length === 0) throw new QueryError('updateRows: the values set nothing.');
-  return (
-    await run(source, sql`update ${nameOf(table, 'a table')} set ${sql.join(assignments)} where ${where}`)
-  ).affected;
+  return (await run(source, sql`update ${target} set ${sql.join(assignments)} where ${where}`)).affected;
+}
+
+/** Some columns of the row with this key. */
+export async function readRow(
+  source: DataSource,
+  table: string,
+  columns: readonly string[],
+  key: Values,
+): Promise<Values> {
+  const list = sql.join(columns.map((column) => sql.id(column)));
+  const { rows } = await run(
+    source,
+    sql`select ${list} from ${sql.id(table)} where ${whereOf(source, table, key, 'save')}`,
+  );
+  return rows[0] ?? {};
 }
 
 export async function deleteRows(source: DataSource, table: string, filter: unknown): Promise<number> {

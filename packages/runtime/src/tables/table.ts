@@ -41,6 +41,7 @@ export class Table {
   readonly uniqueKeys: readonly (readonly Field[])[];
   /** Whether a write may leave values that only the database knows. */
   readonly needsReadBack: boolean;
+  readonly hidden: readonly Field[];
   /** The fields that Storm keeps up itself. */
   readonly managed: readonly Field[];
   readonly updatedAt: Field | undefined;
@@ -65,6 +66,7 @@ export class Table {
     for (const field of this.fields) this.#byName.set(field.name, field);
     this.primary = this.fieldsNamed(definition.primary);
     this.looseKey = this.primary.some((field) => field.ranged);
+    this.hidden = this.fields.filter((field) => field.definition.hidden);
     this.managed = this.fields.filter((field) => field.definition.managed);
     [this.updatedAt, this.version, this.deletedAt] = ['updatedAt', 'version', 'deletedAt'].map((role) =>
       this.managed.find((field) => field.definition.managed === role),

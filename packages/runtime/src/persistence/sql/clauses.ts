@@ -27,6 +27,7 @@ export function encoderOf(dialect: Dialect, field: Field): ((value: Stored) => u
 export class Clauses {
   readonly dialect: Dialect;
   hasList = false;
+  hasTemplate = false;
   #slots = 0;
   #aliases = 0;
 
@@ -107,6 +108,7 @@ export class Clauses {
         return sql`exists (select 1 from ${sql.id(join.table.name)} as ${sql.id(alias)} where ${this.on(alias, source, join)})`;
       }
       case 'sql':
+        this.hasTemplate = true;
         return sql`(${condition.expression})`;
     }
   }

@@ -19,6 +19,8 @@ export interface Statement {
   readonly table?: Table | undefined;
   readonly action?: 'select' | 'insert' | 'update' | 'delete' | undefined;
   readonly written?: readonly Field[] | undefined;
+  /** Whether a `model` statement holds a `sql` template of the user's. */
+  readonly handWritten?: boolean;
   /** The places of the parameters that no log may show. */
   readonly secrets?: readonly number[];
 }

@@ -54,6 +54,7 @@ export class Plans {
       action: about.action,
       written: about.written,
       single: about.single,
+      handWritten: clauses.hasTemplate,
       secrets: slots.flatMap(({ secret }, place) => (secret ? place : [])),
       parameters: (values) =>
         asGiven && values.length === slots.length

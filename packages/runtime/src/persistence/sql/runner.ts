@@ -1,9 +1,10 @@
-import { andThen, settle, type Awaitable } from '../../language/awaitable.js';
 import type { Dialect } from '../../dialects/dialect.js';
 import { ConnectionError, messageOf, StormError, TransactionError } from '../../errors/errors.js';
+import { andThen, settle, type Awaitable } from '../../language/awaitable.js';
 import type { Connection, Driver, Result, Statement } from './driver.js';
-import { translateError } from './translate-error.js';
+import { shownOf } from './redaction.js';
 import { Tracer, type QueryListener } from './tracing.js';
+import { translateError } from './translate-error.js';
 
 /** Sends statements to a driver, reports them, and turns the driver's errors into Storm's. */
 export class Runner {
@@ -58,12 +59,13 @@ export class Runner {
     return settle(
       () => connection.run(statement, parameters),
       (result) => {
-        if (start !== undefined) this.#tracer.report(statement, parameters, start);
+        if (start !== undefined) this.#tracer.report(shownOf(this.dialect, statement, parameters), start);
         return result;
       },
       (error) => {
         const translated = translateError(error, this.dialect, this.#driver.label, statement, parameters);
-        if (start !== undefined) this.#tracer.report(statement, parameters, start, translated);
+        if (start !== undefined)
+          this.#tracer.report(shownOf(this.dialect, statement, parameters), start, translated);
         throw translated;
       },
     );

@@ -1,12 +1,12 @@
 import { channel } from 'node:diagnostics_channel';
 import { inspect } from 'node:util';
 import { messageOf } from '../../errors/errors.js';
-import type { Statement } from './driver.js';
+import type { Shown } from './redaction.js';
 
 /** One statement that was sent to the database. */
 export interface QueryEvent {
   readonly sql: string;
-  /** The values of hidden fields are replaced by `'[hidden]'`. */
+  /** The values of hidden fields are replaced by `'[hidden]'`, as are all those of hand-written SQL that names one. */
   readonly parameters: readonly unknown[];
   readonly durationMs: number;
   /** The URL of the primary or the replica, without its password. */
@@ -43,9 +43,7 @@ export class Tracer {
     return this.#onQuery !== undefined || this.#logs || queries.hasSubscribers;
   }
 
-  report({ sql, secrets = [] }: Statement, values: readonly unknown[], start: number, error?: Error): void {
-    const parameters = [...values];
-    for (const place of secrets) parameters[place] = '[hidden]';
+  report({ sql, parameters }: Shown, start: number, error?: Error): void {
     const event = {
       sql,
       parameters,

@@ -14,6 +14,7 @@ import type { Field } from '../../fields/field.js';
 import type { Table } from '../../tables/table.js';
 import { missingParent, stillReferenced, uniqueViolation } from '../violations.js';
 import type { Statement } from './driver.js';
+import { causeToShow } from './redaction.js';
 
 const MISSING_TABLE = /no such table|relation .* does not exist|Table .* doesn't exist/;
 
@@ -28,9 +29,7 @@ export function translateError(
   if (error instanceof StormError) return error;
   const { table } = statement;
   const fault = dialect.classify(error as DriverError);
-  const cause = table?.fields.some(({ definition }) => definition.hidden)
-    ? withoutValues(error as DriverError, fault, statement, parameters)
-    : error;
+  const cause = causeToShow(dialect, statement, parameters, error);
   const fields = table ? fieldsOf(table, fault) : [];
   const details = { model: table?.model, field: fields[0]?.name, cause };
   const said = `${table ? `${table.model}: ` : ''}${messageOf(cause).replace(/\.?$/, '.')}${fault.cure ? ` ${fault.cure}` : ''}`;
@@ -63,28 +62,6 @@ export function translateError(
         details,
       );
   }
-}
-
-/** A driver's error may quote a key, a whole row or the statement, and loggers print causes. */
-function withoutValues(
-  { message, code, errno }: DriverError,
-  { kind }: Fault,
-  { secrets = [] }: Statement,
-  parameters: readonly unknown[],
-): Error {
-  const hidden = secrets
-    .flatMap((place) => parameters[place])
-    .map(String)
-    .filter(Boolean);
-  // MySQL quotes values cut short, which no search for them would find.
-  const text =
-    kind === 'unique' || kind === 'invalid'
-      ? message.replace(/(?<=entry |value: )'.*'(?= for )/s, "'[hidden]'")
-      : message;
-  return Object.assign(new Error(hidden.reduce((each, value) => each.replaceAll(value, '[hidden]'), text)), {
-    code,
-    errno,
-  });
 }
 
 function fieldsOf(table: Table, { constraint, columns = [] }: Fault): readonly Field[] {
