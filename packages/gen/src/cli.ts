@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { Command, Option } from 'commander';
-import { StormError } from 'storm-orm';
+
 import { generate } from './commands/generate.js';
 import { init } from './commands/init.js';
 import { watch } from './commands/watch.js';
@@ -12,7 +12,7 @@ import { readSettings, type FolderFlags, type Settings } from './read/settings.j
 
 const { version } = createRequire(import.meta.url)('../package.json') as { version: string };
 
-// The commands that need the compiler are loaded when they run.
+// The commands that need the compiler or the runtime are loaded when they run.
 type Migrations = typeof import('./commands/migrate.js');
 const migrations = (): Promise<Migrations> => import('./commands/migrate.js');
 const migrating =
@@ -116,7 +116,8 @@ program
     console.log(diagram(await loadGraph(await settings())));
   });
 
-program.parseAsync().catch((error: unknown) => {
+program.parseAsync().catch(async (error: unknown) => {
+  const { StormError } = await import('storm-orm');
   // An error with a syscall is the file system's, and its message names the file and the cause.
   const expected =
     error instanceof Refusal || error instanceof StormError || (error instanceof Error && 'syscall' in error);

@@ -29,7 +29,7 @@ export function modelFile(model: ResolvedModel, names: TypeNames, source: string
     [reader(model, names)],
     [`export class ${name}Loader extends storm.Loader<${name}Types> {}`],
     [
-      `const base = storm.modelClass${parameters}({\n  format: ${GENERATED_FORMAT},\n  definition,\n  loader: ${name}Loader,\n  read,\n  models: (): object => models,\n});`,
+      `const base = storm.modelClass${parameters}(\n  { format: ${GENERATED_FORMAT}, definition, loader: ${name}Loader, read, models: (): object => models },\n);`,
     ],
     [
       {
@@ -43,7 +43,7 @@ export function modelFile(model: ResolvedModel, names: TypeNames, source: string
     model.subclass
       ? []
       : [{ kind: StructureKind.Class, name, isExported: true, extends: `${name}Base`, docs: description }],
-  ]).replace(/ \{\n\}/g, ' {}');
+  ]);
 }
 
 /** Everything comes through the index, and is used lazily, so that the index or any subclass may be imported first. */
@@ -63,17 +63,11 @@ function imports(model: ResolvedModel, index: string): Statement[] {
       namespaceImport: 'storm',
       moduleSpecifier: 'storm-orm/internal',
     },
-    { kind: StructureKind.ImportDeclaration, namedImports: sorted(values), moduleSpecifier: index },
-    ...(types.length > 0
-      ? [
-          {
-            kind: StructureKind.ImportDeclaration,
-            isTypeOnly: true,
-            namedImports: sorted(types),
-            moduleSpecifier: index,
-          } as const,
-        ]
-      : []),
+    {
+      kind: StructureKind.ImportDeclaration,
+      namedImports: [...sorted(values), ...sorted(types).map((name) => ({ name, isTypeOnly: true }))],
+      moduleSpecifier: index,
+    },
   ];
 }
 

@@ -101,8 +101,7 @@ export class ModelTypes {
   /** A required key may be given as the parent, and a required primary as `id`. */
   #create(): Statement {
     const model = this.#model;
-    const pick = (fields: readonly ResolvedField[]): string =>
-      `${this.#names.global('Pick')}<${model.name}Fields, ${namesOf(fields)}>`;
+
     const required = model.fields.filter((field) => model.isRequired(field));
     const choices = parentsOf(model).flatMap((parent) => {
       const keys = required.filter(
@@ -120,8 +119,8 @@ export class ModelTypes {
     const plain = required.filter((field) => !choices.some(({ keys }) => keys.includes(field)));
     const parts = [
       `${model.name}Attributes`,
-      ...(plain.length > 0 ? [pick(plain)] : []),
-      ...choices.map(({ keys, other }) => `(${pick(keys)} | ${other})`),
+      ...(plain.length > 0 ? [this.#pick(plain)] : []),
+      ...choices.map(({ keys, other }) => `(${this.#pick(keys)} | ${other})`),
     ];
     return {
       kind: StructureKind.TypeAlias,
@@ -147,11 +146,20 @@ export class ModelTypes {
 
   #table(): Statement {
     const model = this.#model;
+    const alike = model.fields.filter(
+      (field) =>
+        field.column === field.name && this.#names.column(model, field) === this.#names.property(field),
+    );
+    // Something must be left, or the interface would be empty.
+    const picked = alike.length > 2 && alike.length < model.fields.length ? alike : [];
     return declare(`${model.name}Table`, {
-      properties: model.fields.map((field) => ({
-        name: propertyName(field.column),
-        type: this.#names.column(model, field),
-      })),
+      extends: picked.length > 0 ? [this.#pick(picked)] : [],
+      properties: model.fields
+        .filter((field) => !picked.includes(field))
+        .map((field) => ({
+          name: propertyName(field.column),
+          type: this.#names.column(model, field),
+        })),
     });
   }
 
@@ -175,10 +183,7 @@ export class ModelTypes {
     const { name, fields, primary } = model;
     const types = {
       model: name,
-      key:
-        primary.length > 1
-          ? `${this.#names.global('Pick')}<${name}Fields, ${namesOf(primary)}>`
-          : union(primary.map((field) => this.#names.value(field))),
+      key: primary.length > 1 ? this.#pick(primary) : union(primary.map((field) => this.#names.value(field))),
       fields: `${name}Fields`,
       attributes: `${name}Attributes`,
       create: `${name}Create`,
@@ -209,6 +214,10 @@ export class ModelTypes {
       ...this.#associations.flatMap((association) => this.#associationMethods(association)),
     ];
     return declare(`${name}Instance`, { extends: [`storm.Model<${name}Types>`, `${name}Fields`], methods });
+  }
+
+  #pick(fields: readonly ResolvedField[]): string {
+    return `${this.#names.global('Pick')}<${this.#model.name}Fields, ${namesOf(fields)}>`;
   }
 
   #fieldMethods(field: ResolvedField): Method[] {

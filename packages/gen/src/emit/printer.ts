@@ -10,10 +10,12 @@ export function print(groups: readonly (readonly Statement[])[]): string {
   const statements = groups
     .filter((group) => group.length > 0)
     .flatMap<Statement | typeof blankLine>((group, n) => (n === 0 ? group : [blankLine, ...group]));
-  return printStructure(
+  const text = printStructure(
     { kind: StructureKind.SourceFile, statements },
     { indentNumberOfSpaces: 2, useSingleQuote: true, newLine: '\n' },
   );
+  // An empty body takes no line of its own, and a setter stands beside its getter.
+  return text.replace(/ \{\n\}/g, ' {}').replace(/^( {2}get(\S+)\(\): .*;)\n {2}(?=set\2\()/gm, '$1 ');
 }
 
 function blankLine(writer: { blankLineIfLastNot(): unknown }): void {

@@ -12,7 +12,7 @@ import {
 } from 'storm-orm/internal/tooling';
 import { Code, literal } from '../emit/literals.js';
 import { Refusal } from '../mistakes/mistake.js';
-import { importFile } from '../read/evaluate.js';
+import { importFile } from '../read/import-file.js';
 import { snakeCase } from '../resolve/naming.js';
 import type { Names } from './schema-shape.js';
 

@@ -3,8 +3,8 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSy
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { inspect } from 'node:util';
-import { importFile } from './evaluate.js';
 import { schemaFiles, sourceFilesIn } from './files.js';
+import { importFile } from './import-file.js';
 import type { Settings } from './settings.js';
 
 // Loading the compiler takes longer than all else. So a run that ended well leaves a digest of what went in and

@@ -1,10 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { DialectName } from 'storm-orm';
-import { z } from 'zod';
-import { checked } from '../check/checked.js';
-import { Refusal, type Mistake } from '../mistakes/mistake.js';
-import { evaluate } from './evaluate.js';
+import { Refusal } from '../mistakes/mistake.js';
 
 export const CONFIG_FILE = 'storm.config.ts';
 
@@ -25,19 +22,10 @@ export interface FolderFlags {
   readonly out?: string | undefined;
 }
 
-const folder = z.string().min(1);
-const CONFIG = {
-  schema: folder,
-  models: folder,
-  migrations: folder,
-  out: folder,
-  url: z.string(),
-  dialect: z.enum(['sqlite', 'postgres', 'mysql']),
-  importExtension: z.enum(['.js', '.ts', '']),
-};
-
 export async function readSettings(root: string, flags: FolderFlags): Promise<Settings> {
-  const config = await readConfig(root);
+  const file = join(root, CONFIG_FILE);
+  // Checking it takes zod and the runtime, which a run that finds nothing changed has no other use for.
+  const config = existsSync(file) ? await (await import('./config.js')).readConfig(root, file) : {};
   const schema = resolve(root, flags.schema ?? config.schema ?? 'schema');
   const settings = {
     root,
@@ -56,19 +44,4 @@ export async function readSettings(root: string, flags: FolderFlags): Promise<Se
     );
   }
   return settings;
-}
-
-async function readConfig(root: string): Promise<Partial<z.output<z.ZodObject<typeof CONFIG>>>> {
-  const file = join(root, CONFIG_FILE);
-  if (!existsSync(file)) return {};
-  const [{ Sources }, { refusalFor }] = [await import('./sources.js'), await import('./report.js')];
-  const [sources, mistakes] = [new Sources(), [] as Mistake[]];
-  const exports = sources.read(file, mistakes) && (await evaluate(file, mistakes));
-  const report = (_path: unknown, message: string): void => void mistakes.push({ file, message });
-  if (exports && exports['default'] === undefined)
-    report([], 'it has no default export. Write: export default defineConfig({ … })');
-  const config =
-    exports?.['default'] === undefined ? undefined : checked(CONFIG, exports['default'], [], report);
-  if (mistakes.length > 0) throw refusalFor(root, sources, mistakes);
-  return config!;
 }
