@@ -43,3 +43,8 @@ export function chunks(rows, size) {
 export function median(numbers) {
   return numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 }
+
+/** The machine's speed drifts, so a time is compared only with the base's in the same round. */
+export function medianBeside(times, base) {
+  return median(times.map((time, round) => time / base[round])) * median(base);
+}

@@ -3,7 +3,7 @@ import { MikroORM } from '@mikro-orm/better-sqlite';
 import { EntitySchema } from '@mikro-orm/core';
 import Sqlite from 'better-sqlite3';
 import { testDatabaseHooks } from 'storm-orm/testing';
-import { median } from './data.js';
+import { medianBeside } from './data.js';
 import { numbered } from './models.js';
 import { shown, table } from './report.js';
 import { generateStorm, WORK, write } from './setup.js';
@@ -65,16 +65,16 @@ const CONTENDERS = {
 };
 
 const times = Object.entries(CONTENDERS).map(([name, test]) => ({ name, test, rounds: [] }));
-for (let round = 0; round < 8; round++) {
+for (let round = 0; round < 16; round++) {
   for (const { name, test, rounds } of times) {
     let runs = 0;
     const start = performance.now();
-    for (; performance.now() - start < 200; runs++)
+    for (; performance.now() - start < (round === 0 ? 2000 : 100); runs++)
       if ((await test()) !== 10) throw new Error(`${name} found other rows.`);
     rounds.push(((performance.now() - start) * 1000) / runs);
   }
 }
-const us = times.map(({ rounds }) => median(rounds.slice(1)));
+const us = times.map(({ rounds }) => medianBeside(rounds.slice(1), times[0].rounds.slice(1)));
 console.log(
   `\n### One isolated test\n\n${table(
     ['Way', 'µs', 'Times as long'],

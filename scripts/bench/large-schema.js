@@ -28,10 +28,12 @@ function seconds(work, prepare) {
 function generating(count) {
   const folder = writeRing(count);
   const out = join(folder, 'generated');
-  const generate = () => generateStorm(join(folder, 'schema'), out);
+  const generate = (env) => generateStorm(join(folder, 'schema'), out, env);
+  const clear = () => rmSync(out, { recursive: true, force: true });
   return {
     folder,
-    fresh: seconds(generate, () => rmSync(out, { recursive: true, force: true })),
+    cold: seconds(() => generate({ JITI_FS_CACHE: 'false' }), clear),
+    fresh: seconds(generate, clear),
     again: seconds(generate),
   };
 }
@@ -118,15 +120,15 @@ const checked = Object.entries({
   return [name, shown(figure('Total time')), shown(figure('Instantiations'))];
 });
 
-const lines = readFileSync(join(large.folder, 'generated/m0.ts'), 'utf8').split('\n').length;
+const lines = readFileSync(join(large.folder, 'generated/m0.ts'), 'utf8').trimEnd().split('\n').length;
 console.log(`\n### ${COUNT} models\n`);
 console.log(
   table(
-    ['`storm-gen`', 'From nothing, s', 'With no change, s', 'Lines a model'],
+    ['`storm-gen`', 'First run ever, s', 'Every file written, s', 'With no change, s', 'Lines a model'],
     [
       [`${COUNT / 10} models`, small],
       [`${COUNT} models`, large],
-    ].map(([name, { fresh, again }]) => [name, shown(fresh), shown(again), lines]),
+    ].map(([name, { cold, fresh, again }]) => [name, shown(cold), shown(fresh), shown(again), lines]),
   ),
 );
 console.log(`\n${table([`\`tsc\`, with ${COUNT} queries`, 'Seconds', 'Instantiations'], checked)}`);

@@ -1,6 +1,6 @@
 import { fork } from 'node:child_process';
 import { connect } from 'storm-orm';
-import { fillStatements, median } from './data.js';
+import { fillStatements, medianBeside } from './data.js';
 import { WORKS } from './works.js';
 
 export const CONTENDERS = {
@@ -44,7 +44,7 @@ async function inScratch(dialect, work) {
 }
 
 /** Answers the median microseconds, by count of clients, work and contender. */
-export function timeQueries(dialect, { names, rounds, ms, only }) {
+export function timeQueries(dialect, { names, rounds, ms, warmUpMs, only }) {
   return inScratch(dialect, async (url) => {
     const worker = new URL('worker.js', import.meta.url);
     const children = names.map((name) => fork(worker, [name, dialect, url], { execArgv: ['--import=tsx'] }));
@@ -62,12 +62,15 @@ export function timeQueries(dialect, { names, rounds, ms, only }) {
       for (const work of works) {
         for (const clients of dialect === 'sqlite' || work.includes('10,000') ? [1] : [1, 20]) {
           const times = names.map(() => []);
-          // The first round warms up.
+          // On a server, code takes thousands of queries to reach the speed that it then keeps.
+          if (clients === 1)
+            for (const child of children) await ask(child, ['time', work, clients, warmUpMs]);
+          // The first round opens the connections.
           for (let round = 0; round <= rounds; round++)
             for (const [n, child] of children.entries())
-              times[n].push(await ask(child, ['time', work, clients, round === 0 ? 4 * ms : ms]));
+              times[n].push(await ask(child, ['time', work, clients, ms]));
           (tables[clients] ??= {})[work] = Object.fromEntries(
-            names.map((name, n) => [name, median(times[n].slice(1))]),
+            names.map((name, n) => [name, medianBeside(times[n].slice(1), times[0].slice(1))]),
           );
         }
       }

@@ -13,8 +13,9 @@ const { values, positionals } = parseArgs({
   options: {
     contenders: { type: 'string', default: Object.keys(CONTENDERS).slice(1).join() },
     work: { type: 'string', default: '' },
-    rounds: { type: 'string', default: '5' },
-    ms: { type: 'string', default: '70' },
+    rounds: { type: 'string', default: '15' },
+    ms: { type: 'string', default: '50' },
+    'warm-up-ms': { type: 'string', default: '2000' },
     chart: { type: 'string' },
   },
 });
@@ -36,6 +37,7 @@ for (const part of positionals.length > 0 ? positionals : [...Object.keys(ENGINE
     names,
     rounds: Number(values.rounds),
     ms: Number(values.ms),
+    warmUpMs: Number(values['warm-up-ms']),
     only: values.work,
   });
   for (const [clients, times] of Object.entries(tables))

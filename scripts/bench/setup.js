@@ -12,9 +12,10 @@ export function write(path, text) {
   writeFileSync(path, text);
 }
 
-export function generateStorm(schema, out) {
+export function generateStorm(schema, out, env) {
   execFileSync(process.execPath, [join(ROOT, 'packages/gen/dist/cli.js'), '--schema', schema, '--out', out], {
     cwd: HERE,
+    env: { ...process.env, ...env },
   });
 }
 

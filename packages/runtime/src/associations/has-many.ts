@@ -1,10 +1,11 @@
 import type { Context } from '../context/context.js';
 import { allOf, TRUE } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
+import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
 import { isNew, type Entity } from '../records/entity.js';
-import { materialize } from '../records/identity.js';
+import { materializeDistinct } from '../records/identity.js';
 import type { ModelType } from '../records/model-type.js';
 import type { HasManyDefinition } from '../tables/definition.js';
 import type { Registry, Step } from './association.js';
@@ -14,7 +15,6 @@ import { byRow, familyIfAny, knownChildren, linksIfAny, type Removal } from './l
 import { assign, detach } from './membership.js';
 import type { Reached } from './route.js';
 import { ToMany } from './to-many.js';
-import { live } from '../query/visibility.js';
 
 /** Children that hold the owner's key. A hasOne is the same, seen through its one child. */
 export class HasMany extends ToMany {
@@ -64,7 +64,7 @@ export class HasMany extends ToMany {
     reached: readonly Reached[],
     readAt: number,
   ): Entity[] {
-    return materialize(
+    return materializeDistinct(
       context,
       binding.related(this.target, context),
       reached.map(([row]) => row),

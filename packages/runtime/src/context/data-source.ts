@@ -19,8 +19,8 @@ function counted<T>(send: Send<T>, onQuery: (() => void) | undefined): Send<T> {
 /** One database as models use it: every query passes here, and joins the current transaction. */
 export class DataSource {
   readonly persistence: Persistence;
-  /** Of the models that have been used on it. */
-  readonly tables: WeakSet<Table> = new WeakSet();
+  /** The models that have been used on it: see records/binding.ts. */
+  readonly bindings = new Map<Table, object>();
   readonly #replicas: Replicas | undefined;
   readonly #histories = new Map<string, TableHistory>();
 

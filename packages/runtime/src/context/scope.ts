@@ -6,6 +6,7 @@ export class Scope {
   /** Work that outlives its scope goes on, uncached. */
   open = true;
   readonly #maps = new Map<object, Map<KeyId, object>>();
+  #deferred: Map<object, (map: Map<KeyId, object>) => void> | undefined;
   #wrote = false;
   #unsaved: Set<object> | undefined;
 
@@ -26,8 +27,22 @@ export class Scope {
   /** The instances of one model from one database. */
   mapOf<T extends object>(binding: object): Map<KeyId, T> {
     let map = this.#maps.get(binding);
-    if (!map) this.#maps.set(binding, (map = new Map<KeyId, object>()));
+    if (!map) {
+      this.#maps.set(binding, (map = new Map<KeyId, object>()));
+      this.#deferred?.get(binding)?.(map);
+      this.#deferred?.delete(binding);
+    }
     return map as Map<KeyId, T>;
+  }
+
+  /** Whether it has never had an instance of this model. */
+  isBlank(binding: object): boolean {
+    return !this.#maps.has(binding) && !this.#deferred?.has(binding);
+  }
+
+  /** Fills a blank map when it is first wanted. Many scopes read a table once, and never look in it. */
+  defer(binding: object, fill: (map: Map<KeyId, object>) => void): void {
+    (this.#deferred ??= new Map()).set(binding, fill);
   }
 
   /** Notes a model that has no place in the map, so that a transaction that retries can still find it. */
@@ -40,6 +55,7 @@ export class Scope {
   }
 
   *models(): Iterable<object> {
+    for (const binding of this.#deferred?.keys() ?? []) this.mapOf(binding);
     for (const map of this.#maps.values()) yield* map.values();
     yield* this.#unsaved ?? [];
   }
@@ -47,6 +63,6 @@ export class Scope {
   close(): void {
     this.open = false;
     this.#maps.clear();
-    this.#unsaved = undefined;
+    this.#deferred = this.#unsaved = undefined;
   }
 }

@@ -81,7 +81,9 @@ export class Transaction {
   /** Reads take no turn: a nested transaction may be waiting for one that was started outside it. */
   read<T>(persistence: Persistence, query: (store: Store) => Awaitable<T>): Awaitable<T> {
     this.check();
-    return andThen(this.#join(persistence), (session) => {
+    const joined = this.#join(persistence);
+    if (!(joined instanceof Promise)) return query(joined.store);
+    return joined.then((session) => {
       this.check();
       return query(session.store);
     });

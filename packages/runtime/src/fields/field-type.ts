@@ -75,6 +75,8 @@ export interface FieldType<S extends Stored = Stored> {
   sqlType(field: FieldDefinition): string;
   /** Checks a property's value and answers its stored form. */
   store(value: unknown, field: FieldDefinition): S | Problem;
+  /** Whether `store` answers the very value that it was given. */
+  readonly storedAsGiven?: boolean;
   /** What keeps a value of the right type out of the column. Criteria may still compare with it. */
   misfit?(value: S, field: FieldDefinition): string | undefined;
   /** The value at the column's own resolution, where that is coarser than the type's. */

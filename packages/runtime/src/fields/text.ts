@@ -74,6 +74,7 @@ export const text: FieldType<string> = {
     typeof value === 'string'
       ? (unstorable(value) ?? value)
       : new Problem(`must be a string, not ${kindOf(value)}`),
+  storedAsGiven: true,
   misfit: (value, field) => misfit(value, field, field.maxLength),
   decode: decodeText,
   invent,

@@ -22,12 +22,15 @@ export function settle<T, R>(
 
 /** `try { work } finally { cleanUp }` for work that may or may not be asynchronous. */
 export function always<T>(work: () => Awaitable<T>, cleanUp: () => void): Awaitable<T> {
-  return settle(
-    work,
-    (value) => {
-      cleanUp();
-      return value;
-    },
+  let value: Awaitable<T> | undefined;
+  try {
+    value = work();
+  } finally {
+    if (!(value instanceof Promise)) cleanUp();
+  }
+  if (!(value instanceof Promise)) return value;
+  return value.then(
+    (result) => (cleanUp(), result),
     (error) => {
       cleanUp();
       throw error;

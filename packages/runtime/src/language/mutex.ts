@@ -1,4 +1,4 @@
-import { always, andThen, type Awaitable } from './awaitable.js';
+import { always, type Awaitable } from './awaitable.js';
 
 /** How long to wait, and the error for having waited that long. */
 export interface Patience {
@@ -44,6 +44,7 @@ export class Mutex {
   };
 
   run<T>(work: () => Awaitable<T>, patience?: Patience): Awaitable<T> {
-    return andThen(this.acquire(patience), () => always(work, this.release));
+    const waiting = this.acquire(patience);
+    return waiting ? waiting.then(() => always(work, this.release)) : always(work, this.release);
   }
 }

@@ -4,8 +4,8 @@ import { currentContext } from '../context/context.js';
 import { QueryError } from '../errors/errors.js';
 import { Collection } from '../model/collection.js';
 import { withDeletedOf, type ReadOptions } from '../model/find-options.js';
-import { loadTree } from '../model/include.js';
-import { parseInclude } from '../model/include-tree.js';
+import { modelsOf } from '../model/finding.js';
+import { includeOf } from '../model/include-tree.js';
 import { allOf } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import { readCursor, writeCursor } from '../query/cursor.js';
@@ -13,8 +13,6 @@ import { after, keysetOrder } from '../query/keyset.js';
 import { completed } from '../query/order.js';
 import { countOf } from '../query/paging.js';
 import { visible } from '../query/visibility.js';
-import { materialize } from '../records/identity.js';
-import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 
 const DEFAULT_SIZE = 25;
@@ -53,7 +51,7 @@ export async function paginate(
   if (query.offset) refuse('the criteria cannot have an offset. Use { size, after } as the second argument.');
   const hidden = query.order.find(({ field }) => field.definition.hidden && !table.primary.includes(field));
   if (hidden) refuse(`the cursor would show the hidden field ${hidden.field.name}. Order by another.`);
-  const tree = include === undefined ? undefined : parseInclude([type], include);
+  const tree = includeOf(type, include);
 
   const [context, readAt] = [currentContext(), tick()];
   const binding = type.binding(context);
@@ -67,9 +65,7 @@ export async function paginate(
           after(binding.dialect.behaviour.nullsFirst, order, readCursor(table, order, cursor)),
         ]);
   const rows = await binding.select(context, visible({ table, where, order, limit: size + 1 }, withDeleted));
-  const models = materialize(context, binding, rows.slice(0, size), readAt);
-  gather(context, models);
-  if (tree) await loadTree(models, tree);
+  const models = await modelsOf(context, binding, rows.slice(0, size), readAt, tree);
   return {
     items: new Collection(models),
     next: rows.length > size ? writeCursor(table, order, rows[size - 1]!) : null,

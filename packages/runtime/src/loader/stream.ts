@@ -3,7 +3,7 @@ import { tick } from '../context/clock.js';
 import { currentContext, withContext, type Context } from '../context/context.js';
 import { withDeletedOf, type ReadOptions } from '../model/find-options.js';
 import { loadTree } from '../model/include.js';
-import { parseInclude } from '../model/include-tree.js';
+import { includeOf } from '../model/include-tree.js';
 import { allOf } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import { after, keysetOrder } from '../query/keyset.js';
@@ -27,7 +27,7 @@ export async function* stream(
   const { table } = type;
   const parsed = parseCriteria(associationsOf(type), criteria);
   const query = visible(parsed.query, withDeletedOf(type.name, 'stream', options));
-  const tree = parsed.include === undefined ? undefined : parseInclude([type], parsed.include);
+  const tree = includeOf(type, parsed.include);
   const context = currentContext();
   const unscoped = {
     ...context,

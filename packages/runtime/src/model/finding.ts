@@ -1,24 +1,26 @@
 import { associationsOf } from '../associations/registry.js';
 import { tick } from '../context/clock.js';
-import { currentContext } from '../context/context.js';
+import { currentContext, type Context } from '../context/context.js';
 import { QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
+import { andThen, type Awaitable } from '../language/awaitable.js';
+import { hasKey } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import { operandFor } from '../query/field-tests.js';
 import { queryOf, type Query } from '../query/query.js';
+import { visible } from '../query/visibility.js';
+import type { Binding } from '../records/binding.js';
 import { isDeleted, type Entity } from '../records/entity.js';
-import { cached, materialize } from '../records/identity.js';
+import { findByKey } from '../records/find-by-key.js';
+import { cached, materializeDistinct } from '../records/identity.js';
 import { gather, pause } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { idOfKey, type Key } from '../tables/keys.js';
-import { loadTree } from './include.js';
-import { parseInclude } from './include-tree.js';
-import { visible } from '../query/visibility.js';
+import type { Row } from '../tables/table.js';
 import { FIND_OPTIONS, lockOf, type FindOptions } from './find-options.js';
-import { andThen, type Awaitable } from '../language/awaitable.js';
-import { hasKey } from '../query/conditions.js';
-import { findByKey } from '../records/find-by-key.js';
+import { loadTree } from './include.js';
+import { includeOf, type IncludeTree } from './include-tree.js';
 
 const KEY_OPTIONS = [...FIND_OPTIONS, 'include'];
 
@@ -46,16 +48,28 @@ function keyFrom({ table, name: model }: ModelType, id: unknown): Key {
   return primary.map((field) => operandFor(field, given.get(field)));
 }
 
+/** The models of one query's rows, with their include. */
+export function modelsOf(
+  context: Context,
+  binding: Binding,
+  rows: readonly Row[],
+  readAt: number,
+  tree: IncludeTree | undefined,
+  locked = false,
+): Awaitable<Entity[]> {
+  const models = materializeDistinct(context, binding, rows, readAt, locked);
+  gather(context, models);
+  return andThen(tree ? loadTree(models, tree).then(pause) : pause(), () => models);
+}
+
 /** Runs a query for models, and loads the include, which is checked first. */
 export function selectModels(type: ModelType, query: Query, include: unknown): Awaitable<Entity[]> {
-  const tree = include === undefined ? undefined : parseInclude([type], include);
+  const tree = includeOf(type, include);
   const [context, readAt] = [currentContext(), tick()];
   const binding = type.binding(context);
-  return andThen(binding.select(context, query), (rows) => {
-    const models = materialize(context, binding, rows, readAt, query.lock !== undefined);
-    gather(context, models);
-    return andThen(tree ? loadTree(models, tree).then(pause) : pause(), () => models);
-  });
+  return andThen(binding.select(context, query), (rows) =>
+    modelsOf(context, binding, rows, readAt, tree, query.lock !== undefined),
+  );
 }
 
 /** What `find` answers. */
@@ -74,7 +88,7 @@ export function findOne(
     return andThen(selectModels(type, query, options?.include), ([model]) => model ?? null);
   }
 
-  const tree = options?.include === undefined ? undefined : parseInclude([type], options.include);
+  const tree = includeOf(type, options?.include);
   const context = currentContext();
   context.transaction?.check();
   const binding = type.binding(context);

@@ -38,6 +38,11 @@ export function parseInclude(types: readonly ModelType[], include: unknown, dept
   return tree;
 }
 
+/** The `include` of criteria or options, which may have none. */
+export function includeOf(type: ModelType, include: unknown): IncludeTree | undefined {
+  return include === undefined ? undefined : parseInclude([type], include);
+}
+
 /** The arguments of `load`: names, or include objects. */
 export function parseLoad(types: readonly ModelType[], given: readonly unknown[]): IncludeTree {
   return given

@@ -1,7 +1,7 @@
 import { checkOptions, isPlainObject } from '../errors/options.js';
 import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { loadedView } from './include.js';
-import { parseInclude, type IncludeTree } from './include-tree.js';
+import { includeOf, type IncludeTree } from './include-tree.js';
 
 /** The fields that are not hidden, with their values as they are. */
 export function visibleValues(model: Entity): Record<string, unknown> {
@@ -15,8 +15,7 @@ export function visibleValues(model: Entity): Record<string, unknown> {
 export function toJson(model: Entity, options: unknown): Record<string, unknown> {
   if (!isPlainObject(options)) return jsonOf(model, undefined);
   checkOptions('toJSON', options, ['include']);
-  const { include } = options;
-  return jsonOf(model, include === undefined ? undefined : parseInclude([stateOf(model).type], include));
+  return jsonOf(model, includeOf(stateOf(model).type, options['include']));
 }
 
 function jsonOf(model: Entity, tree: IncludeTree | undefined): Record<string, unknown> {

@@ -24,7 +24,6 @@ export class Binding {
     this.dialect = source.persistence.dialect;
     this.history = source.history(type.table.name);
     this.#histories = [this.history];
-    source.tables.add(type.table);
   }
 
   /** Where an associated model lives: in the same database, unless `beVolatile()` has parted them. */

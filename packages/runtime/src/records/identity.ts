@@ -80,6 +80,33 @@ export function materialize(
   });
 }
 
+/** `materialize`, for rows read straight from their table, so that no two have one key. */
+export function materializeDistinct(
+  context: Context,
+  binding: Binding,
+  rows: readonly Row[],
+  readAt: number,
+  locked = false,
+): Entity[] {
+  const [scope, { table }] = [openScope(context), binding];
+  if (
+    rows.length < 2 ||
+    context.transaction ||
+    !scope?.isBlank(binding) ||
+    table.looseKey ||
+    table.definition.readOnly
+  )
+    return materialize(context, binding, rows, readAt, locked);
+  const models = rows.map((row) => instantiate(binding, row, readAt));
+  scope.defer(binding, (map) =>
+    rows.forEach((row, n) => {
+      const id = idIn(row, table.primary);
+      if (id !== undefined) map.set(id, models[n]!);
+    }),
+  );
+  return models;
+}
+
 /** Gives a model its row's newer values, unless it has changes of its own, or knows better than this read. */
 export function refresh(context: Context, model: Entity, row: Row, readAt: number): void {
   const state = stateOf(model);

@@ -11,14 +11,12 @@ const PAUSE_EVERY = 1024;
 const MOST_LISTED = 2000;
 
 let references: WeakRef<Entity | Batch>[] = [];
-let pruneAt = PAUSE_EVERY;
+
 let sincePause = 0;
 
 export function track(holder: Entity | Batch): void {
   sincePause += holder instanceof Batch ? holder.models.length : 1;
-  if (references.push(new WeakRef(holder)) < pruneAt) return;
-  references = references.filter((reference) => reference.deref() !== undefined);
-  pruneAt = Math.max(PAUSE_EVERY, 2 * references.length);
+  if (references.push(new WeakRef(holder)) >= 2 * MOST_LISTED) references = references.slice(-MOST_LISTED);
 }
 
 /** Makes the models of one result neighbours, and keeps track of those that no scope holds. */

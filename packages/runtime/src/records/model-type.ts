@@ -30,7 +30,6 @@ export class ModelType {
   loader: object | undefined;
   observers: readonly Observer[] = [];
   #class: EntityClass | undefined;
-  readonly #bindings = new WeakMap<DataSource, Binding>();
 
   constructor(definition: ModelDefinition, read: (model: Entity, row: Row) => void, set: () => ModelSet) {
     this.name = definition.name;
@@ -60,8 +59,8 @@ export class ModelType {
   }
 
   bindingIn(source: DataSource): Binding {
-    let binding = this.#bindings.get(source);
-    if (!binding) this.#bindings.set(source, (binding = new Binding(this, source)));
+    let binding = source.bindings.get(this.table) as Binding | undefined;
+    if (!binding) source.bindings.set(this.table, (binding = new Binding(this, source)));
     return binding;
   }
 

@@ -33,14 +33,25 @@ export function resolveAttributes(type: ModelType, attributes: unknown): [Field 
   return resolved;
 }
 
+/** The usual case, which needs no resolving: each attribute is a field, by its own name, and has a value. */
+function areFields({ table }: ModelType, attributes: unknown): attributes is Record<string, unknown> {
+  if (!isPlainObject(attributes)) return false;
+  for (const name in attributes)
+    if (table.findField(name)?.name !== name || attributes[name] === undefined) return false;
+  return true;
+}
+
 export function assignAttributes(model: Entity, attributes: unknown): void {
-  const resolved = resolveAttributes(stateOf(model).type, attributes);
+  const { type } = stateOf(model);
+  if (areFields(type, attributes)) return void Object.assign(model, attributes);
+  const resolved = resolveAttributes(type, attributes);
   for (const [target, value] of resolved) if (target instanceof Field) valuesOf(model)[target.name] = value;
   for (const [target, value] of resolved) if (!(target instanceof Field)) target.set(model, value);
 }
 
 /** The values of attributes by field index, for writes that make no models. A saved parent stands for its key. */
 export function valuesFrom(type: ModelType, attributes: unknown, method: string): unknown[] {
+  if (areFields(type, attributes)) return type.table.fields.map(({ name }) => attributes[name]);
   const values = new Array<unknown>(type.table.fields.length);
   for (const [target, value] of resolveAttributes(type, attributes)) {
     if (target instanceof Field) values[target.index] = value;

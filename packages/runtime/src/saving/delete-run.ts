@@ -6,30 +6,29 @@ import { preferKnown } from '../associations/reconcile.js';
 import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
 import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
+import { ValidationError } from '../errors/errors.js';
+import type { Awaitable } from '../language/awaitable.js';
 import { groupBy } from '../language/group-by.js';
 import { allOf, anyOf, hasAnyKey, keyChunks } from '../query/conditions.js';
 import { orderOf } from '../query/order.js';
 import type { Condition } from '../query/query.js';
+import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
-import { ValidationError } from '../errors/errors.js';
 import { watchForHooks } from '../records/hook-changes.js';
 import { hasDeleteHooks } from '../records/hooks.js';
-import { rekey } from '../records/identity.js';
 import { Snapshot } from '../records/snapshot.js';
 import type { KeyId } from '../tables/keys.js';
+import type { Cells } from '../tables/table.js';
 import type { Claim } from './claims.js';
 import { deleteOrder } from './delete-order.js';
-import { checkCount, recordUpdate } from './row-writer.js';
-import { checkCrossing } from './unit.js';
-import type { Awaitable } from '../language/awaitable.js';
-import { live } from '../query/visibility.js';
-import type { Cells } from '../tables/table.js';
 import { byBinding, dependentAssociations, rowsOf } from './dependents.js';
-import { asKnown, raised, stale, stamped, updateRaising } from './managed.js';
+import { asKnown, raised, stamped, updateRaising } from './managed.js';
+import { checkCount, stale } from './missed-rows.js';
+import { recordDelete, recordUpdate } from './recording.js';
 import { momentOfDelete, setDeletedAt } from './soft-delete.js';
-import { announce } from '../records/observers.js';
+import { checkCrossing } from './unit.js';
 
 const VERSIONS_AT_ONCE = 500;
 
@@ -245,15 +244,6 @@ async function checked(model: Entity, hook: () => unknown): Promise<void> {
   rare.issues = [];
   await hook();
   if (rare.issues?.length) throw new ValidationError(rare.issues, { model: type.name });
-}
-
-export function recordDelete(context: Context, model: Entity): void {
-  const { rare } = stateOf(model);
-  rare.deleted = true;
-  rare.writtenAt = tick();
-  settled(() => void (rare.deleted = false));
-  rekey(context, model, storedId(model), undefined);
-  announce(context, model, 'deleted');
 }
 
 function withoutKey(via: BelongsTo): Cells {

@@ -1,15 +1,16 @@
+import { revise } from '../associations/links.js';
+import { withdraw } from '../associations/membership.js';
 import { associationsOf } from '../associations/registry.js';
 import { hasRuntimeAssociations } from '../associations/runtime-associations.js';
-import { withdraw } from '../associations/membership.js';
-import { revise } from '../associations/links.js';
 import { currentContext } from '../context/context.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import type { ModelType } from '../records/model-type.js';
 import { Claim } from './claims.js';
-import { recordDelete, runDelete } from './delete-run.js';
-import { asUnit } from './unit.js';
+import { runDelete } from './delete-run.js';
 import { rowsOf } from './dependents.js';
+import { recordDelete } from './recording.js';
+import { asUnit } from './unit.js';
 
 /** Whether deleting a row of this model takes more than one statement. A tree's rows must go in order. */
 export function deletesInSteps(type: ModelType, model: Entity): boolean {

@@ -9,9 +9,11 @@ import { queryOf, type Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
 import { fieldChanged } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
+import { computedBy, readComputed } from './computed.js';
 import { rowsOf } from './dependents.js';
-import { cellsWith, raised, stale, stamped, updateRaising } from './managed.js';
-import { checkCount, computedBy, gone, readComputed, recordUpdate } from './row-writer.js';
+import { cellsWith, raised, stamped, updateRaising } from './managed.js';
+import { checkCount, gone, stale } from './missed-rows.js';
+import { recordUpdate } from './recording.js';
 
 /** Has the database add to a field, so that no concurrent addition is lost. Null counts as 0. */
 export async function increment(model: Entity, name: string, given: unknown): Promise<void> {

@@ -1,7 +1,8 @@
 import type { Context } from '../context/context.js';
 import { formBatches } from '../records/batch.js';
 import type { Cells } from '../tables/table.js';
-import { computedBy, insertModels, readComputed } from './row-writer.js';
+import { computedBy, readComputed } from './computed.js';
+import { insertModels } from './row-writer.js';
 import type { SaveEntry } from './save-entry.js';
 import { statementsFor } from './statements.js';
 

@@ -1,15 +1,15 @@
 import type { Context } from '../context/context.js';
-import { StaleModelError, ValidationError } from '../errors/errors.js';
+import { ValidationError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
 import type { Stored } from '../fields/field-type.js';
+import type { Awaitable } from '../language/awaitable.js';
 import { allOf, compare, hasKey } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
-import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { storedKey } from '../records/changes.js';
+import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { Cells, Table } from '../tables/table.js';
-import type { Awaitable } from '../language/awaitable.js';
 
 // Timestamps and versions: what Storm adds to every write.
 
@@ -73,12 +73,4 @@ export function asKnown(model: Entity): Condition {
       ...(isDeleted(model) ? [] : [live(table)]),
     ]);
   return table.deletedAt && !isDeleted(model) ? allOf([key, live(table)]) : key;
-}
-
-export function stale(model: Entity, verb: string): StaleModelError {
-  const { name } = stateOf(model).type;
-  return new StaleModelError(
-    `${name}: the row has been changed or deleted since version ${knownVersion(model)} was read, so nothing was ${verb}. Reload it, and try again.`,
-    { model: name, field: 'version' },
-  );
 }

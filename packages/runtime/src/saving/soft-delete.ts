@@ -1,17 +1,18 @@
-import { currentContext, type Context } from '../context/context.js';
+import { byRow, knownChildren, settled } from '../associations/links.js';
+import { preferKnown } from '../associations/reconcile.js';
 import { tick } from '../context/clock.js';
+import { currentContext, type Context } from '../context/context.js';
 import { QueryError, StaleModelError } from '../errors/errors.js';
+import { groupBy } from '../language/group-by.js';
 import { allOf, compare, hasAnyKey, keyChunks } from '../query/conditions.js';
 import { orderOf } from '../query/order.js';
 import type { Condition } from '../query/query.js';
-import { byRow, knownChildren, settled } from '../associations/links.js';
-import { preferKnown } from '../associations/reconcile.js';
-import { groupBy } from '../language/group-by.js';
 import { storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { byBinding, dependentAssociations, rowsOf } from './dependents.js';
 import { asKnown, cellsWith, instantIn, raised, stamped, updateRaising } from './managed.js';
-import { gone, recordUpdate } from './row-writer.js';
+import { gone } from './missed-rows.js';
+import { recordUpdate } from './recording.js';
 import { asUnit, checkCrossing } from './unit.js';
 
 // The rows of one cascade share one deletedAt, and that is how a restore finds them again.

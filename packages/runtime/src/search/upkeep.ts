@@ -34,7 +34,7 @@ export class Upkeep {
     const fitting = named.filter(({ fields }) =>
       fields.every(({ column }) => columns.has(column.toLowerCase())),
     );
-    const used = fitting.filter((table) => source.tables.has(table));
+    const used = fitting.filter((table) => source.bindings.has(table));
     const [first, ...others] = used.length > 0 ? used : fitting;
     const agreed = ({ column, definition }: Field): boolean =>
       others.every((table) => table.findField(column)?.definition.managed === definition.managed);

@@ -14,6 +14,8 @@ const LONGEST_SHAPE = 2000;
 
 /** All that is needed to run one shape of query, whatever its values. */
 export interface Plan extends Statement {
+  /** How many columns it answers. */
+  readonly returned: number;
   parameters(values: readonly unknown[]): readonly unknown[];
   decode(rows: unknown[]): Row[];
 }
@@ -27,6 +29,8 @@ export class Plans {
 
   /** The plans that find a row by its primary key, which is too common a query to work out the shape of. */
   readonly byKey: WeakMap<Table, Plan> = new WeakMap();
+  /** For the same reason, the plan that last inserted one row. */
+  readonly lastInsert: WeakMap<Table, Plan> = new WeakMap();
   readonly #plans = new BoundedCache<Plan>(PLANS);
 
   constructor(dialect: Dialect, foreign: boolean) {
@@ -34,8 +38,8 @@ export class Plans {
     this.foreign = foreign;
   }
 
-  find(shape: string): Plan | undefined {
-    return this.#plans.get(shape);
+  find(shape: string | undefined): Plan | undefined {
+    return shape === undefined ? undefined : this.#plans.get(shape);
   }
 
   /** Without a shape, the plan serves once. */
@@ -54,6 +58,7 @@ export class Plans {
       action: about.action,
       written: about.written,
       single: about.single,
+      returned: columns.length,
       handWritten: clauses.hasTemplate,
       secrets: slots.flatMap(({ secret }, place) => (secret ? place : [])),
       parameters: (values) =>

@@ -22,20 +22,19 @@ export function decoderOf(dialect: Dialect, field: Field): Decode {
 /** Turns a driver's arrays into rows, in place. A null field is a count. */
 export function rowDecoder(dialect: Dialect, columns: readonly (Field | null)[]): (rows: unknown[]) => Row[] {
   const decoders = columns.map((field) => (field ? decoderOf(dialect, field) : Number));
-  // Most values arrive as they are stored, and these two tests spare them the call.
+  // Most values arrive as they are stored, and these tests spare them the call.
   const texts = columns.map((field) => field?.type.family === 'text');
-  const integers = columns.map(
-    (field) => field?.definition.type === 'integer' || field?.definition.type === 'float',
-  );
+  const integers = columns.map((field) => field?.definition.type === 'integer');
+  const floats = columns.map((field) => field?.definition.type === 'float');
   return (rows) => {
     for (const row of rows as unknown[][]) {
       for (let place = 0; place < decoders.length; place++) {
         const raw = row[place];
-        if (
-          raw === null ||
-          (typeof raw === 'string' ? texts[place] : integers[place] && Number.isSafeInteger(raw))
-        )
-          continue;
+        const stored =
+          typeof raw === 'number'
+            ? floats[place] || (integers[place] && Number.isSafeInteger(raw))
+            : raw === null || (texts[place] && typeof raw === 'string');
+        if (stored) continue;
         row[place] = decoders[place]!(raw);
       }
     }

@@ -7,8 +7,12 @@ import type { Condition, Join, Query } from '../../query/query.js';
  */
 export class Shape {
   readonly values: unknown[] = [];
-  /** False when the query holds hand-written SQL, whose text the shape does not tell. */
-  reusable = true;
+  #reusable = true;
+
+  /** The shape as the key of a plan. There is none when the query holds hand-written SQL, whose text the shape does not tell. */
+  key(shape: string): string | undefined {
+    return this.#reusable ? shape : undefined;
+  }
 
   ofQuery({ where, joins, owners, order, limit, offset, lock, columns }: Query): string {
     let shape = this.ofCondition(where);
@@ -47,7 +51,7 @@ export class Shape {
       case 'exists':
         return `x${this.#ofJoin(condition.join)}`;
       case 'sql':
-        this.reusable = false;
+        this.#reusable = false;
         return '';
     }
   }

@@ -19,6 +19,7 @@ import { deleteSql, insertSql, updateSql } from './write-sql.js';
 export type Run = (statement: Statement, parameters: readonly unknown[]) => Awaitable<Result>;
 
 const NO_KEYS: Key[] = [];
+const NO_FIELDS: readonly Field[] = [];
 const affected = (result: Result): number => result.affected;
 
 /** Runs Queries as SQL, on whichever connection `run` uses. */
@@ -98,19 +99,22 @@ export class SqlStore implements Store {
   insert(table: Table, rows: readonly Cells[], wantKeys: boolean): Awaitable<Key[]> {
     const { dialect, foreign } = this.#plans;
     const first = rows[0]!;
-    const returned = wantKeys && !this.#usesInsertId(table, rows.length) ? table.primary : [];
+    const returned = wantKeys && !this.#usesInsertId(table, rows.length) ? table.primary : NO_FIELDS;
     const values: unknown[] = [];
     for (const row of rows) for (const cell of row) if (cell !== undefined) values.push(cell);
 
-    const shape = `i${table.id}:${rows.length}:${returned.length}:${givenIn(first)}`;
-    let plan = this.#plans.find(shape);
-    if (!plan) {
-      const written = fieldsGiven(table, first);
+    let plan = rows.length === 1 ? this.#plans.lastInsert.get(table) : undefined;
+    if (!plan || plan.returned !== returned.length || !writesJust(plan.written!, first, values.length)) {
       // The odd remainder of a bulk insert has a size that will not come again.
       const recurs = rows.length <= 20 || rows.length % 100 === 0;
-      plan = this.#plans.make(recurs ? shape : undefined, { table, action: 'insert', written }, (clauses) =>
-        insertSql(clauses, table, written, rows.length, returned, foreign),
-      );
+      const shape = recurs ? `i${table.id}:${rows.length}:${returned.length}:${givenIn(first)}` : undefined;
+      const written = fieldsGiven(table, first);
+      plan =
+        this.#plans.find(shape) ??
+        this.#plans.make(shape, { table, action: 'insert', written }, (clauses) =>
+          insertSql(clauses, table, written, rows.length, returned, foreign),
+        );
+      if (rows.length === 1) this.#plans.lastInsert.set(table, plan);
     }
     return andThen(this.#run(plan, plan.parameters(values)), (result) => {
       if (!wantKeys) return andThen(this.#advanceCounter(table, rows), () => NO_KEYS);
@@ -131,16 +135,14 @@ export class SqlStore implements Store {
 
   update(table: Table, where: Condition, changes: Cells, amounts: Cells = []): Awaitable<number> {
     const shape = new Shape();
-    const key = `u${table.id}:${givenIn(changes)}+${givenIn(amounts)}:${shape.ofCondition(where)}`;
+    const key = shape.key(`u${table.id}:${givenIn(changes)}+${givenIn(amounts)}:${shape.ofCondition(where)}`);
     for (const cell of changes) if (cell !== undefined) shape.values.push(cell);
     for (const cell of amounts) if (cell !== undefined) shape.values.push(cell);
-    let plan = shape.reusable ? this.#plans.find(key) : undefined;
+    let plan = this.#plans.find(key);
     if (!plan) {
       const written = fieldsGiven(table, changes);
-      plan = this.#plans.make(
-        shape.reusable ? key : undefined,
-        { table, action: 'update', written },
-        (clauses) => updateSql(clauses, table, where, written, fieldsGiven(table, amounts)),
+      plan = this.#plans.make(key, { table, action: 'update', written }, (clauses) =>
+        updateSql(clauses, table, where, written, fieldsGiven(table, amounts)),
       );
     }
     return andThen(this.#run(plan, plan.parameters(shape.values)), (result) =>
@@ -150,12 +152,10 @@ export class SqlStore implements Store {
 
   delete(table: Table, where: Condition): Awaitable<number> {
     const shape = new Shape();
-    const key = `d${table.id}:${shape.ofCondition(where)}`;
+    const key = shape.key(`d${table.id}:${shape.ofCondition(where)}`);
     const plan =
-      (shape.reusable ? this.#plans.find(key) : undefined) ??
-      this.#plans.make(shape.reusable ? key : undefined, { table, action: 'delete' }, (clauses) =>
-        deleteSql(clauses, table, where),
-      );
+      this.#plans.find(key) ??
+      this.#plans.make(key, { table, action: 'delete' }, (clauses) => deleteSql(clauses, table, where));
     return andThen(this.#run(plan, plan.parameters(shape.values)), affected);
   }
 
@@ -170,10 +170,10 @@ export class SqlStore implements Store {
   ): Awaitable<Row[]> {
     const { table } = query;
     const shape = new Shape();
-    const key = `${kind}${table.id}:${shape.ofQuery(query)}`;
+    const key = shape.key(`${kind}${table.id}:${shape.ofQuery(query)}`);
     const plan =
-      (shape.reusable ? this.#plans.find(key) : undefined) ??
-      this.#plans.make(shape.reusable ? key : undefined, { table, action: 'select' }, (clauses) =>
+      this.#plans.find(key) ??
+      this.#plans.make(key, { table, action: 'select' }, (clauses) =>
         write(clauses, query, this.#plans.foreign),
       );
     return this.#rows(plan, shape.values);
@@ -243,4 +243,9 @@ function givenIn(cells: Cells): string {
 
 function fieldsGiven(table: Table, cells: Cells): Field[] {
   return table.fields.filter((field) => cells[field.index] !== undefined);
+}
+
+/** Whether these are the fields of the `count` cells that are given. */
+function writesJust(written: readonly Field[], cells: Cells, count: number): boolean {
+  return written.length === count && written.every((field) => cells[field.index] !== undefined);
 }

@@ -2,7 +2,7 @@ import { CompiledQuery, type Kysely } from 'kysely';
 import type { Dialect } from '../../../dialects/dialect.js';
 import type { Connection, Driver, DriverOptions } from '../driver.js';
 import { bindable } from './sqlite-values.js';
-import { inTime } from './waiting.js';
+import { inTime, type Borrow } from './waiting.js';
 
 const LABEL = "the application's Kysely instance";
 
@@ -12,22 +12,19 @@ export function borrowFromKysely(
   dialect: Dialect,
   options: DriverOptions,
 ): Driver {
-  const borrow = (): Promise<Connection> =>
-    new Promise((resolve, reject) => {
-      // Kysely lends a connection for as long as a callback runs, so this one runs until the release.
-      instance
-        .withoutPlugins()
-        .connection()
-        .execute(
-          (single) => new Promise<void>((release) => resolve(connectionOver(single, dialect, release))),
-        )
-        .catch(reject);
-    });
+  // Kysely lends a connection for as long as a callback runs, so this one runs until the release.
+  const borrow: Borrow = (lend, fail) =>
+    void instance
+      .withoutPlugins()
+      .connection()
+      .execute((single) => new Promise<void>((release) => lend(connectionOver(single, dialect, release))))
+      .catch(fail);
+
   return {
     foreign: true,
     busy: false,
     label: LABEL,
-    acquire: () => inTime(borrow(), LABEL, options),
+    acquire: () => inTime(LABEL, options, borrow),
     close: () => {},
   };
 }

@@ -25,8 +25,6 @@ function timeLimit(ms: number | undefined): string {
   return ms ? ` /*M! , max_statement_time = ${ms / 1000} */ /*!50708 , max_execution_time = ${ms} */` : '';
 }
 
-const MODEL_ROWS = { rowsAsArray: true, dateStrings: true };
-
 class MysqlConnection implements Connection {
   readonly #connection: Mysql.PoolConnection;
   readonly #prepares: boolean;
@@ -38,7 +36,8 @@ class MysqlConnection implements Connection {
   }
 
   run({ sql, kind, prepare }: Statement, parameters: readonly unknown[]): Promise<Result> {
-    const options = kind === 'model' || kind === 'named' ? { sql, ...MODEL_ROWS } : { sql };
+    const options =
+      kind === 'model' || kind === 'named' ? { sql, rowsAsArray: true, dateStrings: true } : { sql };
     const handWritten = kind === 'raw' || kind === 'named';
     // Hand-written SQL has its values bound by the server, unless one is a list, which only the driver can spread.
     const bound = handWritten
@@ -103,7 +102,7 @@ export async function openMysql(url: string, label: string, options: DriverOptio
   });
   const connections = new WeakMap<Mysql.PoolConnection, MysqlConnection>();
 
-  const prepared = (raw: Mysql.PoolConnection): Promise<Connection> => {
+  const adopt = (raw: Mysql.PoolConnection): Promise<Connection> => {
     const connection = new MysqlConnection(raw, options.prepare);
     connections.set(raw, connection);
     return setUp(
@@ -112,18 +111,15 @@ export async function openMysql(url: string, label: string, options: DriverOptio
       ...(options.readOnly ? ['set session transaction read only'] : []),
     );
   };
-  const borrow = (): Promise<Connection> =>
-    new Promise((resolve, reject) => {
-      pool.getConnection((error, raw) =>
-        error ? reject(error) : resolve(connections.get(raw) ?? prepared(raw)),
-      );
-    });
 
   return {
     foreign: false,
     busy: false,
     label,
-    acquire: () => inTime(borrow(), label, options),
+    acquire: () =>
+      inTime(label, options, (lend, fail) =>
+        pool.getConnection((error, raw) => (error ? fail(error) : lend(connections.get(raw) ?? adopt(raw)))),
+      ),
     close: () => new Promise((resolve) => pool.end(() => resolve())),
   };
 }

@@ -1,7 +1,8 @@
 import type Pg from 'pg';
+import type { DriverError } from '../../../dialects/dialect.js';
 import type { Connection, Driver, DriverOptions, Result, Statement } from '../driver.js';
 import { loadDriver } from './load-driver.js';
-import type { Awaitable } from '../../../language/awaitable.js';
+import { textQueryClass, type Done, type TextQueryClass } from './postgres-text-query.js';
 import { inTime, setUp } from './waiting.js';
 import { narrowed } from './whole-numbers.js';
 
@@ -31,9 +32,11 @@ class PostgresConnection implements Connection {
   readonly #client: Pg.PoolClient;
   readonly #names = new Map<string, string>();
   readonly #prepares: boolean;
+  readonly #TextQuery: TextQueryClass;
   #stale = false;
 
-  constructor(client: Pg.PoolClient, prepares: boolean) {
+  constructor(client: Pg.PoolClient, prepares: boolean, TextQuery: TextQueryClass) {
+    this.#TextQuery = TextQuery;
     this.#prepares = prepares;
     this.#client = client;
     // pg also emits a lost connection as an event, which would end the process if nothing listened.
@@ -41,31 +44,41 @@ class PostgresConnection implements Connection {
   }
 
   run(statement: Statement, parameters: readonly unknown[]): Promise<Result> {
-    const config = {
-      text: statement.sql,
-      values: statement.prepare ? (parameters as unknown[]) : parameters.map(inUtc),
-    };
-    const handWritten = statement.kind === 'raw' || statement.kind === 'named';
-    if (statement.kind === 'model' || statement.kind === 'named')
-      Object.assign(config, { name: this.#nameOf(statement), rowMode: 'array', types: TEXT_TYPES });
-    // The simple protocol would run a second statement that came after a semicolon.
-    if (handWritten) Object.assign(config, { queryMode: 'extended' });
+    const { sql, kind, prepare } = statement;
+    const values = prepare ? (parameters as unknown[]) : parameters.map(inUtc);
     const alone = !this.inTransaction();
     return new Promise((resolve, reject) => {
-      this.#client.query(config, (error: (Error & { routine?: string }) | null, result) => {
+      const done: Done = (error, result) => {
         // A column's type has changed since the statement was prepared. It did not run, so it can be sent again.
-        const outdated = error?.routine === 'RevalidateCachedQuery' && statement.prepare;
+        const outdated = prepare && (error as DriverError | null)?.routine === 'RevalidateCachedQuery';
         if (outdated) this.#stale = true;
-        if (outdated && alone) resolve(this.run({ ...statement, prepare: false }, parameters));
-        else if (error) reject(error);
-        else
-          resolve({
-            rows: result.rows,
-            ...(handWritten && { columns: result.fields.map(({ name }) => name) }),
-            affected: result.command === 'SELECT' ? 0 : (result.rowCount ?? 0),
-            insertId: undefined,
-          });
-      });
+        if (outdated && alone) return resolve(this.run({ ...statement, prepare: false }, parameters));
+        if (error) return reject(error);
+        const affected = result.command === 'SELECT' ? 0 : (result.rowCount ?? 0);
+        resolve(
+          own
+            ? { rows: own.textRows, affected, insertId: undefined }
+            : {
+                rows: result.rows,
+                columns: result.fields.map(({ name }) => name),
+                affected,
+                insertId: undefined,
+              },
+        );
+      };
+      const own =
+        kind === 'model' || kind === 'control'
+          ? new this.#TextQuery(sql, this.#nameOf(statement), values, done)
+          : undefined;
+      if (own) return void this.#client.query(own);
+      // The simple protocol would run a second statement that came after a semicolon.
+      const config = {
+        text: sql,
+        values,
+        queryMode: 'extended',
+        ...(kind === 'named' && { rowMode: 'array', types: TEXT_TYPES }),
+      };
+      this.#client.query(config, done);
     });
   }
 
@@ -112,10 +125,9 @@ export async function openPostgres(url: string, label: string, options: DriverOp
     ...(readOnly ? ['set default_transaction_read_only = on'] : []),
     ...(statementTimeoutMs ? [`set statement_timeout = ${statementTimeoutMs}`] : []),
   ];
-  const wrap = (client: Pg.PoolClient): Awaitable<Connection> => {
-    const known = connections.get(client);
-    if (known) return known;
-    const connection = new PostgresConnection(client, options.prepare);
+  const TextQuery = textQueryClass(pg);
+  const adopt = (client: Pg.PoolClient): Promise<Connection> => {
+    const connection = new PostgresConnection(client, options.prepare, TextQuery);
     connections.set(client, connection);
     return setUp(connection, ...setup);
   };
@@ -123,7 +135,12 @@ export async function openPostgres(url: string, label: string, options: DriverOp
     foreign: false,
     busy: false,
     label,
-    acquire: () => inTime(pool.connect().then(wrap), label, options),
+    acquire: () =>
+      inTime(label, options, (lend, fail) =>
+        pool.connect((error, client) =>
+          error ? fail(error) : lend(connections.get(client!) ?? adopt(client!)),
+        ),
+      ),
     close: () => pool.end(),
   };
 }

@@ -62,7 +62,11 @@ class SqliteConnection implements Connection {
       const row = prepared.get(parameters);
       return { rows: row === undefined ? NO_ROWS : [row], affected: 0, insertId: undefined };
     }
-    return execute(prepared, statement.prepare ? parameters : parameters.map(bindable));
+    const result = execute(prepared, statement.prepare ? parameters : parameters.map(bindable));
+    // The driver's arrays have room for 16 values more, and a model keeps its row for as long as it lives.
+    const rows = result.rows as unknown[][];
+    for (let n = 0; n < rows.length; n++) rows[n] = rows[n]!.slice();
+    return result;
   }
 
   inTransaction(): boolean {

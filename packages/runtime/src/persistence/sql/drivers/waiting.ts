@@ -1,4 +1,5 @@
 import { ConnectionError } from '../../../errors/errors.js';
+import type { Awaitable } from '../../../language/awaitable.js';
 import { control, type Connection, type DriverOptions } from '../driver.js';
 
 export function noFreeConnection(label: string, { max, acquireTimeoutMs }: DriverOptions): ConnectionError {
@@ -22,28 +23,34 @@ export async function setUp(connection: Connection, ...statements: string[]): Pr
   }
 }
 
+/** Asks a pool for a connection. A new one is lent as a promise, while its settings run. */
+export type Borrow = (
+  lend: (connection: Awaitable<Connection>) => void,
+  fail: (error: Error) => void,
+) => void;
+
 /** Gives up on a pool that lends nothing in time. A connection that comes late goes straight back. */
-export function inTime(
-  pending: Promise<Connection>,
-  label: string,
-  options: DriverOptions,
-): Promise<Connection> {
+export function inTime(label: string, options: DriverOptions, borrow: Borrow): Promise<Connection> {
   return new Promise((resolve, reject) => {
     let late = false;
     const timer = setTimeout(() => {
       late = true;
       reject(noFreeConnection(label, options));
     }, options.acquireTimeoutMs);
-    pending.then(
-      (connection) => {
-        clearTimeout(timer);
-        if (late) connection.release(false);
-        else resolve(connection);
-      },
-      (error: Error) => {
-        clearTimeout(timer);
-        reject(error);
-      },
-    );
+    const fail = (error: Error): void => {
+      clearTimeout(timer);
+      reject(error);
+    };
+    const lend = (connection: Awaitable<Connection>): void => {
+      if (connection instanceof Promise) return void connection.then(lend, fail);
+      clearTimeout(timer);
+      if (late) connection.release(false);
+      else resolve(connection);
+    };
+    try {
+      borrow(lend, fail);
+    } catch (error) {
+      fail(error as Error);
+    }
   });
 }

@@ -1,0 +1,34 @@
+import { StaleModelError, UnsupportedError } from '../errors/errors.js';
+import { stateOf, type Entity } from '../records/entity.js';
+import { knownVersion } from './managed.js';
+
+// The errors of a write that did not meet the one row that it was for.
+
+export function gone(model: Entity): StaleModelError {
+  const { type, deleted } = stateOf(model);
+  const cure =
+    type.table.deletedAt && !deleted
+      ? 'Restore it first.'
+      : `Make a new ${type.name} to store these values again.`;
+  return new StaleModelError(`${type.name}: the row has been deleted, so nothing was saved. ${cure}`, {
+    model: type.name,
+  });
+}
+
+/** Keys that differ only in their microseconds are one key to Storm. The caller's transaction takes the write back. */
+export function checkCount(model: Entity, count: number, most: number): void {
+  if (count <= most) return;
+  const { name } = stateOf(model).type;
+  throw new UnsupportedError(
+    `${name}: its primary key, as Storm reads it, matches several rows, so none was written. Write this row with SQL, or give the table a key that tells them apart.`,
+    { model: name },
+  );
+}
+
+export function stale(model: Entity, verb: string): StaleModelError {
+  const { name } = stateOf(model).type;
+  return new StaleModelError(
+    `${name}: the row has been changed or deleted since version ${knownVersion(model)} was read, so nothing was ${verb}. Reload it, and try again.`,
+    { model: name, field: 'version' },
+  );
+}

@@ -1,0 +1,97 @@
+import { settled } from '../associations/links.js';
+import { settleChild } from '../associations/membership.js';
+import { tick } from '../context/clock.js';
+import { openScope, type Context } from '../context/context.js';
+import type { Field } from '../fields/field.js';
+import type { Binding } from '../records/binding.js';
+import { storedId } from '../records/changes.js';
+import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { rekey } from '../records/identity.js';
+import { announce } from '../records/observers.js';
+import { idIn, type Key } from '../tables/keys.js';
+import type { Cells, Row } from '../tables/table.js';
+
+// After a write: keeps each model true to its row, until a rollback.
+
+export function recordInsert(
+  context: Context,
+  binding: Binding,
+  model: Entity,
+  cells: Cells,
+  key: Key | undefined,
+): void {
+  const state = stateOf(model);
+  const values = valuesOf(model);
+  const { primary, managed } = binding.table;
+  const { readAt } = state;
+  const row = cells.map((cell) => cell ?? null);
+  for (let n = 0; key && n < primary.length; n++) {
+    const field = primary[n]!;
+    if (cells[field.index] === undefined) values[field.name] = field.revive((row[field.index] = key[n]!));
+  }
+  state.binding = binding;
+  state.readAt = tick();
+
+  show(context, model, row, managed);
+  replaceRow(context, model, row);
+  openScope(context)?.forget(model);
+  context.transaction?.onRollback(() => {
+    for (const field of primary) if (cells[field.index] === undefined) values[field.name] = undefined;
+    state.binding = state.row = undefined;
+    state.readAt = readAt;
+  });
+
+  announce(context, model, 'created');
+}
+
+/** `chosen` has the fields, beside the managed ones, whose new values the model's properties do not have yet. */
+export function recordUpdate(context: Context, model: Entity, cells: Cells, chosen?: readonly Field[]): void {
+  const state = stateOf(model);
+  const { managed } = state.type.table;
+  const [previous, wasDeleted] = [state.row!, isDeleted(model)];
+  show(context, model, cells, chosen ? [...managed, ...chosen] : managed);
+
+  replaceRow(
+    context,
+    model,
+    previous.map((value, n) => (cells[n] === undefined ? value : cells[n])),
+  );
+  context.transaction?.onRollback(() => void (state.row = previous));
+  announce(context, model, isDeleted(model) === wasDeleted ? 'updated' : wasDeleted ? 'restored' : 'deleted');
+}
+
+export function recordDelete(context: Context, model: Entity): void {
+  const { rare } = stateOf(model);
+  rare.deleted = true;
+  rare.writtenAt = tick();
+  settled(() => void (rare.deleted = false));
+  rekey(context, model, storedId(model), undefined);
+  announce(context, model, 'deleted');
+}
+
+/** Gives the model the values that Storm chose for it. */
+function show(
+  { transaction }: Context,
+  model: Entity,
+  cells: Readonly<Cells>,
+  fields: readonly Field[],
+): void {
+  const values = valuesOf(model);
+  for (const field of fields) {
+    const [cell, before] = [cells[field.index], values[field.name]];
+    if (cell === undefined) continue;
+    values[field.name] = field.revive(cell);
+    transaction?.onRollback(() => void (values[field.name] = before));
+  }
+}
+
+function replaceRow(context: Context, model: Entity, row: Row): void {
+  const state = stateOf(model);
+  const { rare } = state;
+  const previousId = storedId(model);
+  state.row = row;
+  rare.writtenAt = tick();
+  rare.writer = context.transaction?.root;
+  rekey(context, model, previousId, idIn(row, state.type.table.primary));
+  if (state.parents) settleChild(model);
+}
