@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { expect } from 'chai';
 import { sql } from 'kysely';
 import { UniqueViolationError } from 'storm-orm';
-import { Link } from 'storm-orm/internal/tooling';
+import { Link } from 'storm-orm/internal/commands';
 import { migrate, MigrationError, migrationStatus } from 'storm-orm/migrate';
 import { stepsHash } from '../../packages/runtime/dist/migrate/files.js';
 import { failure } from '../support/helpers.js';

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { QueryError, UnsupportedError } from 'storm-orm';
+import { ForeignKeyViolationError, QueryError, transaction, UnsupportedError } from 'storm-orm';
 import { failure } from '../support/helpers.js';
 import { onRigs, Rig } from '../support/rig.js';
 
@@ -65,6 +65,20 @@ onRigs(
       );
     });
 
+    it("is pulled with a domain's default, and as text where the default is infinity", async () => {
+      const rig = await Rig.start(engine);
+      await rig.sql(
+        'create domain level as integer not null default 3',
+        "create table things (id serial primary key, level level, until timestamptz not null default 'infinity')",
+      );
+      await rig.pull();
+      await rig.migrate('check');
+      await rig.withModels(async ({ Thing }) => {
+        await Thing.create({});
+        expect((await Thing.find(1)).toJSON()).to.eql({ id: 1, level: 3, until: 'infinity' });
+      });
+    });
+
     it('keeps a number in JSON that a save would round', async () => {
       const rig = await adopted(
         engine,
@@ -96,6 +110,21 @@ onRigs(
       );
       await rig.change(thing({ qty: { type: 'integer', default: 5 } }));
       await failure(rig.sql('insert into things (qty) values (-1)'), Error, 'CONSTRAINT');
+    });
+
+    it("keeps a column's comment, and keeps it invisible, when it changes", async () => {
+      const rig = await adopted(
+        engine,
+        thing({ path: { type: 'string', nullable: true } }),
+        "create table things (id bigint auto_increment primary key, path varchar(255) invisible comment 'it''s C:\\\\temp')",
+      );
+      await rig.change(thing({ path: { type: 'string', nullable: true, maxLength: 300 } }));
+      const [column] = await rig.sql("show full columns from things like 'path'");
+      expect([column.Type, column.Extra, column.Comment]).to.eql([
+        'varchar(300)',
+        'INVISIBLE',
+        "it's C:\\temp",
+      ]);
     });
 
     it('keeps a column that a trigger or a view names from a rename', async () => {
@@ -161,6 +190,20 @@ onRigs(
       await failure(rig.change({ Other: {} }, LOSS), Error, 'a foreign key of items');
     });
 
+    it('names the check that keeps a column from being dropped', async () => {
+      const rig = await adopted(
+        engine,
+        thing({ low: 'integer', high: 'integer', own: 'integer' }),
+        "create table things (id integer primary key, low integer not null, high integer not null, own integer not null check (own > 0), check (low < high and 'own' <> ''))",
+      );
+      await rig.change(thing({ low: 'integer', high: 'integer' }), LOSS);
+      await failure(
+        rig.change(thing({ high: 'integer' }), LOSS),
+        Error,
+        "things.low is used by the table's check (low < high",
+      );
+    });
+
     it('gives an error for an insert that it ignores', async () => {
       const rig = await adopted(
         engine,
@@ -172,4 +215,55 @@ onRigs(
     });
   },
   on('sqlite'),
+);
+
+onRigs(
+  'A deferred foreign key',
+  (engine) => {
+    it('is still deferred after its column has changed', async () => {
+      const models = (maxLength) => ({
+        Shop: { primary: 'code', fields: { code: { type: 'string', maxLength } } },
+        Sale: {
+          fixedId: true,
+          fields: { shopId: { type: 'string', maxLength, index: false } },
+          belongsTo: { shop: { model: 'Shop' } },
+        },
+      });
+      const rig = await adopted(
+        engine,
+        models(5),
+        'create table shops (code varchar(5) not null primary key)',
+        'create table sales (id bigint not null primary key, shop_id varchar(5) not null references shops (code) deferrable initially deferred)',
+      );
+      await rig.change(models(6));
+      await transaction(() =>
+        rig.sql("insert into sales values (1, 'sixsix')", "insert into shops values ('sixsix')"),
+      );
+      await failure(rig.sql("insert into sales values (2, 'none')"), ForeignKeyViolationError);
+    });
+  },
+  // MariaDB defers nothing.
+  (engine) => engine.dialect !== 'mysql',
+);
+
+onRigs(
+  'A column of four-byte floats',
+  (engine) => {
+    it('is widened, and narrowed again only while every value fits', async () => {
+      const sqlType = engine.dialect === 'mysql' ? 'float' : 'real';
+      const rig = await adopted(
+        engine,
+        thing({ ratio: { type: 'float', sqlType } }, { fixedId: true }),
+        `create table things (id bigint not null primary key, ratio ${sqlType} not null)`,
+        'insert into things values (1, 0.1)',
+      );
+      await rig.change(thing({ ratio: 'float' }, { fixedId: true }));
+      await rig.sql('insert into things values (2, 0.123456789)');
+      await failure(rig.migrate('down'), Error, '1 value(s) of things.ratio would not survive');
+      await rig.sql('delete from things where id = 2');
+      expect(await rig.migrate('down')).to.include('Reverted');
+    });
+  },
+  // SQLite has only doubles.
+  (engine) => engine.server,
 );

@@ -1,11 +1,14 @@
 import { sql } from 'kysely';
 import { connect, scope } from 'storm-orm';
+import { baseline } from '../../packages/gen/dist/commands/baseline.js';
 import { generate } from '../../packages/gen/dist/commands/generate.js';
-import * as commands from '../../packages/gen/dist/commands/migrate.js';
+import * as migrating from '../../packages/gen/dist/commands/migrate.js';
 import { pull } from '../../packages/gen/dist/commands/pull.js';
 import { makeScratch } from '../../packages/runtime/dist/testing/scratch-database.js';
 import { engines } from './engines.js';
 import { IMPORT, Project } from './project.js';
+
+const commands = { ...migrating, baseline };
 
 /**
  * A project with a database of its own, which has no tables. It calls the generator's commands in this

@@ -16,7 +16,7 @@ const { version } = createRequire(import.meta.url)('../package.json') as { versi
 type Migrations = typeof import('./commands/migrate.js');
 const migrations = (): Promise<Migrations> => import('./commands/migrate.js');
 const migrating =
-  (name: 'up' | 'down' | 'status' | 'baseline' | 'check') =>
+  (name: 'up' | 'down' | 'status' | 'check') =>
   async (read: Settings, url: string, flags: object): Promise<void> =>
     (await migrations())[name](read, url, flags);
 
@@ -98,7 +98,9 @@ withUrl(migrate.command('down'), 'revert the last migration', migrating('down'))
   'even if that drops rows or values',
 );
 withUrl(migrate.command('status'), 'list the migrations, and where each stands', migrating('status'));
-withUrl(migrate.command('baseline'), 'adopt a database as it is', migrating('baseline'));
+withUrl(migrate.command('baseline'), 'adopt a database as it is', async (read, url) =>
+  (await import('./commands/baseline.js')).baseline(read, url),
+);
 withUrl(
   migrate.command('check'),
   'exit with 1 if the database is not as the schema says',

@@ -1,8 +1,8 @@
-import { isPlainObject, kindOf, quote, suggest } from 'storm-orm/internal';
+import { isPlainObject, kindOf, quote, suggest } from 'storm-orm/internal/generator';
 import type { z } from 'zod';
 import type { Path, Report } from '../mistakes/mistake.js';
 
-export type Shape = Readonly<Record<string, z.ZodType>>;
+type Shape = Readonly<Record<string, z.ZodType>>;
 export type Checked<S extends Shape> = { -readonly [K in keyof S]?: z.output<S[K]> };
 
 const EXPECTED: Readonly<Record<string, string>> = {

@@ -6,7 +6,7 @@ import {
   STORED_AS,
   suggest,
   type FieldTypeName,
-} from 'storm-orm/internal';
+} from 'storm-orm/internal/generator';
 import { z } from 'zod';
 import type { Path, Report } from '../mistakes/mistake.js';
 import { checked, type Checked } from './checked.js';

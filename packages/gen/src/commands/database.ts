@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { Link, open, openToRead, parseUrl } from 'storm-orm/internal/tooling';
+import { Link, open, openToRead, parseUrl } from 'storm-orm/internal/commands';
 
 /** `peek` only reads, and takes a SQLite file that does not exist for an empty database, without making it. */
 export async function onDatabase<T>(

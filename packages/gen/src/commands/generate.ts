@@ -1,11 +1,8 @@
 import { Refusal } from '../mistakes/mistake.js';
 import { shown } from '../mistakes/shown.js';
-import type { Settings } from '../read/settings.js';
 import { remember, unchanged } from '../read/fingerprint.js';
-
-export function counted(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}
+import type { Settings } from '../read/settings.js';
+import { counted, indented } from './wording.js';
 
 /** With `check`, it writes nothing, and refuses when it would have. */
 export async function generate(settings: Settings, check: boolean): Promise<void> {
@@ -23,10 +20,7 @@ export async function generate(settings: Settings, check: boolean): Promise<void
   const plan = planOutput(settings, emit(graph, settings));
   const stale = [...plan.write.keys(), ...plan.remove].map((path) => shown(settings.root, path));
   if (stale.length === 0) upToDate(count);
-  else if (check)
-    throw new Refusal(
-      `The generated code is stale:\n${stale.map((path) => `  ${path}\n`).join('')}Run storm-gen.`,
-    );
+  else if (check) throw new Refusal(`The generated code is stale:\n${indented(stale)}\nRun storm-gen.`);
   else {
     applyOutput(settings, plan);
     const removed = plan.remove.length > 0 ? ` and removed ${plan.remove.length}` : '';

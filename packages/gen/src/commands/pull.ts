@@ -1,20 +1,21 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { quote, suggest } from 'storm-orm/internal';
-import { engineOf, LEDGER_TABLE, type CatalogTable, type Link } from 'storm-orm/internal/tooling';
+import { engineOf, LEDGER_TABLE, type CatalogTable, type Link } from 'storm-orm/internal/commands';
+import { quote, suggest } from 'storm-orm/internal/generator';
 import { Refusal } from '../mistakes/mistake.js';
 import { shown } from '../mistakes/shown.js';
 import { pullAssociations } from '../pull/associations.js';
-import { Draft, ModelNames } from '../pull/draft.js';
+import { Draft } from '../pull/draft.js';
 import { pullFields } from '../pull/fields.js';
+import { ModelNames } from '../pull/model-names.js';
 import { schemaFile } from '../pull/schema-file.js';
+import { schemaFiles } from '../read/files.js';
 import type { Settings } from '../read/settings.js';
 import type { ResolvedModel } from '../resolve/graph.js';
-import { schemaFiles } from '../read/files.js';
 import { loadGraph } from '../resolve/load-graph.js';
 import { fileFor } from '../resolve/naming.js';
 import { onDatabase } from './database.js';
-import { counted } from './generate.js';
+import { counted, indented } from './wording.js';
 
 export interface PullFlags {
   readonly tables?: readonly string[] | undefined;
@@ -33,7 +34,7 @@ export async function pull(settings: Settings, url: string, flags: PullFlags): P
   const taken = drafts.map(fileOf).filter((file) => existsSync(file));
   if (taken.length > 0 && !flags.force) {
     throw new Refusal(
-      `These files are there already:\n${taken.map((file) => `  ${shown(root, file)}\n`).join('')}Choose other tables with --tables or --exclude, or overwrite them with --force. Nothing was written.`,
+      `These files are there already:\n${indented(taken.map((file) => shown(root, file)))}\nChoose other tables with --tables or --exclude, or overwrite them with --force. Nothing was written.`,
     );
   }
   mkdirSync(schema, { recursive: true });

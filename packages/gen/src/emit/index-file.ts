@@ -1,4 +1,4 @@
-import { groupBy } from 'storm-orm/internal';
+import { groupBy } from 'storm-orm/internal/generator';
 import { StructureKind } from 'ts-morph';
 import type { Graph } from '../resolve/graph.js';
 import { fileFor } from '../resolve/naming.js';

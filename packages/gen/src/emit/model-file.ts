@@ -1,4 +1,4 @@
-import { GENERATED_FORMAT } from 'storm-orm/internal';
+import { GENERATED_FORMAT } from 'storm-orm/internal/generator';
 import { StructureKind } from 'ts-morph';
 import type { UserExport } from '../read/behaviour.js';
 import type { ResolvedField, ResolvedModel } from '../resolve/graph.js';

@@ -1,4 +1,4 @@
-import { associationMethods, fieldMethods, fieldTypes } from 'storm-orm/internal';
+import { associationMethods, fieldMethods, fieldTypes } from 'storm-orm/internal/generator';
 import {
   StructureKind,
   type InterfaceDeclarationStructure,

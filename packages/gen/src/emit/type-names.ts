@@ -1,5 +1,5 @@
 import type { DialectName } from 'storm-orm';
-import { dialects, fieldTypes } from 'storm-orm/internal';
+import { dialects, fieldTypes } from 'storm-orm/internal/generator';
 import type { ResolvedField, ResolvedModel } from '../resolve/graph.js';
 import { stringLiteral, union } from './literals.js';
 

@@ -9,7 +9,8 @@ import {
   type SchemaStep,
   type Shape,
   type TableShape,
-} from 'storm-orm/internal/tooling';
+} from 'storm-orm/internal/commands';
+import { isGenerated, LONGEST_VARCHAR } from 'storm-orm/internal/generator';
 import type { Renames } from './renames.js';
 
 const ASIDE = 'storm_old_';
@@ -20,11 +21,9 @@ export function fillsItself({
   default: fallback,
   defaultTo,
   defaultSql,
-  sqlType = '',
+  sqlType,
 }: Column): boolean {
-  return (
-    nullable === true || (fallback ?? defaultTo ?? defaultSql) !== undefined || /\bas\s*\(/i.test(sqlType)
-  );
+  return nullable === true || (fallback ?? defaultTo ?? defaultSql) !== undefined || isGenerated(sqlType);
 }
 
 function columnIn(table: TableShape | undefined, name: string): Column | undefined {
@@ -147,7 +146,7 @@ export class Diff {
 
   /** MySQL indexes long text only by its start, so an index is made again around a change to or from that. */
   #alter(table: string, column: string, from: Column, to: Column): void {
-    const long = ({ type, maxLength = 0 }: Column): boolean => type === 'text' || maxLength > 768;
+    const long = ({ type, maxLength = 0 }: Column): boolean => type === 'text' || maxLength > LONGEST_VARCHAR;
     const indexes =
       long(from) === long(to)
         ? []

@@ -9,7 +9,7 @@ import {
   type SchemaStep,
   type Shape,
   type TableShape,
-} from 'storm-orm/internal/tooling';
+} from 'storm-orm/internal/commands';
 import { Code, literal } from '../emit/literals.js';
 import { Refusal } from '../mistakes/mistake.js';
 import { importFile } from '../read/import-file.js';

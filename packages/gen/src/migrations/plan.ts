@@ -1,4 +1,3 @@
-import { Problem, type Json } from 'storm-orm/internal';
 import {
   describeStep,
   fieldOf,
@@ -7,7 +6,8 @@ import {
   type Column,
   type SchemaStep,
   type Shape,
-} from 'storm-orm/internal/tooling';
+} from 'storm-orm/internal/commands';
+import { isGenerated, Problem, type Json } from 'storm-orm/internal/generator';
 import { oneLine } from '../emit/literals.js';
 import { Refusal } from '../mistakes/mistake.js';
 import { Diff, fillsItself } from './diff.js';
@@ -85,7 +85,7 @@ function impossibility(step: SchemaStep): string | undefined {
 }
 
 function lossIn(step: SchemaStep): string | undefined {
-  if (step.do === 'dropTable' || (step.do === 'dropColumn' && !/\bas\s*\(/i.test(step.was?.sqlType ?? '')))
+  if (step.do === 'dropTable' || (step.do === 'dropColumn' && !isGenerated(step.was?.sqlType)))
     return describeStep(step);
   const narrower = step.do === 'alterColumn' ? narrowing(step.from, step.to) : undefined;
   return narrower && `${describeStep(step)}: ${narrower}`;

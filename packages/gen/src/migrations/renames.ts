@@ -1,4 +1,4 @@
-import type { Shape } from 'storm-orm/internal/tooling';
+import type { Shape } from 'storm-orm/internal/commands';
 import { columnFor, propertyFor, tableFor } from '../resolve/naming.js';
 import type { Names, SchemaShape } from './schema-shape.js';
 

@@ -1,5 +1,5 @@
-import { Table } from 'storm-orm/internal';
-import { shapeOfTable, type Shape } from 'storm-orm/internal/tooling';
+import { Table } from 'storm-orm/internal/generator';
+import { shapeOfTable, type Shape } from 'storm-orm/internal/commands';
 import type { Graph, ResolvedModel } from '../resolve/graph.js';
 
 /** Which table each model has, and which column each of its fields. It is how a changed `table` or `column` is known for a rename. */

@@ -1,5 +1,5 @@
-import { capitalized } from 'storm-orm/internal';
-import { sameList, type CatalogForeignKey } from 'storm-orm/internal/tooling';
+import { capitalized } from 'storm-orm/internal/generator';
+import { sameList, type CatalogForeignKey } from 'storm-orm/internal/commands';
 import type { ResolvedModel } from '../resolve/graph.js';
 import { camelCase, pluralOf, propertyFor, singularOf, wordsOf } from '../resolve/naming.js';
 import type { Draft, DraftField } from './draft.js';

@@ -1,7 +1,8 @@
-import { associationMethods, capitalized, fieldMethods } from 'storm-orm/internal';
-import type { CatalogTable } from 'storm-orm/internal/tooling';
-import { isModelMember, isUsableModelName } from '../resolve/collisions.js';
-import { camelCase, fileFor, singularOf, SUFFIXES } from '../resolve/naming.js';
+import type { CatalogTable } from 'storm-orm/internal/commands';
+import { associationMethods, fieldMethods } from 'storm-orm/internal/generator';
+import { isModelMember } from '../resolve/members.js';
+import { singularOf } from '../resolve/naming.js';
+import { freeName } from './free-name.js';
 
 export type Options = Record<string, unknown>;
 
@@ -9,11 +10,6 @@ export interface DraftField {
   name: string;
   readonly column: string;
   readonly options: Options;
-}
-
-function* candidates(...preferred: string[]): Iterable<string> {
-  yield* preferred.filter(Boolean);
-  for (let n = 2; ; n++) yield `${preferred.at(-1)}${n}`;
 }
 
 /** A model on its way from a table to a schema file. */
@@ -42,7 +38,7 @@ export class Draft {
     return this.fields.find((field) => field.column === column);
   }
 
-  /** The first of these names, or of the last with a number, that collides with nothing on the model. */
+  /** A name that collides with nothing on the model. */
   claimField(...preferred: string[]): string {
     return this.#claim(preferred, (name) => Object.values(fieldMethods(name, false)));
   }
@@ -54,40 +50,12 @@ export class Draft {
   }
 
   #claim(preferred: string[], methodsOf: (name: string) => string[]): string {
-    for (const name of candidates(...preferred)) {
-      const members = [name, ...methodsOf(name)];
-      if (members.some((member) => isModelMember(member) || this.#members.has(member))) continue;
-      for (const member of members) this.#members.add(member);
-      return name;
-    }
-    throw new Error('Unreachable: the candidates never end.');
-  }
-}
-
-/** Hands out model names that collide neither with each other, nor with what is generated for them. */
-export class ModelNames {
-  readonly #taken = new Set<string>();
-
-  constructor(existing: readonly string[]) {
-    for (const name of existing) this.#take(name);
-  }
-
-  claim(table: string): string {
-    const pascal = capitalized(camelCase(table));
-    const base = /^[\p{Lu}\p{Lo}]/u.test(pascal) ? pascal : `Table${pascal}`;
-    for (const name of candidates(singularOf(base), base, `${singularOf(base)}Model`)) {
-      if (isUsableModelName(name) && this.#parts(name).every((part) => !this.#taken.has(part)))
-        return this.#take(name);
-    }
-    throw new Error('Unreachable: the candidates never end.');
-  }
-
-  #parts(name: string): string[] {
-    return [`${fileFor(name)}.ts`, ...SUFFIXES.map((suffix) => name + suffix)];
-  }
-
-  #take(name: string): string {
-    for (const part of this.#parts(name)) this.#taken.add(part);
+    const membersOf = (name: string): string[] => [name, ...methodsOf(name)];
+    const name = freeName(
+      preferred,
+      (each) => !membersOf(each).some((member) => isModelMember(member) || this.#members.has(member)),
+    );
+    for (const member of membersOf(name)) this.#members.add(member);
     return name;
   }
 }

@@ -1,4 +1,4 @@
-import { DEFAULT_MAX_LENGTH } from 'storm-orm/internal';
+import { DEFAULT_MAX_LENGTH } from 'storm-orm/internal/generator';
 import {
   columnType,
   defaultOf,
@@ -9,7 +9,7 @@ import {
   type Column,
   type Link,
   type Reading,
-} from 'storm-orm/internal/tooling';
+} from 'storm-orm/internal/commands';
 import { camelCase, columnFor, propertyFor, snakeCase } from '../resolve/naming.js';
 import type { Draft, Options } from './draft.js';
 
@@ -61,7 +61,7 @@ function optionsFor(
   const ours = columnType(link.dialect, fieldOf(table.name, column.name, plain));
   const special =
     sqlType !== undefined &&
-    (/collate/.test(sqlType) || (link.dialect.name === 'sqlite' && !table.view) || plain.type === 'enum');
+    (/collate/.test(sqlType) || (engine.traits.looselyTyped && !table.view) || plain.type === 'enum');
   const open = plain.type === 'decimal' && plain.precision === undefined;
   // A bigint's own type is that of an integer field too, and MySQL's sizes of text differ only in their limits.
   const needed =
@@ -117,8 +117,7 @@ function pullIndexes(link: Link, draft: Draft): void {
     }
     if (seen.has(JSON.stringify([columns, unique]))) continue;
     seen.add(JSON.stringify([columns, unique]));
-    // MySQL tells which key was broken only by the index's name.
-    const named = link.dialect.name === 'mysql' && unique && name !== columns[0];
+    const named = engineOf(link).traits.blamesIndexes && unique && name !== columns[0];
     const names = fields.map((field) => field!.name);
     if (names.length === 1 && !named) fields[0]!.options[unique ? 'unique' : 'index'] = true;
     else draft.indexes.push(unique ? { fields: names, unique, ...(named && { name }) } : names);

@@ -1,4 +1,4 @@
-import { sameList } from 'storm-orm/internal/tooling';
+import { sameList } from 'storm-orm/internal/commands';
 import { literal, oneLine } from '../emit/literals.js';
 import { tableFor } from '../resolve/naming.js';
 import type { Draft } from './draft.js';

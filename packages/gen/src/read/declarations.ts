@@ -1,4 +1,4 @@
-import { quote } from 'storm-orm/internal';
+import { quote } from 'storm-orm/internal/generator';
 import { ts } from 'ts-morph';
 import type { Mistake } from '../mistakes/mistake.js';
 import { shown } from '../mistakes/shown.js';

@@ -1,4 +1,4 @@
-import { messageOf } from 'storm-orm/internal';
+import { messageOf } from 'storm-orm/internal/generator';
 import type { Mistake } from '../mistakes/mistake.js';
 import { importFile } from './import-file.js';
 

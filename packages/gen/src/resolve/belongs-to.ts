@@ -1,10 +1,11 @@
 import {
   capitalized,
+  defined,
   quote,
   suggest,
   type BelongsToDefinition,
   type FieldDefinition,
-} from 'storm-orm/internal';
+} from 'storm-orm/internal/generator';
 import type { BelongsToOptions } from '../check/options.js';
 import type { Path } from '../mistakes/mistake.js';
 import { impliedField } from './fields.js';
@@ -61,8 +62,7 @@ function storageOf({ type, values, precision, scale, maxLength, sqlType }: Field
   const plain = sqlType?.replace(/^(small|big)?serial$/i, (_, size: string | undefined) =>
     size ? `${size}int` : 'integer',
   );
-  const entries = Object.entries({ type, values, precision, scale, maxLength, sqlType: plain });
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as unknown as FieldDefinition;
+  return defined({ type, values, precision, scale, maxLength, sqlType: plain });
 }
 
 function resolveOne(

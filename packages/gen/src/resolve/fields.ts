@@ -1,12 +1,15 @@
 import {
+  bareType,
   DEFAULT_MAX_LENGTH,
+  defined,
   Field,
   messageOf,
   Problem,
   quote,
+  sizesOf,
   type FieldDefinition,
   type Json,
-} from 'storm-orm/internal';
+} from 'storm-orm/internal/generator';
 import type { FieldOptions } from '../check/options.js';
 import type { Path } from '../mistakes/mistake.js';
 import type { Graph, ResolvedField, ResolvedModel } from './graph.js';
@@ -172,14 +175,7 @@ function hintFor(given: unknown): string {
  */
 export function constantFor(definition: FieldDefinition, given: unknown, mustFit: boolean): Json | Problem {
   const { type, values, precision, scale, maxLength, sqlType } = definition;
-  const field = new Field('', '', 0, {
-    type,
-    values,
-    precision,
-    scale,
-    maxLength,
-    sqlType,
-  } as FieldDefinition);
+  const field = new Field('', '', 0, defined({ type, values, precision, scale, maxLength, sqlType }));
   // These have no literal in every project's TypeScript, or a second natural one.
   const loose = type === 'bigint' || type === 'datetime' || (type === 'decimal' && !mustFit);
   const stored = loose ? field.storeLoosely(given) : field.store(given);
@@ -202,10 +198,9 @@ function digitsOf(
   complain: Complain,
 ): Pick<FieldDefinition, 'precision' | 'scale'> {
   if (type !== 'decimal') return {};
-  const [, typePrecision, typeScale = '0'] =
-    /\((\d+)(?:\s*,\s*(\d+))?\)/.exec(sqlType?.replace(/\bas\s*\(.*/is, '') ?? '') ?? [];
+  const [typePrecision, typeScale = 0] = sizesOf(bareType(sqlType ?? ''));
   if (precision === undefined && scale === undefined && sqlType !== undefined) {
-    return typePrecision === undefined ? {} : { precision: Number(typePrecision), scale: Number(typeScale) };
+    return typePrecision === undefined ? {} : { precision: typePrecision, scale: typeScale };
   }
   const digits = {
     precision: precision ?? DEFAULT_PRECISION,

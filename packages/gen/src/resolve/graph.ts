@@ -3,7 +3,7 @@ import type {
   FieldDefinition,
   IndexDefinition,
   ModelDefinition,
-} from 'storm-orm/internal';
+} from 'storm-orm/internal/generator';
 import type { ModelOptions } from '../check/options.js';
 import type { Path, Report } from '../mistakes/mistake.js';
 import type { UserExport } from '../read/behaviour.js';

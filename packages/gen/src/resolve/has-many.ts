@@ -1,10 +1,10 @@
-import { quote, suggest, type BelongsToDefinition } from 'storm-orm/internal';
+import { quote, suggest, type BelongsToDefinition } from 'storm-orm/internal/generator';
 import type { HasManyOptions } from '../check/options.js';
 import type { Path } from '../mistakes/mistake.js';
 import { checkKeyType } from './belongs-to.js';
 import type { Graph, ResolvedAssociation, ResolvedField, ResolvedModel } from './graph.js';
 import { camelCase, propertyFor } from './naming.js';
-import { resolveSelection } from './selection.js';
+import { collectionOf, resolveSelection } from './selection.js';
 
 type Parent = ResolvedAssociation & { readonly definition: BelongsToDefinition };
 
@@ -41,7 +41,7 @@ export function resolveChildren(
   const found = target && roleOf(model, path, target, options);
   if (!target || !found) return undefined;
 
-  const { dependents, instanceOf } = options;
+  const { dependents } = options;
   if (dependents === 'nullify' && !found.keys.some((key) => key.definition.nullable)) {
     model.report(
       [...path, 'dependents'],
@@ -60,10 +60,7 @@ export function resolveChildren(
     path,
     targets: [target],
     nullable: true,
-    collection:
-      instanceOf === undefined
-        ? undefined
-        : graph.userExport(instanceOf, 'collection class', model, [...path, 'instanceOf']),
+    collection: collectionOf(graph, model, path, options),
     definition: {
       kind,
       model: target.name,

@@ -1,4 +1,4 @@
-import { quote, suggest } from 'storm-orm/internal';
+import { quote, suggest } from 'storm-orm/internal/generator';
 import type { Path } from '../mistakes/mistake.js';
 import type { ResolvedField, ResolvedModel } from './graph.js';
 import { parentsOf } from './has-many.js';

@@ -1,4 +1,4 @@
-import type { FieldDefinition } from 'storm-orm/internal';
+import type { FieldDefinition } from 'storm-orm/internal/generator';
 import type { ResolvedModel } from './graph.js';
 import { columnFor } from './naming.js';
 

@@ -1,5 +1,5 @@
 import pluralize from 'pluralize';
-import { capitalized } from 'storm-orm/internal';
+import { capitalized } from 'storm-orm/internal/generator';
 
 const CAMEL_CASE = /^[\p{Ll}\p{Lo}][\p{L}\p{M}\p{Nd}]*$/u;
 const WORD =

@@ -1,4 +1,4 @@
-import { quote } from 'storm-orm/internal';
+import { quote } from 'storm-orm/internal/generator';
 import { impliedField } from './fields.js';
 import type { ResolvedField, ResolvedModel } from './graph.js';
 import { propertyFor } from './naming.js';

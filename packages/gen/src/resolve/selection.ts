@@ -1,9 +1,18 @@
-import { Problem, quote, sortsIn, suggest, Table, type Json, type Selection } from 'storm-orm/internal';
 import { QueryError } from 'storm-orm';
+import {
+  Problem,
+  quote,
+  sortsIn,
+  suggest,
+  Table,
+  type Json,
+  type Selection,
+} from 'storm-orm/internal/generator';
 import type { HasManyOptions } from '../check/options.js';
 import type { Path } from '../mistakes/mistake.js';
+import type { UserExport } from '../read/behaviour.js';
 import { constantFor } from './fields.js';
-import type { ResolvedModel } from './graph.js';
+import type { Graph, ResolvedModel } from './graph.js';
 import { propertyFor, singularOf } from './naming.js';
 
 /** The options that narrow and order a hasMany, checked against its target. Only a `writable` one has a singular. */
@@ -24,6 +33,18 @@ export function resolveSelection(
     ...(limit !== undefined && { limit }),
     ...(unique && { unique }),
   };
+}
+
+/** The class that `instanceOf` names. */
+export function collectionOf(
+  graph: Graph,
+  model: ResolvedModel,
+  path: Path,
+  { instanceOf }: HasManyOptions,
+): UserExport | undefined {
+  return instanceOf === undefined
+    ? undefined
+    : graph.userExport(instanceOf, 'collection class', model, [...path, 'instanceOf']);
 }
 
 function scopeOf(

@@ -1,9 +1,9 @@
-import { quote, suggest } from 'storm-orm/internal';
+import { quote, suggest } from 'storm-orm/internal/generator';
 import type { HasManyOptions } from '../check/options.js';
 import type { Graph, ResolvedAssociation, ResolvedModel } from './graph.js';
 import { parentsOf, resolveChildren } from './has-many.js';
 import { propertyFor, singularOf } from './naming.js';
-import { resolveSelection } from './selection.js';
+import { collectionOf, resolveSelection } from './selection.js';
 
 /** Resolves hasOne and hasMany. A `through` may lean on any other association, so each is resolved when first wanted. */
 export class ChildAssociations {
@@ -127,16 +127,13 @@ export class ChildAssociations {
     }
     const writable =
       first.definition.kind === 'hasMany' && source.definition.kind === 'belongsTo' && !link.readOnly;
-    const { instanceOf } = options;
+
     return {
       name,
       path,
       targets: [target],
       nullable: true,
-      collection:
-        instanceOf === undefined
-          ? undefined
-          : this.#graph.userExport(instanceOf, 'collection class', model, [...path, 'instanceOf']),
+      collection: collectionOf(this.#graph, model, path, options),
       definition: {
         kind: 'through',
         model: target.name,

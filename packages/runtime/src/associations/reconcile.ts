@@ -1,38 +1,12 @@
-import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
-import { allOf, hasAnyKey, keyChunks } from '../query/conditions.js';
-import { orderOf } from '../query/order.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
-import { materialize, refresh } from '../records/identity.js';
-import { gather } from '../records/live-models.js';
-import type { Binding } from '../records/binding.js';
 import { idIn, idOfKey, type Key, type KeyId } from '../tables/keys.js';
-import type { Row } from '../tables/table.js';
 import { editsAround, finishEdit } from './edits.js';
 import { byRow, knownChildren, type Edit } from './links.js';
-import { OwnerGroups } from './route.js';
+import { OwnerGroups } from './owner-groups.js';
+import { storedChildren } from './stored-children.js';
 import type { Through } from './through.js';
-
-/** Models for rows, which are the `known` instances where there are any: those may carry the user's changes. */
-export function preferKnown(
-  context: Context,
-  binding: Binding,
-  rows: readonly Row[],
-  readAt: number,
-  known: Map<KeyId, Entity>,
-): Entity[] {
-  const fresh: Entity[] = [];
-  const models = rows.map((row) => {
-    const id = idIn(row, binding.table.primary)!;
-    let model = known.get(id);
-    if (model) refresh(context, model, row, readAt);
-    else known.set(id, (model = fresh[fresh.push(materialize(context, binding, [row], readAt)[0]!) - 1]!));
-    return model;
-  });
-  gather(context, fresh);
-  return models;
-}
 
 /** Reads the rows that the models' edits concern, and turns the edits into changes to those children. It writes nothing. */
 export async function reconcile(models: Iterable<Entity>): Promise<void> {
@@ -73,20 +47,15 @@ async function readConcerned(
     ...(target ? source!.keyOf(target)! : []),
   ];
   const groups = new OwnerGroups<Entity>(edits.map(keyOf));
-  for (const keys of keyChunks(
-    via.keys,
-    owners.map((owner) => via.keyOf(owner)!),
-  )) {
-    const where = allOf([hasAnyKey(via.keys, keys), association.concerned(edits)]);
-    const readAt = tick();
-    const rows = await binding.select(context, {
-      table: binding.table,
-      where,
-      order: orderOf(binding.table, undefined),
-    });
-    const children = preferKnown(context, binding, rows, readAt, known.get(binding)!);
-    rows.forEach((row, n) => groups.add(idIn(row, [...via.keys, ...(source?.keys ?? [])])!, children[n]!));
-  }
+  const children = await storedChildren(
+    context,
+    binding,
+    via,
+    owners,
+    association.concerned(edits),
+    known.get(binding)!,
+  );
+  for (const [child, row] of children) groups.add(idIn(row, [...via.keys, ...(source?.keys ?? [])])!, child);
   for (const edit of edits) stored.set(edit, groups.byOwner.get(idOfKey(keyOf(edit))) ?? []);
 }
 

@@ -2,9 +2,10 @@ import type { Context } from '../context/context.js';
 import { allOf, hasAnyKey, keyChunks } from '../query/conditions.js';
 import { queryOf, type Condition, type Join, type Query, type Sort } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
-import { idIn, idOfKey, keyIn, looseId, type Key, type KeyId } from '../tables/keys.js';
+import { idIn, idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { Step } from './association.js';
+import { OwnerGroups } from './owner-groups.js';
 
 /** A target's row, and the row of the first step that led to it, which for a single step is the same. */
 export type Reached = readonly [target: Row, link: Row];
@@ -132,31 +133,5 @@ export class Route {
   #limited(reached: readonly Reached[]): Reached[] {
     const seen = new Set<unknown>();
     return reached.filter((each) => seen.add(this.#identity(each)).size <= this.#limit!);
-  }
-}
-
-/** Sorts what the database answered by the owners that were asked for. */
-export class OwnerGroups<T> {
-  readonly byOwner = new Map<KeyId, T[]>();
-  readonly #asked: Set<KeyId>;
-  #alike: Map<KeyId, KeyId> | undefined;
-
-  constructor(keys: readonly Key[]) {
-    this.#asked = new Set(keys.map(idOfKey));
-  }
-
-  add(id: KeyId, item: T): void {
-    const group = this.byOwner.get(id);
-    if (group) return void group.push(item);
-    // Under a collation, a child may spell its owner's key in another case.
-    const owner = this.#asked.has(id) ? id : this.#ownerLike(id);
-    if (owner === id) this.byOwner.set(id, [item]);
-    else this.add(owner, item);
-  }
-
-  #ownerLike(id: KeyId): KeyId {
-    if (this.#asked.size === 1) return this.#asked.values().next().value!;
-    this.#alike ??= new Map([...this.#asked].map((asked) => [looseId(asked), asked]));
-    return this.#alike.get(looseId(id)) ?? id;
   }
 }

@@ -12,7 +12,7 @@ export function mayWrite(sql: string): boolean {
 }
 
 /** A SELECT that locks, or that draws on a sequence, belongs on the primary. */
-export function contextFor(context: Context, sql: string): Context {
+function contextFor(context: Context, sql: string): Context {
   return /\bfor\s+(?:update|share|no key|key)\b|\block in\b|_lock\w*\s*\(|\b(?:next|set|curr|last)val\b/i.test(
     sql,
   )
@@ -20,15 +20,24 @@ export function contextFor(context: Context, sql: string): Context {
     : context;
 }
 
-/** Runs hand-written SQL in the context's transaction. All but a SELECT may have changed any table. */
+/** Sends hand-written SQL where it belongs. All but a SELECT may have changed any table. */
+export function routeRaw<T>(
+  context: Context,
+  source: DataSource,
+  sql: string,
+  send: (store: Store) => Awaitable<T>,
+): Awaitable<T> {
+  return mayWrite(sql)
+    ? source.write(context, source.histories(), true, send)
+    : source.read(contextFor(context, sql), send);
+}
+
+/** Runs hand-written SQL in the context's transaction. */
 export function runRaw(
   context: Context,
   source: DataSource,
   sql: string,
   parameters: readonly unknown[],
 ): Awaitable<RawResult> {
-  const send = (store: Store): Awaitable<RawResult> => store.raw(sql, parameters);
-  return !mayWrite(sql)
-    ? source.read(contextFor(context, sql), send)
-    : source.write(context, source.histories(), true, send);
+  return routeRaw(context, source, sql, (store) => store.raw(sql, parameters));
 }

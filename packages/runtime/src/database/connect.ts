@@ -1,26 +1,23 @@
 import type { Kysely } from 'kysely';
 import { DataSource } from '../context/data-source.js';
+import { sourceOf } from '../context/database-handle.js';
 import { offerAsDefault } from '../context/default-source.js';
+import { Replicas } from '../context/replicas.js';
 import type { DialectName } from '../dialects/dialect.js';
 import { dialectNamed } from '../dialects/index.js';
 import { ConnectionError } from '../errors/errors.js';
 import { checkOptions, isPlainObject } from '../errors/options.js';
 import type { Persistence } from '../persistence/persistence.js';
-import type { Driver, DriverOptions } from '../persistence/sql/driver.js';
+import type { DriverOptions } from '../persistence/sql/driver.js';
 import { borrowFromKysely } from '../persistence/sql/drivers/kysely-driver.js';
-import { openMysql } from '../persistence/sql/drivers/mysql-driver.js';
-import { openPostgres } from '../persistence/sql/drivers/postgres-driver.js';
-import { openSqlite } from '../persistence/sql/drivers/sqlite-driver.js';
-import { cannotConnect } from '../persistence/sql/runner.js';
 import { SqlPersistence } from '../persistence/sql/sql-persistence.js';
-import { VolatilePersistence, VOLATILE_WAIT_MS } from '../persistence/volatile/volatile-persistence.js';
-import { countOf } from '../query/paging.js';
-import { sourceOf } from '../context/database-handle.js';
-import { Database, type UnknownTables } from './database.js';
-import { checkWork } from './scope.js';
-import { parseUrl, type Address } from './url.js';
 import type { QueryEvent } from '../persistence/sql/tracing.js';
-import { Replicas } from '../context/replicas.js';
+import { VOLATILE_WAIT_MS, VolatilePersistence } from '../persistence/volatile/volatile-persistence.js';
+import { countOf } from '../query/paging.js';
+import { Database, type UnknownTables } from './database.js';
+import { driverFor } from './drivers.js';
+import { checkWork } from './scope.js';
+import { parseUrl } from './url.js';
 
 interface CommonOptions {
   readonly pool?:
@@ -149,20 +146,4 @@ async function persistenceFor<Tables>(
   }
   await persistence.verify();
   return persistence;
-}
-
-async function driverFor(
-  address: Exclude<Address, { kind: 'volatile' }>,
-  settings: DriverOptions,
-): Promise<Driver> {
-  try {
-    if (address.kind === 'file') return await openSqlite(address.path, settings);
-    return await (address.dialect.name === 'postgres' ? openPostgres : openMysql)(
-      address.url,
-      address.label,
-      settings,
-    );
-  } catch (error) {
-    throw cannotConnect(address.kind === 'file' ? `sqlite:${address.path}` : address.label, error);
-  }
 }

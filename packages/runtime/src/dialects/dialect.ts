@@ -54,6 +54,8 @@ export interface ValueSyntax {
   readonly rawTypes: Partial<Record<FieldTypeName, string>>;
   /** The parameter for a value, where the field type's own encoding does not suit. */
   encoder(field: Field): ((value: Stored) => unknown) | undefined;
+  /** A parameter of hand-written SQL, where the engine's drivers do not bind every kind of value. */
+  bindable?(value: unknown): unknown;
   /** Reads a column exactly. A `foreign` driver is the application's own, whose settings are unknown. */
   read(column: Sql, field: Field, foreign: boolean): Sql;
   /** The value as the field type's `decode` takes it, where `read` does not answer that. */
@@ -89,6 +91,8 @@ export interface StatementSyntax {
   /** A lock on a name, which `take` answers 0 for failing to get. Without `give`, it ends with the transaction. */
   namedLock?(name: string): { readonly take: Sql; readonly give?: Sql };
   readonly fullJoin: boolean;
+  /** Whether ANY() and ALL() take a list as one parameter. */
+  readonly takesArrays: boolean;
   /** Matches each string, quoted name and comment, in which there is no placeholder. */
   readonly notCode: RegExp;
   /** How a string or a number begins, unlike a quoted name or a comment. */
@@ -108,6 +112,8 @@ export interface StatementSyntax {
 export interface SchemaSyntax {
   /** The column's type, where the field type's standard SQL does not suit. */
   columnType(field: Field): string | undefined;
+  /** A field's `sqlType` in full, where the engine lets it be short. */
+  declaredType?(field: Field): string | undefined;
   /** Makes the named type that a field's `sqlType` needs, unless it exists. */
   createType?(field: Field): Sql | undefined;
   /** What follows the name of an automatic primary key. */
@@ -156,6 +162,12 @@ export interface Behaviour {
   readonly updateMovesCounter: boolean;
   /** Sorting looks at no more than this many characters or bytes of a value. */
   readonly sortedLength: number;
+  /** Declared types that sort otherwise than the values that are read from them compare. */
+  readonly oddlySorted: RegExp | undefined;
+  /** Declared types that hold a float in less than a double. */
+  readonly narrowFloats: RegExp | undefined;
+  /** Whether a CHAR column gives its text back padded. */
+  readonly padsChar: boolean;
   /** The value as the engine gives it back. */
   normalize?(field: Field, value: Stored): Stored;
   /** Why the engine cannot store a value that the field allows. */

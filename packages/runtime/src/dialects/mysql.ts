@@ -7,7 +7,7 @@ import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
 
 /** Longer strings would take too much of the 65,535 bytes that a row's varchar columns share. */
-const LONGEST_VARCHAR = 768;
+export const LONGEST_VARCHAR = 768;
 const MARIADB_JSON_DEPTH = 31;
 
 /** What a driver with unknown settings might round, parse, or move to another zone. */
@@ -128,6 +128,7 @@ export const mysql: Dialect = {
       return { take: sql`select get_lock(${key}, 50)`, give: sql`select release_lock(${key})` };
     },
     fullJoin: false,
+    takesArrays: false,
     notCode: /'(?:[^'\\]|''|\\.)*'|"(?:[^"\\]|\\.)*"|`[^`]*`|(?:--(?=\s|$)|#)[^\n]*|\/\*.*?\*\//gs,
     literalStart: /^['"\d]/,
     defaultValues: '() values ()',
@@ -137,6 +138,11 @@ export const mysql: Dialect = {
   },
   schema: {
     columnType,
+    // So that a value which is added to the field is added to MySQL's own enum.
+    declaredType: ({ definition: { sqlType, values } }) =>
+      sqlType === 'enum' && values
+        ? `enum(${values.map((value) => `'${value.replace(/['\\]/g, '$&$&')}'`).join(',')})`
+        : undefined,
     autoPrimary: (type) => `${type} not null auto_increment primary key`,
     // Hex means the same whether or not the server takes backslashes as escapes.
     textLiteral: (text) =>
@@ -179,6 +185,9 @@ export const mysql: Dialect = {
     updateMovesCounter: true,
     // max_sort_length is 1,024 bytes, and a character may take four.
     sortedLength: 255,
+    oddlySorted: /^(?:float|enum|set)\b/i,
+    narrowFloats: /^(?:float4?|real)\b/i,
+    padsChar: false,
     cannotStore,
   },
   classify,

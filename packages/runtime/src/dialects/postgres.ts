@@ -75,9 +75,10 @@ export const postgres: Dialect = {
     comparable: (expression, { definition }) =>
       definition.type === 'json' ? sql`${expression}::jsonb` : expression,
     sum: (column) => sql`sum(${column})::text`,
-    // An old column may be a native enum or an array, which have no LIKE.
+
     add: (column, parameter) => sql`coalesce(${column}, 0) + ${parameter}`,
     toMillisecond: (instant) => sql`date_trunc('milliseconds', ${instant})`,
+    // An old column may be a native enum or an array, which have no LIKE.
     likeable: (column, { definition: { sqlType = 'text' } }) =>
       TEXT_TYPE.test(sqlType) ? column : sql`${column}::text`,
     inList: (column, parameter, field) => sql`${column} = any(${widened(parameter, field, '[]')})`,
@@ -91,6 +92,7 @@ export const postgres: Dialect = {
     lock: (lock) => ` for ${lock}`,
     namedLock: (name) => ({ take: sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))` }),
     fullJoin: true,
+    takesArrays: true,
     // Comments may hold one level of comments.
     notCode:
       /\b[eE]'(?:[^'\\]|''|\\.)*'|'(?:[^']|'')*'|"[^"]*"|(?<!\w)(\$(?:[A-Za-z_]\w*)?\$).*?\1|--[^\n]*|\/\*(?:\/\*(?:(?!\*\/).)*\*\/|(?!\/\*|\*\/).)*\*\//gs,
@@ -141,6 +143,9 @@ export const postgres: Dialect = {
     spentIds: 'attempted',
     updateMovesCounter: true,
     sortedLength: Infinity,
+    oddlySorted: /^(?:real|float4)\b/i,
+    narrowFloats: /^(?:float4?|real)\b/i,
+    padsChar: true,
     cannotStore: outOfRange,
     normalize: ({ definition }, value) =>
       definition.type === 'json' && definition.sqlType !== 'json'

@@ -1,46 +1,12 @@
 import { sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from 'kysely';
 import { asBuffer } from '../fields/binary.js';
-import { DOUBLE_DIGITS, withoutNoise } from '../fields/decimal.js';
-import { compareExactly, digitsOf, ExactSum, formatDigits, sortKey } from '../fields/exact-number.js';
+import { DOUBLE_DIGITS } from '../fields/decimal.js';
+import { compareExactly } from '../fields/exact-number.js';
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Stored } from '../fields/field-type.js';
-import { readInstant, writeInstant } from '../fields/instant-formats.js';
-import { withSortedKeys } from '../fields/json.js';
+import { writeInstant } from '../fields/instant-formats.js';
 import { sqliteBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
-
-/** What Storm registers on its own connections. No table or index depends on them, so any tool can open the file. */
-export const sqliteFunctions: Readonly<Record<string, (...values: unknown[]) => unknown>> = {
-  storm_instant: (value, storedAs) => readInstant(value, (storedAs as string | null) ?? undefined) ?? null,
-  storm_decimal(value, scale) {
-    const digits = digitsOf(asRead(value, scale));
-    return digits ? sortKey(digits) : null;
-  },
-  storm_add(value, scale, amount) {
-    const sum = new ExactSum()
-      .add(asRead(value ?? 0, scale ?? undefined))
-      .add(asRead(amount, scale ?? undefined));
-    return formatDigits(digitsOf(sum.toString())!, Number(scale));
-  },
-  storm_json: (value) =>
-    value === null ? null : withSortedKeys((value as Buffer | string | number).toString()),
-};
-
-/** SQLite's own SUM adds decimals as doubles, and fails beyond 64 bits. */
-export const sqliteAggregates = {
-  storm_sum: {
-    start: (): ExactSum => new ExactSum(),
-    step: (sum: ExactSum, value: unknown, scale?: unknown): ExactSum =>
-      value === null ? sum : sum.add(asRead(value, scale)),
-    result: (sum: ExactSum): string => sum.toString(),
-  },
-};
-
-function asRead(value: unknown, scale: unknown): string {
-  return typeof value === 'number' && scale !== undefined
-    ? withoutNoise(value, Number(scale))
-    : String(value);
-}
 
 /** A declared type with "char" or "text" in it keeps SQLite from turning text that looks like a number into one. */
 const COLUMN_TYPES: Partial<Record<FieldTypeName, string>> = {
@@ -102,6 +68,12 @@ function cannotStore(field: Field, value: Stored): string | undefined {
     : `has more digits than SQLite keeps in a ${field.definition.sqlType} column`;
 }
 
+/** better-sqlite3 binds neither booleans nor dates, and binds every number as a float. */
+export function bindable(value: unknown): unknown {
+  if (typeof value === 'boolean' || Number.isSafeInteger(value)) return BigInt(value as number | boolean);
+  return value instanceof Date ? value.toISOString() : value;
+}
+
 function listItem(value: unknown): string {
   if (typeof value === 'bigint') return String(value);
   // Without an exponent, SQLite would read a large whole double as the integer that its shortest digits spell.
@@ -143,6 +115,7 @@ export const sqlite: Dialect = {
       if (storedAs !== undefined) return (value) => writeInstant(value as number, storedAs);
       return type === 'boolean' || (type === 'decimal' && !isWide(field)) ? Number : undefined;
     },
+    bindable,
     // The driver would round a 64-bit integer to a double.
     read: (column, { definition }) => (definition.type === 'bigint' ? sql`cast(${column} as text)` : column),
     operand,
@@ -173,6 +146,7 @@ export const sqlite: Dialect = {
     encodeCount: (count) => count,
     lock: () => '',
     fullJoin: true,
+    takesArrays: false,
     notCode: /'(?:[^']|'')*'|"[^"]*"|`[^`]*`|\[[^\]]*\]|--[^\n]*|\/\*.*?(?:\*\/|$)/gs,
     literalStart: /^['\d]/,
     defaultValues: 'default values',
@@ -215,6 +189,9 @@ export const sqlite: Dialect = {
     spentIds: 'none',
     updateMovesCounter: false,
     sortedLength: Infinity,
+    oddlySorted: undefined,
+    narrowFloats: undefined,
+    padsChar: false,
     cannotStore,
   },
   classify,

@@ -10,6 +10,7 @@ import {
 } from './field-type.js';
 import { fieldTypes } from './index.js';
 import { isFinerThanDates } from './instant-formats.js';
+import { isGenerated } from './sql-type.js';
 
 /** One field of one model: its definition, with its type's behaviour applied to it. */
 export class Field {
@@ -48,7 +49,7 @@ export class Field {
 
   /** Whether its `sqlType` makes it a generated column. */
   get generated(): boolean {
-    return /\bas\s*\(/i.test(this.definition.sqlType ?? '');
+    return isGenerated(this.definition.sqlType);
   }
 
   /** A read-only field whose value no default accounts for: a generated column, or a trigger's work. */

@@ -1,42 +1,32 @@
+import type { OperationNodeSource } from 'kysely';
 import { associationsOf } from '../associations/registry.js';
 import { currentContext } from '../context/context.js';
 import { findSource } from '../context/default-source.js';
-import { NotFoundError, QueryError } from '../errors/errors.js';
 import { checkOptions } from '../errors/options.js';
-import { TRUE } from '../query/conditions.js';
-import { parseCriteria } from '../query/criteria.js';
-import { orderOf } from '../query/order.js';
-import type { OperationNodeSource } from 'kysely';
-import { average, extreme, groupTotals, sumFrom, summable, totals } from '../search/aggregates.js';
-import { findAllBySql } from '../search/find-by-sql.js';
-import { searchFor, type Search } from '../search/model-search.js';
-import { queryOf, type Query } from '../query/query.js';
-import type { Entity } from '../records/entity.js';
-import { identityMap } from '../records/identity.js';
-import type { ModelType } from '../records/model-type.js';
-import { deleteMatching, guardedQuery, insertAll, updateBy, writableBinding } from '../saving/set-based.js';
-import { upsert } from '../saving/upsert.js';
+import { andThen, promised } from '../language/awaitable.js';
 import { Collection } from '../model/collection.js';
 import type { Criteria, Selector } from '../model/criteria-types.js';
-import { flagOf, withDeletedOf, type FindOptions, type ReadOptions } from '../model/find-options.js';
-import { findMatching, findOne } from '../model/finding.js';
+import { withDeletedOf, type FindOptions, type ReadOptions } from '../model/find-options.js';
+import { findMatching, findOne, notFound } from '../model/finding.js';
 import type { Model } from '../model/model.js';
 import { schemasFor, type Schemas } from '../model/request-schemas.js';
 import type { Exactly, Include, ModelTypes, With } from '../model/types.js';
 import { pin } from '../model/volatile-models.js';
+import { parseCriteria } from '../query/criteria.js';
+import { queryOf, type Query } from '../query/query.js';
 import { visible } from '../query/visibility.js';
+import type { Entity } from '../records/entity.js';
+import { identityMap } from '../records/identity.js';
+import type { ModelType } from '../records/model-type.js';
+import { insertAll, updateBy } from '../saving/set-based.js';
+import { upsert } from '../saving/upsert.js';
+import { average, extreme, groupTotals, sumFrom, summable, totals } from '../search/aggregates.js';
+import { findAllBySql } from '../search/find-by-sql.js';
+import { searchFor, type Search } from '../search/model-search.js';
+import { saveCreated } from './create.js';
+import { deleteAll, deleteBy, type DeleteOptions } from './delete.js';
 import { paginate, type Page, type PageOptions } from './paginate.js';
 import { stream } from './stream.js';
-import { andThen, promised } from '../language/awaitable.js';
-import { saveCreated } from './create.js';
-
-/** The second argument of `deleteBy`, and the only one of `deleteAll`. */
-export interface DeleteOptions {
-  /** With false, the rows go in one statement, with no hooks and no dependents. */
-  readonly hooks?: boolean | undefined;
-  /** The rows of a `softDelete` model go for good, those that were soft-deleted included. */
-  readonly force?: boolean | undefined;
-}
 
 interface Including<T extends ModelTypes, I> {
   readonly include: I & Exactly<T, I>;
@@ -92,20 +82,11 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     options: FindOptions & Including<T, I>,
   ): Promise<With<T, I>>;
   async findOrThrow(id: unknown, options?: FindOptions): Promise<unknown> {
-    const { name: model, table, loader } = this.#type;
+    const loader = this.#type.loader as Loader;
     // Through the wrapper, if a test has put one on: a stub of find() then answers here too.
-    const found = await (options ? (loader as Loader).find(id, options) : (loader as Loader).find(id));
+    const found = await (options ? loader.find(id, options) : loader.find(id));
     if (found) return found;
-    const { primary } = table;
-    const shown =
-      primary.length === 1 &&
-      !primary[0]!.definition.hidden &&
-      (typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint');
-    const key = primary.map((field) => field.name).join(' and ');
-    throw new NotFoundError(
-      `There is no ${model} with ${shown ? `${key} ${String(id).slice(0, 60)}` : `this ${key}`}.`,
-      { model, field: primary[0]?.name },
-    );
+    throw notFound(this.#type, id);
   }
 
   /** Every model, or those that match. */
@@ -152,13 +133,13 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   /** How many rows match. Order and paging are ignored, so the criteria of a page give its total. */
   async countBy(criteria: Selector<T>, options?: ReadOptions): Promise<number> {
     const [context, query] = [currentContext(), this.#matching('countBy', criteria, options)];
-    return this.#type.binding(context).source.read(context, (store) => store.count(query));
+    return this.#type.binding(context).read(context, (store) => store.count(query));
   }
 
   /** Whether any row matches. */
   async existsBy(criteria: Selector<T>, options?: ReadOptions): Promise<boolean> {
     const [context, query] = [currentContext(), this.#matching('existsBy', criteria, options)];
-    return this.#type.binding(context).source.read(context, (store) => store.exists(query));
+    return this.#type.binding(context).read(context, (store) => store.exists(query));
   }
 
   /** The sum of a field over the rows that match, in the field's own type. It is exact unless that is float, and 0 for no rows. */
@@ -285,34 +266,12 @@ export class Loader<T extends ModelTypes = ModelTypes> {
 
   /** Deletes the rows that match, with their hooks and dependents. Answers how many matched. */
   async deleteBy(criteria: Selector<T>, options?: DeleteOptions): Promise<number> {
-    const type = this.#type;
-    checkOptions(`${type.name}.deleteBy`, options, ['hooks', 'force']);
-    return deleteMatching(
-      writableBinding(type),
-      guardedQuery(type, criteria, 'deleteBy', 'If that is meant, use deleteAll().'),
-      options?.hooks !== false,
-      flagOf(this.#type.name, 'delete', 'force', options?.force),
-    );
+    return deleteBy(this.#type, criteria, options);
   }
 
   /** Deletes every row, with its hooks and dependents. Answers how many. */
   async deleteAll(options?: DeleteOptions): Promise<number> {
-    const { table, name: model } = this.#type;
-    if (
-      Object.keys(options ?? {}).some((key) => key !== 'hooks' && key !== 'force') ||
-      (options !== undefined && typeof options !== 'object')
-    ) {
-      throw new QueryError(
-        `${model}.deleteAll takes only { hooks, force }, and deletes every row. For criteria, use deleteBy().`,
-        { model },
-      );
-    }
-    return deleteMatching(
-      writableBinding(this.#type),
-      { table, where: TRUE, order: orderOf(table, undefined) },
-      options?.hooks !== false,
-      flagOf(this.#type.name, 'delete', 'force', options?.force),
-    );
+    return deleteAll(this.#type, options);
   }
 
   /** Moves this model, and no other, into memory, with no rows. For tests. */

@@ -55,7 +55,7 @@ export async function paginate(
 
   const [context, readAt] = [currentContext(), tick()];
   const binding = type.binding(context);
-  const order = keysetOrder(binding.dialect.name, completed(table, query.order));
+  const order = keysetOrder(binding.dialect.behaviour.oddlySorted, completed(table, query.order));
   const cursor = options?.after === '' ? undefined : (options?.after ?? undefined);
   const where =
     cursor === undefined

@@ -39,7 +39,7 @@ export async function* stream(
   const keyed = table.primary.length > 0;
   const ties = keyed ? table.primary : table.fields.filter((field) => field.type.family !== 'json');
   const sorts = completed(table, query.order, ties);
-  const order = keyed ? keysetOrder(binding.dialect.name, sorts) : sorts;
+  const order = keyed ? keysetOrder(binding.dialect.behaviour.oddlySorted, sorts) : sorts;
 
   let { where, offset } = query;
   for (let left = query.limit ?? Infinity; left > 0; left -= BATCH_SIZE) {

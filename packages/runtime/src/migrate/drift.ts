@@ -19,11 +19,12 @@ export interface Drift {
  */
 export async function driftOf(link: Link, shape: Shape, readOnly: Shape = new Map()): Promise<Drift[]> {
   const catalog = await engineOf(link).catalog(link);
-  const fold = (name: string): string => (link.dialect.name === 'postgres' ? name : name.toLowerCase());
+  const { caseless } = engineOf(link).traits;
+  const fold = (name: string): string => (caseless === 'none' ? name : name.toLowerCase());
   return [...shape, ...readOnly].flatMap(([table, expected], n): Drift[] => {
     const actual =
       catalog.find(({ name }) => name === table) ??
-      catalog.find(({ name }) => link.dialect.name === 'sqlite' && fold(name) === fold(table));
+      catalog.find(({ name }) => caseless === 'all' && fold(name) === fold(table));
     if (!actual) return [{ table, message: `${table}: the table is missing` }];
     const managed = n < shape.size;
     const columns = new Map(actual.columns.map((column) => [fold(column.name), column]));
@@ -77,7 +78,7 @@ function columnDrift(
   const comparable =
     found.default !== undefined &&
     field.storedDefault !== undefined &&
-    !(link.dialect.name === 'mysql' && actual.default!.includes('?'));
+    !(engine.traits.garblesDefaults && actual.default!.includes('?'));
   const same = comparable
     ? field.matches(field.parse(found.default), field.storedDefault)
     : (wanted === undefined) === (Object.keys(found).length === 0) || (actual.auto && wanted === undefined);

@@ -1,3 +1,4 @@
+import type { Sql } from '../dialects/dialect.js';
 import type { FieldDefinition } from '../fields/field-type.js';
 import type { Link } from './link.js';
 import type { StepOf } from './shape.js';
@@ -18,6 +19,8 @@ export interface CatalogColumn {
   readonly collation?: string | undefined;
   readonly comment?: string | undefined;
   readonly onUpdate?: string | undefined;
+  /** Left out of `select *`. */
+  readonly invisible?: boolean;
 }
 
 export interface CatalogIndex {
@@ -65,6 +68,8 @@ export interface Reading {
 export interface StepRunner {
   /** What names this table, or this column of it, and would break in silence if that went. */
   usersOf?(link: Link, table: string, column?: string): Promise<string[]>;
+  /** The checks that keep this column from being dropped, where the engine's own error would not name them. */
+  checksOn?(link: Link, table: string, column: string): Promise<string[]>;
   /** SQL such as ` deferrable initially deferred`, if the key has it. */
   deferralOf?(link: Link, table: string, key: CatalogForeignKey): Promise<string>;
   addColumn(link: Link, step: StepOf<'addColumn'>): Promise<void>;
@@ -84,6 +89,22 @@ export interface StepRunner {
   ): Promise<void>;
 }
 
+/** How an engine's catalogue and DDL differ from the others'. */
+export interface Traits {
+  /** The names in which case makes no difference. */
+  readonly caseless: 'none' | 'columns' | 'all';
+  /** Whether DISTINCT may let one spelling of a text stand for others. */
+  readonly foldsText: boolean;
+  /** Whether the catalogue shows some characters of a default as question marks. */
+  readonly garblesDefaults: boolean;
+  /** Whether any column can hold any value, so that only its declared type says how it compares. */
+  readonly looselyTyped: boolean;
+  /** Whether a unique violation names only its index. */
+  readonly blamesIndexes: boolean;
+  /** Whether a step's SQL depends on what the steps before it have left, so that a rehearsal needs a copy. */
+  readonly rebuildsTables: boolean;
+}
+
 /** What pulling and migrating need of an engine beyond its dialect. It is apart so that applications do not load it. */
 export interface Engine {
   /** Every table and view of the current schema, or the one of this name. */
@@ -94,6 +115,9 @@ export interface Engine {
   sameType(expected: string, actual: CatalogColumn): boolean;
   /** The text of a default that is one literal, without its quotes; undefined for an expression. */
   literalOf(defaultSql: string): string | undefined;
+  /** The count of characters in a column of text. */
+  characters(column: Sql): Sql;
+  readonly traits: Traits;
   readonly steps: StepRunner;
   /** Keeps other migrators out while the work runs. */
   locked<T>(link: Link, work: () => Promise<T>): Promise<T>;

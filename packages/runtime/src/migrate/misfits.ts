@@ -6,6 +6,7 @@ import { compareExactly, digitsOf } from '../fields/exact-number.js';
 import type { Field } from '../fields/field.js';
 import { Problem, type Stored } from '../fields/field-type.js';
 import { decoderOf } from '../persistence/sql/row-decoder.js';
+import { engineOf } from './engines.js';
 import type { Link } from './link.js';
 import { lengthOf, narrowing } from './narrowing.js';
 import { fieldOf, type StepOf } from './shape.js';
@@ -28,15 +29,16 @@ export async function checkRowsFit(
   if (narrowing(from, to) === undefined) return;
   const [before, after] = [fieldOf(table, column, from), fieldOf(table, column, to)];
   if (before.type.family === after.type.family && ['string', 'text', 'binary'].includes(to.type)) {
-    const length = sql.raw(link.dialect.name === 'mysql' && to.type !== 'binary' ? 'char_length' : 'length');
-    const text = link.dialect.name === 'postgres' && to.type !== 'binary' ? sql`${value}::text` : value;
+    const length = to.type === 'binary' ? sql`length(${value})` : engineOf(link).characters(value);
     if (lengthOf(to) < Infinity)
-      refuse(await count(sql`${length}(${text}) > ${lengthOf(to)}`), `are longer than ${lengthOf(to)}`);
+      refuse(await count(sql`${length} > ${lengthOf(to)}`), `are longer than ${lengthOf(to)}`);
     return;
   }
   const decode = decoderOf(link.dialect, before);
-  // Under MySQL's collation, DISTINCT would let one spelling stand for all.
-  const distinct = sql.raw(link.dialect.name === 'mysql' && before.type.family === 'text' ? '' : 'distinct');
+
+  const distinct = sql.raw(
+    engineOf(link).traits.foldsText && before.type.family === 'text' ? '' : 'distinct',
+  );
   const rows = await link.rows<{ value: unknown }>(
     sql`select ${distinct} ${link.dialect.values.read(value, before, true)} as value from ${sql.id(table)} where ${value} is not null`,
   );
@@ -47,6 +49,10 @@ export async function checkRowsFit(
 }
 
 function survives({ dialect }: Link, stored: Stored, before: Field, after: Field): boolean {
+  const narrow =
+    after.definition.type === 'float' && dialect.behaviour.narrowFloats?.test(after.definition.sqlType ?? '');
+  if (narrow && !fitsFourBytes(Number(stored))) return false;
+  if (before.definition.type === 'float' && after.definition.type === 'float') return true;
   const numeric = before.type.family === 'number' && after.type.family === 'number';
   const digits = numeric ? digitsOf(String(stored)) : undefined;
   const same = before.type.family === after.type.family && !numeric;
@@ -68,4 +74,10 @@ function survives({ dialect }: Link, stored: Stored, before: Field, after: Field
     compareExactly(String(converted), String(stored)) === 0 &&
     (!viaDouble || digits.whole.length + digits.fraction.length <= DOUBLE_DIGITS)
   );
+}
+
+/** It is such a float's exact value, as a column that was widened holds, or has few enough digits to read back the same. */
+function fitsFourBytes(value: number): boolean {
+  const single = Math.fround(value);
+  return single === value || Number(single.toPrecision(6)) === value;
 }

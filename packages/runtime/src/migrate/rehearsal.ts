@@ -1,5 +1,6 @@
 import { sql } from 'kysely';
 import { open } from '../database/connect.js';
+import { engineOf } from './engines.js';
 import type { MigrationFile } from './files.js';
 import { Link } from './link.js';
 import { Migrator } from './migrator.js';
@@ -12,7 +13,7 @@ export async function pendingSql(link: Link, files: readonly MigrationFile[]): P
     on.record = (text) => statements.push(text.startsWith('--') ? text : `${text};`);
     return new Migrator(on, files).rehearse(pending);
   };
-  if (link.dialect.name !== 'sqlite') {
+  if (!engineOf(link).traits.rebuildsTables) {
     link.dry = true;
     await rehearse(link);
     return statements;

@@ -1,6 +1,7 @@
 import type { Kysely } from 'kysely';
 import { Field } from '../fields/field.js';
 import type { FieldDefinition, FieldTypeName, Json } from '../fields/field-type.js';
+import { defined } from '../language/defined.js';
 import { Table } from '../tables/table.js';
 
 /** The version of migration files, snapshots and the migration table that this release writes. */
@@ -109,7 +110,7 @@ export function columnOf({
   storedAs,
 }: FieldDefinition): Column {
   const now = defaultTo === 'now' && type === 'datetime' ? defaultTo : undefined;
-  const entries = Object.entries({
+  return defined({
     type,
     values,
     maxLength: type === 'text' ? undefined : maxLength,
@@ -122,7 +123,6 @@ export function columnOf({
     sqlType,
     storedAs,
   });
-  return Object.fromEntries(entries.filter(([, value]) => value !== undefined)) as unknown as Column;
 }
 
 export function shapeOfTable(table: Table): TableShape {

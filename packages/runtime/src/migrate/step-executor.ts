@@ -91,9 +91,15 @@ export class StepExecutor {
       case 'addColumn':
         await this.#introduce(table, { [step.column]: step.as });
         return steps.addColumn(link, step);
-      case 'dropColumn':
+      case 'dropColumn': {
         await this.#checkUnused(table, step.column);
+        const [check] = (await steps.checksOn?.(link, table, step.column)) ?? [];
+        if (check)
+          throw new QueryError(
+            `${table}.${step.column} is used by the table's ${check}. Make the table again without that in a data step before this one, or keep the field.`,
+          );
         return link.run(alterTable(table, sql`drop column ${sql.id(step.column)}`));
+      }
       case 'renameColumn':
         await this.#checkUnused(table, step.column);
         return link.run(alterTable(table, sql`rename column ${sql.id(step.column)} to ${sql.id(step.to)}`));

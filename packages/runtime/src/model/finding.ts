@@ -1,7 +1,7 @@
 import { associationsOf } from '../associations/registry.js';
 import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
-import { QueryError } from '../errors/errors.js';
+import { NotFoundError, QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
 import { andThen, type Awaitable } from '../language/awaitable.js';
@@ -112,5 +112,17 @@ export function findMatching(
     type,
     visible(lock || most ? { ...query, lock, limit } : query, options?.withDeleted),
     include,
+  );
+}
+
+export function notFound({ name: model, table: { primary } }: ModelType, id: unknown): NotFoundError {
+  const shown =
+    primary.length === 1 &&
+    !primary[0]!.definition.hidden &&
+    (typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint');
+  const key = primary.map((field) => field.name).join(' and ');
+  return new NotFoundError(
+    `There is no ${model} with ${shown ? `${key} ${String(id).slice(0, 60)}` : `this ${key}`}.`,
+    { model, field: primary[0]?.name },
   );
 }

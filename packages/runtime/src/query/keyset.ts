@@ -4,12 +4,11 @@ import { allOf, anyOf, compare, FALSE, isNull, negate, TRUE } from './conditions
 import type { Condition, Sort } from './query.js';
 
 /** The order, made to agree with comparisons against the values that are read. If it did not, pages would skip or repeat rows. */
-export function keysetOrder(engine: string, order: readonly Sort[]): Sort[] {
+export function keysetOrder(oddlySorted: RegExp | undefined, order: readonly Sort[]): Sort[] {
   return order.map((sort) => {
     const { field } = sort;
     const sqlType = field.definition.sqlType ?? '';
-    const unlike = engine === 'mysql' ? /^(?:float|enum|set)\b/i : /^(?:real|float4)\b/i;
-    if (engine !== 'sqlite' && unlike.test(sqlType)) {
+    if (oddlySorted?.test(sqlType)) {
       throw new UnsupportedError(
         `${field.label}: a ${sqlType} column does not sort as its values compare, so it cannot order pages or a stream. Order by another field, or use limit and offset.`,
         { model: field.model, field: field.name },

@@ -1,6 +1,7 @@
 import { QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
+import { BoundedCache } from '../language/bounded-cache.js';
 import type { Table } from '../tables/table.js';
 import { refuse } from './field-tests.js';
 import type { Sort } from './query.js';
@@ -9,15 +10,14 @@ import { TokenReader } from './token-reader.js';
 const HELP = "An order is a list of fields, each with asc or desc if you like: 'created_at desc, title'.";
 const REMEMBERED = 200;
 
-const orders = new WeakMap<Table, Map<string | undefined, readonly Sort[]>>();
+const orders = new WeakMap<Table, BoundedCache<readonly Sort[], string | undefined>>();
 
 /** The order as written, ended by the primary key. `[]` asks for none. */
 export function orderOf(table: Table, order: unknown): readonly Sort[] {
   if (Array.isArray(order) && order.length === 0) return [];
   if (order !== undefined && typeof order !== 'string') return completed(table, sortsIn(table, order));
   let known = orders.get(table);
-  if (!known || known.size >= REMEMBERED)
-    orders.set(table, (known = new Map<string | undefined, readonly Sort[]>()));
+  if (!known) orders.set(table, (known = new BoundedCache(REMEMBERED)));
   let sorts = known.get(order);
   if (!sorts) {
     sorts = completed(table, order === undefined ? [] : sortsIn(table, order));

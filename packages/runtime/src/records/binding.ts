@@ -37,6 +37,10 @@ export class Binding {
     return this.source.read(context, (store) => store.select(query));
   }
 
+  read<T>(context: Context, query: (store: Store) => Awaitable<T>): Awaitable<T> {
+    return this.source.read(context, query);
+  }
+
   write<T>(context: Context, blind: boolean, query: (store: Store) => Awaitable<T>): Awaitable<T> {
     return this.source.write(context, this.#histories, blind, query);
   }

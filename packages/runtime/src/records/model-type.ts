@@ -44,6 +44,11 @@ export class ModelType {
     return (this.#class ??= this.set()[this.name]!);
   }
 
+  /** Whether even one statement needs a transaction: to take back a write that met several rows, or to announce it after the commit. */
+  get needsTransaction(): boolean {
+    return this.table.looseKey || this.observers.length > 0;
+  }
+
   sibling(name: string): ModelType {
     const set = this.set();
     if (Object.hasOwn(set, name)) return set[name]![TYPE];

@@ -1,34 +1,28 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
-import type { HasMany } from '../associations/has-many.js';
-import { byRow, knownChildren, settled } from '../associations/links.js';
+import { settled } from '../associations/links.js';
 import { dismissAdded } from '../associations/membership.js';
-import { preferKnown } from '../associations/reconcile.js';
 import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
-import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { ValidationError } from '../errors/errors.js';
 import type { Awaitable } from '../language/awaitable.js';
 import { groupBy } from '../language/group-by.js';
-import { allOf, anyOf, hasAnyKey, keyChunks } from '../query/conditions.js';
-import { orderOf } from '../query/order.js';
+import { allOf, anyOf } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
-import type { Binding } from '../records/binding.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { watchForHooks } from '../records/hook-changes.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import { Snapshot } from '../records/snapshot.js';
-import type { KeyId } from '../tables/keys.js';
 import type { Cells } from '../tables/table.js';
 import type { Claim } from './claims.js';
 import { deleteOrder } from './delete-order.js';
-import { byBinding, dependentAssociations, rowsOf } from './dependents.js';
+import { cascadeFrom, Instances } from './dependents.js';
 import { asKnown, raised, stamped, updateRaising } from './managed.js';
 import { checkCount, stale } from './missed-rows.js';
 import { recordDelete, recordUpdate } from './recording.js';
+import { byBinding, rowsOf } from './rows-of.js';
 import { momentOfDelete, setDeletedAt } from './soft-delete.js';
-import { checkCrossing } from './unit.js';
 
 const VERSIONS_AT_ONCE = 500;
 
@@ -62,7 +56,7 @@ class DeleteRun {
   readonly #context: Context = currentContext();
   readonly #claim: Claim;
   readonly #doomed: Entity[] = [];
-  readonly #instances = new Map<Binding, Map<KeyId, Entity>>();
+  readonly #instances = new Instances();
   readonly #seen = new Set<Entity>();
   readonly #toSetFree: [BelongsTo, Entity[]][] = [];
 
@@ -125,7 +119,7 @@ class DeleteRun {
       }
       const { binding, type } = stateOf(model);
       type.checkWritable();
-      const instances = this.#instancesOf(binding!);
+      const instances = this.#instances.of(binding!);
       const twin = instances.get(storedId(model)!);
       if (twin && this.#seen.has(twin)) continue;
       instances.set(storedId(model)!, model);
@@ -144,47 +138,16 @@ class DeleteRun {
 
   async #dependentsOf(level: readonly Entity[]): Promise<Entity[]> {
     const next: Entity[] = [];
-    for (const models of byBinding(level)) {
-      const pairs = models.flatMap((model) =>
-        dependentAssociations(model, this.#softly).map((association) => ({ model, association })),
-      );
-      for (const [association, group] of groupBy(pairs, (pair) => pair.association)) {
-        const children = await this.#childrenOf(
-          association,
-          group.map(({ model }) => model),
-        );
-        for (const { model } of group) dismissAdded(association.inverse, model, association.removal);
-        if (association.dependents === 'nullify') this.#toSetFree.push([association.inverse, children]);
-        else for (const child of children) next.push(child);
-      }
+    for (const [association, owners] of cascadeFrom(level, this.#softly)) {
+      const { inverse, removal, dependents } = association;
+      const stored = await this.#instances.childrenOf(this.#context, association, owners);
+      // One that the user has given another owner is no longer theirs.
+      const children = stored.filter((child) => !hasMoved(inverse, child));
+      for (const owner of owners) dismissAdded(inverse, owner, removal);
+      if (dependents === 'nullify') this.#toSetFree.push([inverse, children]);
+      else for (const child of children) next.push(child);
     }
     return next;
-  }
-
-  /** Every stored child, whatever the association's limit, but not one that the user has given another owner. */
-  async #childrenOf(association: HasMany, owners: readonly Entity[]): Promise<Entity[]> {
-    const { inverse, target } = association;
-    const owner = stateOf(owners[0]!).binding!;
-    checkCrossing(owner, target);
-    const binding = owner.related(target, this.#context);
-    const instances = this.#instancesOf(binding);
-    for (const [id, child] of byRow(owners.flatMap((each) => knownChildren(each, inverse))))
-      if (!instances.has(id)) instances.set(id, child);
-
-    const children: Entity[] = [];
-    const keys = owners.map((each) => inverse.keyOf(each)).filter((key) => key !== undefined);
-    for (const chunk of keyChunks(inverse.keys, keys)) {
-      const where = allOf([hasAnyKey(inverse.keys, chunk), association.everyChild()]);
-      const readAt = tick();
-      const rows = await binding.select(this.#context, {
-        table: binding.table,
-        where,
-        order: orderOf(binding.table, undefined),
-      });
-      for (const child of preferKnown(this.#context, binding, rows, readAt, instances))
-        if (!hasMoved(inverse, child)) children.push(child);
-    }
-    return children;
   }
 
   async #setFree(via: BelongsTo, children: readonly Entity[]): Promise<void> {
@@ -230,11 +193,6 @@ class DeleteRun {
       if (versioned && count < group.length) throw stale(group[0]!, 'deleted');
       checkCount(group[0]!, count, group.length);
     }
-  }
-
-  #instancesOf(binding: Binding): Map<KeyId, Entity> {
-    if (!this.#instances.has(binding)) this.#instances.set(binding, new Map());
-    return this.#instances.get(binding)!;
   }
 }
 

@@ -8,8 +8,8 @@ import { hasDeleteHooks } from '../records/hooks.js';
 import type { ModelType } from '../records/model-type.js';
 import { Claim } from './claims.js';
 import { runDelete } from './delete-run.js';
-import { rowsOf } from './dependents.js';
 import { recordDelete } from './recording.js';
+import { rowsOf } from './rows-of.js';
 import { asUnit } from './unit.js';
 
 /** Whether deleting a row of this model takes more than one statement. A tree's rows must go in order. */
@@ -35,13 +35,13 @@ export async function deleteModels(models: readonly Entity[], force = false): Pr
   const [first] = stored;
   if (first) {
     const { type, binding } = stateOf(first);
-    const { version, deletedAt, looseKey } = type.table;
+    const { version, deletedAt } = type.table;
     if (
       stored.length > 1 ||
       !Claim.isFree(first) ||
       version ||
       deletedAt ||
-      looseKey ||
+      type.needsTransaction ||
       deletesInSteps(type, first)
     ) {
       await asUnit(binding ?? type.binding(context), (claim) =>

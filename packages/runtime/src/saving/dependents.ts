@@ -1,15 +1,21 @@
 import { BuiltInAssociation } from '../associations/built-in.js';
 import type { HasMany } from '../associations/has-many.js';
+import { byRow, knownChildren } from '../associations/links.js';
 import { associationsOf } from '../associations/registry.js';
 import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
+import { storedChildren } from '../associations/stored-children.js';
+import type { Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
-import { hasAnyKey, keyChunks } from '../query/conditions.js';
+import { allOf, TRUE } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
 import { stateOf, type Entity } from '../records/entity.js';
-import { storedKey } from '../records/changes.js';
+import type { KeyId } from '../tables/keys.js';
+import { byBinding } from './rows-of.js';
+import { checkCrossing } from './unit.js';
 
 /** The associations that a delete follows. A soft one follows only those that a restore can follow too. */
-export function dependentAssociations(model: Entity, softly: boolean): HasMany[] {
+function dependentAssociations(model: Entity, softly: boolean): HasMany[] {
   const { type } = stateOf(model);
   const builtIn = runtimeAssociationsOf(model).flatMap((each) =>
     each instanceof BuiltInAssociation ? (each.dependentsOn(type) ?? []) : [],
@@ -20,12 +26,48 @@ export function dependentAssociations(model: Entity, softly: boolean): HasMany[]
     : all;
 }
 
-/** Conditions that together name the rows of these models, which are of one table. */
-export function rowsOf(models: readonly Entity[]): Condition[] {
-  const { primary } = stateOf(models[0]!).type.table;
-  return keyChunks(primary, models.map(storedKey)).map((keys) => hasAnyKey(primary, keys));
+/** The models of one level of a cascade, by each association that leads on from them and by their database. */
+export function* cascadeFrom(level: readonly Entity[], softly: boolean): Iterable<[HasMany, Entity[]]> {
+  for (const models of byBinding(level)) {
+    const pairs = models.flatMap((model) =>
+      dependentAssociations(model, softly).map((association) => ({ model, association })),
+    );
+    for (const [association, group] of groupBy(pairs, (pair) => pair.association))
+      yield [association, group.map(({ model }) => model)];
+  }
 }
 
-export function byBinding(models: readonly Entity[]): Iterable<Entity[]> {
-  return groupBy(models, (model) => stateOf(model).binding).values();
+/** One instance for each row that a cascade meets. */
+export class Instances {
+  readonly #byBinding = new Map<Binding, Map<KeyId, Entity>>();
+
+  of(binding: Binding): Map<KeyId, Entity> {
+    if (!this.#byBinding.has(binding)) this.#byBinding.set(binding, new Map());
+    return this.#byBinding.get(binding)!;
+  }
+
+  /** Every stored child that passes `where`, whatever the association's limit, and soft-deleted or not. */
+  async childrenOf(
+    context: Context,
+    association: HasMany,
+    owners: readonly Entity[],
+    where: Condition = TRUE,
+  ): Promise<Entity[]> {
+    const { inverse, target } = association;
+    const owner = stateOf(owners[0]!).binding!;
+    checkCrossing(owner, target);
+    const binding = owner.related(target, context);
+    const known = this.of(binding);
+    for (const [id, child] of byRow(owners.flatMap((each) => knownChildren(each, inverse))))
+      if (!known.has(id)) known.set(id, child);
+    const found = await storedChildren(
+      context,
+      binding,
+      inverse,
+      owners,
+      allOf([association.everyChild(), where]),
+      known,
+    );
+    return found.map(([child]) => child);
+  }
 }

@@ -10,10 +10,10 @@ import { live } from '../query/visibility.js';
 import { fieldChanged } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { computedBy, readComputed } from './computed.js';
-import { rowsOf } from './dependents.js';
 import { cellsWith, raised, stamped, updateRaising } from './managed.js';
 import { checkCount, gone, stale } from './missed-rows.js';
 import { recordUpdate } from './recording.js';
+import { rowsOf } from './rows-of.js';
 
 /** Has the database add to a field, so that no concurrent addition is lost. Null counts as 0. */
 export async function increment(model: Entity, name: string, given: unknown): Promise<void> {
@@ -59,8 +59,7 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
     );
     checkCount(model, count, 1);
     if (count === 0) {
-      if (!(await binding!.source.read(context, (store) => store.exists(queryOf(table, own)))))
-        throw gone(model);
+      if (!(await binding!.read(context, (store) => store.exists(queryOf(table, own))))) throw gone(model);
       throw new ValidationError([{ field: field.name, message: `${field.name} must be ${limit}` }], {
         model: type.name,
       });
@@ -71,7 +70,7 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
     state.readAt = -1;
     await readComputed(context, binding!, [model], computedBy(binding!, written, false));
   };
-  await (table.needsReadBack || table.looseKey || type.observers.length > 0 ? atomically(write) : write());
+  await (table.needsReadBack || type.needsTransaction ? atomically(write) : write());
 }
 
 /** The rows in which the sum stays within the field's limit, and that limit in words. */

@@ -76,8 +76,7 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
   if (
     state.links !== undefined ||
     isDeleted(model) ||
-    binding.table.looseKey ||
-    binding.type.observers.length > 0 ||
+    binding.type.needsTransaction ||
     !Claim.isFree(model) ||
     binding.table.needsReadBack ||
     binding.table.definition.readOnly

@@ -1,13 +1,14 @@
 import { associationsOf } from '../associations/registry.js';
-import type { Awaitable } from '../language/awaitable.js';
 import { atomically } from '../context/atomically.js';
 import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
-import { QueryError, ValidationError } from '../errors/errors.js';
+import { QueryError } from '../errors/errors.js';
 import { kindOf } from '../errors/wording.js';
+import type { Awaitable } from '../language/awaitable.js';
 import { hasAnyKey, keyChunks, TRUE } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import type { Condition, Query } from '../query/query.js';
+import { visible } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/identity.js';
@@ -16,50 +17,19 @@ import type { ModelType } from '../records/model-type.js';
 import { keyIn } from '../tables/keys.js';
 import type { Cells } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
-import { Checker } from './checking.js';
+import { cellsToInsert, cellsToUpdate } from './cells.js';
 import { deletesInSteps } from './delete.js';
 import { runDelete } from './delete-run.js';
-import { statementsFor } from './statements.js';
-import { asUnit } from './unit.js';
-import { visible } from '../query/visibility.js';
 import { cellsWith, instantIn, stamped, updateRaising } from './managed.js';
 import { momentOfDelete } from './soft-delete.js';
+import { statementsFor } from './statements.js';
+import { asUnit } from './unit.js';
 
 // Writes that go straight to the table. Their values are checked; no hook runs unless it says so.
 
 export function writableBinding(type: ModelType): Binding {
   type.checkWritable();
   return type.binding(currentContext());
-}
-
-/** The cells of a new row, with the defaults. */
-export function cellsToInsert(binding: Binding, values: readonly unknown[], place?: number): Cells {
-  const checker = new Checker(binding);
-  const cells = binding.table.fields.map((field) =>
-    checker.newCell(field, values[field.index] === undefined ? field.initial() : values[field.index]),
-  );
-  if (checker.issues.length === 0) return cells;
-  const issues = checker.issues.map(({ field, message }) => ({
-    field,
-    message: place === undefined ? message : `row ${place + 1}: ${message}`,
-  }));
-  throw new ValidationError(issues, { model: binding.type.name });
-}
-
-/** The cells of the values that are given, and no others. */
-export function cellsToUpdate(binding: Binding, values: readonly unknown[]): Cells {
-  const checker = new Checker(binding);
-  const { version } = binding.table;
-  if (version && values[version.index] !== undefined)
-    checker.issues.push({
-      field: version.name,
-      message: 'version is raised by every write, so leave it out',
-    });
-  const cells = binding.table.fields.map((field) =>
-    values[field.index] === undefined ? undefined : checker.cell(field, values[field.index]),
-  );
-  if (checker.issues.length > 0) throw new ValidationError(checker.issues, { model: binding.type.name });
-  return cells;
 }
 
 export async function insertAll(type: ModelType, rows: unknown): Promise<number> {

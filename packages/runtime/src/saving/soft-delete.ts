@@ -1,19 +1,15 @@
-import { byRow, knownChildren, settled } from '../associations/links.js';
-import { preferKnown } from '../associations/reconcile.js';
-import { tick } from '../context/clock.js';
+import { settled } from '../associations/links.js';
 import { currentContext, type Context } from '../context/context.js';
 import { QueryError, StaleModelError } from '../errors/errors.js';
-import { groupBy } from '../language/group-by.js';
-import { allOf, compare, hasAnyKey, keyChunks } from '../query/conditions.js';
-import { orderOf } from '../query/order.js';
+import { compare } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
-import { storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
-import { byBinding, dependentAssociations, rowsOf } from './dependents.js';
+import { cascadeFrom, Instances } from './dependents.js';
 import { asKnown, cellsWith, instantIn, raised, stamped, updateRaising } from './managed.js';
 import { gone } from './missed-rows.js';
 import { recordUpdate } from './recording.js';
-import { asUnit, checkCrossing } from './unit.js';
+import { byBinding, rowsOf } from './rows-of.js';
+import { asUnit } from './unit.js';
 
 // The rows of one cascade share one deletedAt, and that is how a restore finds them again.
 
@@ -48,6 +44,7 @@ export async function setDeletedAt(
   );
   await write(async (where) => updateRaising(context, binding, false, where, cells));
   for (const model of models) recordUpdate(context, model, raised(model, cells));
+  // Associations hide a soft-deleted model, so what they answer changes now, and again on a rollback.
   settled(() => {});
 }
 
@@ -96,31 +93,13 @@ export async function restore(root: Entity): Promise<void> {
 }
 
 async function deletedWith(context: Context, level: readonly Entity[], moment: number): Promise<Entity[]> {
-  const found = new Map<string, Entity>();
-  const pairs = level.flatMap((model) =>
-    dependentAssociations(model, true).map((association) => ({ model, association })),
-  );
-  for (const [association, group] of groupBy(pairs, (pair) => pair.association)) {
-    const { inverse, target } = association;
-    const { table } = target;
-    const owners = group.map(({ model }) => model);
-    const owner = stateOf(owners[0]!).binding!;
-    checkCrossing(owner, target);
-    const binding = owner.related(target, context);
-    const known = byRow(owners.flatMap((each) => knownChildren(each, inverse)));
-    const together = compare(table.deletedAt!, '=', instantIn(table.deletedAt!, moment));
-    for (const keys of keyChunks(
-      inverse.keys,
-      owners.map((each) => inverse.keyOf(each)).filter((key) => key !== undefined),
-    )) {
-      const readAt = tick();
-      const where = allOf([hasAnyKey(inverse.keys, keys), association.everyChild(), together]);
-      const rows = await binding.select(context, { table, where, order: orderOf(table, undefined) });
-      for (const child of preferKnown(context, binding, rows, readAt, known))
-        found.set(`${table.id}:${storedId(child)}`, child);
-    }
+  const [instances, found] = [new Instances(), new Set<Entity>()];
+  for (const [association, owners] of cascadeFrom(level, true)) {
+    const deletedAt = association.target.table.deletedAt!;
+    const together = compare(deletedAt, '=', instantIn(deletedAt, moment));
+    for (const child of await instances.childrenOf(context, association, owners, together)) found.add(child);
     // A list that was loaded while the children were hidden does not have them.
-    for (const each of owners) association.unload(each);
+    for (const owner of owners) association.unload(owner);
   }
-  return [...found.values()];
+  return [...found];
 }

@@ -12,8 +12,9 @@ import type { ModelType } from '../records/model-type.js';
 import { keyIn } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
-import { cellsToInsert, cellsToUpdate, writableBinding } from './set-based.js';
+import { cellsToInsert, cellsToUpdate } from './cells.js';
 import { stamped, updateRaising } from './managed.js';
+import { writableBinding } from './set-based.js';
 
 function uniqueKeyNamed({ table, name: model }: ModelType, on: unknown): readonly Field[] {
   const names: unknown[] =

@@ -24,7 +24,7 @@ export async function totals(
   summed?: Field,
 ): Promise<Row[]> {
   const context = currentContext();
-  return type.binding(context).source.read(context, (store) => store.totals(query, groups, summed));
+  return type.binding(context).read(context, (store) => store.totals(query, groups, summed));
 }
 
 export function groupFields({ table, name: model }: ModelType, names: unknown): Field[] {

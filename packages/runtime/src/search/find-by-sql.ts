@@ -1,11 +1,10 @@
 import { isOperationNodeSource, sql, type CompiledQuery } from 'kysely';
 import { tick } from '../context/clock.js';
 import { currentContext } from '../context/context.js';
-import { contextFor, mayWrite } from '../context/raw.js';
+import { mayWrite, routeRaw } from '../context/raw.js';
 import { compile } from '../dialects/compile.js';
 import { QueryError } from '../errors/errors.js';
 import { kindOf } from '../errors/wording.js';
-import type { Store } from '../persistence/persistence.js';
 import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/identity.js';
 import { gather } from '../records/live-models.js';
@@ -26,14 +25,10 @@ export async function findAllBySql(type: ModelType, query: unknown): Promise<Ent
     'isRawBuilder' in query
       ? compile(binding.dialect, sql`${query}`)
       : (query as unknown as { compile(): CompiledQuery }).compile();
-  const send = (store: Store): ReturnType<Store['selectBySql']> =>
-    store.selectBySql(type.table, compiled.sql, compiled.parameters);
-  const { source } = binding;
-  const writes = mayWrite(compiled.sql);
-  const rows = await (writes
-    ? source.write(context, source.histories(), true, send)
-    : source.read(contextFor(context, compiled.sql), send));
-  const models = materialize(context, binding, rows, writes ? tick() : readAt);
+  const rows = await routeRaw(context, binding.source, compiled.sql, (store) =>
+    store.selectBySql(type.table, compiled.sql, compiled.parameters),
+  );
+  const models = materialize(context, binding, rows, mayWrite(compiled.sql) ? tick() : readAt);
   gather(context, models);
   return models;
 }

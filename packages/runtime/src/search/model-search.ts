@@ -107,7 +107,7 @@ export class ModelSearch<T extends ModelTypes, R> extends Paged {
     const query = queryOf(type.table, this.#query().where);
     return this.#groups
       ? (await totals(type, query, this.#groups)).length
-      : type.binding(context).source.read(context, (store) => store.count(query));
+      : type.binding(context).read(context, (store) => store.count(query));
   }
 
   #query(most?: number): Query {

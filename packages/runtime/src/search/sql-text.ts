@@ -57,7 +57,7 @@ export function withNamedValues(
           const value = given.get(part);
           const whole =
             Array.isArray(value) &&
-            dialect.name === 'postgres' &&
+            dialect.statements.takesArrays &&
             /\b(?:any|all)\s*\(\s*$/i.test(all[place - 1]!.slice(-20));
           return whole
             ? sql.val((value as unknown[]).map((item) => scalar(item, `:${part}`)))

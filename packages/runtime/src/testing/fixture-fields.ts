@@ -51,7 +51,7 @@ export async function fillFields(
       if (!key || !fields.some(ours)) return false;
       return (
         holderOf(model, fields) !== model ||
-        binding.source.read(context, (store) => store.exists(queryOf(table, hasKey(fields, key))))
+        binding.read(context, (store) => store.exists(queryOf(table, hasKey(fields, key))))
       );
     };
 

@@ -1,5 +1,5 @@
 import { scope, type Models, type ScopeOptions } from 'storm-orm';
-import { checkOptions, observe } from 'storm-orm/internal';
+import { checkOptions, observe } from 'storm-orm/internal/web';
 import {
   EventHandler,
   type EventDispatcher,

@@ -143,6 +143,7 @@ function columnOf(
         ? undefined
         : (fallback ?? undefined),
     auto: /auto_increment/.test(extra),
+    invisible: /INVISIBLE/.test(extra),
     generated: expression
       ? `generated always as (${expression}) ${/STORED|PERSISTENT/.test(extra) ? 'stored' : 'virtual'}`
       : undefined,

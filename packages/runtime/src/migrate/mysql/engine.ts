@@ -1,7 +1,8 @@
 import { sql } from 'kysely';
 import { TransactionError } from '../../errors/errors.js';
 import type { FieldTypeName } from '../../fields/field-type.js';
-import { bareType, sizesOf, standardLiteral, unbracketed } from '../ddl.js';
+import { bareType, sizesOf } from '../../fields/sql-type.js';
+import { standardLiteral, unbracketed } from '../ddl.js';
 import { LOCK_WAIT_SECONDS, type Engine, type Reading } from '../engine.js';
 import { mysqlCatalog, unescaped } from './catalog.js';
 import { mysqlSteps } from './steps.js';
@@ -46,6 +47,15 @@ const LOCK_NAME = sql`concat('storm_', md5(database()))`;
 export const mysqlEngine: Engine = {
   catalog: mysqlCatalog,
   steps: mysqlSteps,
+  traits: {
+    caseless: 'columns',
+    foldsText: true,
+    garblesDefaults: true,
+    looselyTyped: false,
+    blamesIndexes: true,
+    rebuildsTables: false,
+  },
+  characters: (column) => sql`char_length(${column})`,
 
   async reading(link, table, { name, sqlType: declared, values, collation }): Promise<Reading> {
     const sqlType = canonical(declared);

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
 import { QueryError } from '../../errors/errors.js';
+import { isGenerated } from '../../fields/sql-type.js';
 import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
 import { alterTable, columnDefinition, foreignKeyClause, nameList } from '../ddl.js';
 import type { CatalogColumn, StepRunner } from '../engine.js';
@@ -13,7 +14,7 @@ import { mysqlCatalog } from './catalog.js';
 type Changes = Partial<Pick<CatalogColumn, 'sqlType' | 'nullable' | 'default' | 'auto'>>;
 
 /** MODIFY replaces a column's whole definition, so what the step does not change is said again. */
-function modify(link: Link, column: CatalogColumn, changes: Changes): Sql {
+async function modify(link: Link, column: CatalogColumn, changes: Changes): Promise<Sql> {
   const {
     name,
     sqlType,
@@ -24,18 +25,26 @@ function modify(link: Link, column: CatalogColumn, changes: Changes): Sql {
     collation,
     comment,
     onUpdate,
+    invisible,
   } = { ...column, ...changes };
   const collated = collation && /char|text|^enum|^set/i.test(sqlType) && !/collate/i.test(sqlType);
   const parts = [
     sqlType,
     collated && `collate ${collation}`,
-    !/\bas\s*\(/i.test(sqlType) && (generated ?? (nullable ? 'null' : 'not null')),
+    !isGenerated(sqlType) && (generated ?? (nullable ? 'null' : 'not null')),
     fallback !== undefined && `default ${fallback}`,
     onUpdate && `on update ${onUpdate}`,
     auto && 'auto_increment',
-    comment && `comment ${link.dialect.schema.textLiteral(comment.replaceAll('\\', '/'))}`,
+    invisible && 'invisible',
+    comment && `comment ${await commentLiteral(link, comment)}`,
   ];
   return sql`modify ${sql.id(name)} ${sql.raw(parts.filter(Boolean).join(' '))}`;
+}
+
+/** A comment takes no hex, so its backslashes are spelt as this session reads them. */
+async function commentLiteral(link: Link, text: string): Promise<string> {
+  const plain = (await link.value<string>(sql`select @@sql_mode`))!.includes('NO_BACKSLASH_ESCAPES');
+  return `'${text.replace(plain ? /'/g : /['\\]/g, '$&$&')}'`;
 }
 
 /** MariaDB keeps a column's own CHECK in its definition, where MODIFY would drop it. */
@@ -67,7 +76,7 @@ export const mysqlSteps: StepRunner = {
     const required =
       !as.nullable &&
       columnDefault(link.dialect, fieldOf(table, column, as)) === undefined &&
-      !/\bas\s*\(/i.test(as.sqlType ?? '');
+      !isGenerated(as.sqlType);
     // MySQL would fill the rows with '' or 0 and say nothing.
     if (required && !link.dry && (await link.value(sql`select 1 from ${sql.id(table)} limit 1`))) {
       throw new QueryError(
@@ -97,7 +106,7 @@ export const mysqlSteps: StepRunner = {
     await link.run(
       alterTable(
         table,
-        sql`${modify(link, base, {
+        sql`${await modify(link, base, {
           sqlType,
           nullable: to.nullable ?? false,
           default: kept ? present.default : fallback,
@@ -111,11 +120,9 @@ export const mysqlSteps: StepRunner = {
     const renumbered = (present?.columns ?? []).filter(
       ({ name, auto }) => auto !== (autoId && name === columns[0]),
     );
-    const changes = [
-      ...renumbered.map((column) => modify(link, column, { auto: !column.auto })),
-      sql`drop primary key`,
-      sql`add primary key ${nameList(columns)}`,
-    ];
+    const changes: Sql[] = [];
+    for (const column of renumbered) changes.push(await modify(link, column, { auto: !column.auto }));
+    changes.push(sql`drop primary key`, sql`add primary key ${nameList(columns)}`);
     await link.run(alterTable(table, sql.join(changes)));
   },
 

@@ -33,7 +33,7 @@ export async function postgresCatalog(link: Link, only?: string): Promise<Catalo
   const columns = await byTable<CatalogColumn>(sql`
     select c.relname as owner, a.attname as name, format_type(b.oid, greatest(a.atttypmod, t.typtypmod)) as "sqlType",
       not (a.attnotnull or t.typnotnull) as nullable, col_description(c.oid, a.attnum) as comment,
-      case when a.attgenerated = '' then pg_get_expr(d.adbin, c.oid) end as "default",
+      case when a.attgenerated = '' then coalesce(pg_get_expr(d.adbin, c.oid), pg_get_expr(t.typdefaultbin, 0)) end as "default",
       a.attidentity <> '' or coalesce(pg_get_expr(d.adbin, c.oid) like 'nextval(%', false) as auto,
       case when a.attgenerated <> '' then 'generated always as (' || pg_get_expr(d.adbin, c.oid) || ') stored' end as generated,
       (select array_agg(enumlabel::text order by enumsortorder) from pg_enum where enumtypid = b.oid) as "values",

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { FieldTypeName } from '../../fields/field-type.js';
-import { bareType, committing, sizesOf, standardLiteral, unbracketed } from '../ddl.js';
+import { bareType, sizesOf } from '../../fields/sql-type.js';
+import { committing, standardLiteral, unbracketed } from '../ddl.js';
 import { LOCK_WAIT_SECONDS, type Engine, type Reading } from '../engine.js';
 import { postgresCatalog } from './catalog.js';
 import { postgresSteps } from './steps.js';
@@ -59,8 +60,21 @@ function canonical(sqlType: string): string {
 export const postgresEngine: Engine = {
   catalog: postgresCatalog,
   steps: postgresSteps,
+  traits: {
+    caseless: 'none',
+    foldsText: false,
+    garblesDefaults: false,
+    looselyTyped: false,
+    blamesIndexes: false,
+    rebuildsTables: false,
+  },
+  characters: (column) => sql`length(${column}::text)`,
 
-  async reading(link, table, { name, sqlType: declared, values, collation }): Promise<Reading> {
+  async reading(
+    link,
+    table,
+    { name, sqlType: declared, values, collation, default: fallback = '' },
+  ): Promise<Reading> {
     const sqlType = canonical(declared);
     if (values?.length) return { field: { type: 'enum', values, sqlType } };
     const type = TYPES[sqlType.replace(/\(.*\)$/, '')];
@@ -76,10 +90,11 @@ export const postgresEngine: Engine = {
     };
     const test =
       type === 'decimal' ? odd.decimal : type === 'date' || type === 'datetime' ? odd.date : undefined;
+    const oddDefault = /^'(?:-?infinity|nan)'/i.test(fallback);
     if (
       test &&
       !table.view &&
-      (await link.value(sql`select 1 from ${sql.id(table.name)} where ${test} limit 1`))
+      (oddDefault || (await link.value(sql`select 1 from ${sql.id(table.name)} where ${test} limit 1`)))
     ) {
       return asText(
         `it holds values that a ${type} field cannot, such as infinity, so it is read and written as text`,

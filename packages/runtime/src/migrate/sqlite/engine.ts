@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
 import { ForeignKeyViolationError, QueryError, TransactionError } from '../../errors/errors.js';
-import { bareType, committing, sizesOf, standardLiteral } from '../ddl.js';
+import { bareType, sizesOf } from '../../fields/sql-type.js';
+import { committing, standardLiteral } from '../ddl.js';
 import { LOCK_WAIT_SECONDS, type Engine } from '../engine.js';
 import type { Link } from '../link.js';
 import { sqliteCatalog } from './catalog.js';
@@ -47,6 +48,15 @@ export const sqliteEngine: Engine = {
   catalog: sqliteCatalog,
   reading: sqliteReading,
   steps: sqliteSteps,
+  traits: {
+    caseless: 'all',
+    foldsText: false,
+    garblesDefaults: false,
+    looselyTyped: true,
+    blamesIndexes: false,
+    rebuildsTables: true,
+  },
+  characters: (column) => sql`length(${column})`,
 
   sameType(expected, { sqlType, auto }) {
     const wanted = bareType(expected).replace(/\s+collate .*/i, '');

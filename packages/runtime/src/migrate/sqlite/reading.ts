@@ -1,8 +1,8 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
 import { STORED_AS } from '../../fields/instant-formats.js';
+import { sizesOf } from '../../fields/sql-type.js';
 import { groupBy } from '../../language/group-by.js';
-import { sizesOf } from '../ddl.js';
 import type { CatalogColumn, CatalogTable, Reading } from '../engine.js';
 import type { Link } from '../link.js';
 

@@ -82,13 +82,34 @@ function replaceClause(column: ColumnText, kinds: readonly string[], text: strin
   ];
 }
 
+async function textOf(link: Link, table: string): Promise<TableText | undefined> {
+  const statement = await link.value<string>(
+    sql`select sql from sqlite_master where type = 'table' and name = ${table} collate nocase`,
+  );
+  return statement === undefined ? undefined : new TableText(statement);
+}
+
 export const sqliteSteps: StepRunner = {
+  async deferralOf(link, table, { columns, parent }) {
+    const keys = (await textOf(link, table))?.clausesOn(['foreign', 'references'], columns) ?? [];
+    // SQLite defers only a key that has all three words.
+    const deferred = keys.some(
+      (key) =>
+        sameName(key.parent, parent) && /(?<!\bnot\s+)\bdeferrable\s+initially\s+deferred/i.test(key.text),
+    );
+    return deferred ? ' deferrable initially deferred' : '';
+  },
+
   async usersOf(link, table, column) {
     if (column !== undefined) return [];
     const children = await link.rows<{ name: string }>(
       sql`select distinct t.name from sqlite_master t, pragma_foreign_key_list(t.name) k where t.type = 'table' and k."table" = ${table} collate nocase and t.name <> ${table} collate nocase`,
     );
     return children.map(({ name }) => `a foreign key of ${name}`);
+  },
+
+  async checksOn(link, table, column) {
+    return (await textOf(link, table))?.checksNaming(column) ?? [];
   },
 
   async addColumn(link, { table, column, as }) {

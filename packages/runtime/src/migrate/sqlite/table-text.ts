@@ -144,19 +144,39 @@ export class TableText {
     return this.columns.find((column) => sameName(column.name, name));
   }
 
-  /** Takes out the constraints of a kind on these columns, whether they are the table's or a column's. */
+  /** The constraints of a kind on these columns, whether they are the table's or a column's. */
+  clausesOn(kinds: readonly string[], columns: readonly string[]): Clause[] {
+    const onColumns = (clause: Clause): boolean =>
+      clause.columns.length === columns.length &&
+      columns.every((name, n) => sameName(name, clause.columns[n]));
+    const own = (columns.length === 1 && this.column(columns[0]!)?.clauses) || [];
+    return [...this.constraints.filter(onColumns), ...own].filter(({ kind }) => kinds.includes(kind));
+  }
+
+  /** Takes out those of them that match. */
   remove(
     kinds: readonly string[],
     columns: readonly string[],
     matches: (clause: Clause) => boolean = () => true,
   ): void {
-    const chosen = (clause: Clause): boolean => kinds.includes(clause.kind) && matches(clause);
-    const onColumns = (clause: Clause): boolean =>
-      clause.columns.length === columns.length &&
-      columns.every((name, n) => sameName(name, clause.columns[n]));
-    this.constraints = this.constraints.filter((clause) => !(chosen(clause) && onColumns(clause)));
-    const column = columns.length === 1 ? this.column(columns[0]!) : undefined;
-    if (column) column.clauses = column.clauses.filter((clause) => !chosen(clause));
+    const chosen = this.clausesOn(kinds, columns).filter(matches);
+    this.constraints = this.constraints.filter((clause) => !chosen.includes(clause));
+    for (const column of this.columns)
+      column.clauses = column.clauses.filter((clause) => !chosen.includes(clause));
+  }
+
+  /** The text of each check that names a column, but for the column's own, which go with it. */
+  checksNaming(name: string): string[] {
+    const others = this.columns
+      .filter((column) => !sameName(column.name, name))
+      .flatMap(({ clauses }) => clauses);
+    const names = (text: string): boolean =>
+      [...text.slice(text.indexOf('(')).matchAll(TOKEN)].some(
+        ([token]) => token[0] !== "'" && sameName(unquoted(token), name),
+      );
+    return [...this.constraints, ...others]
+      .filter(({ kind, text }) => kind === 'check' && names(text))
+      .map(({ text }) => text.trim());
   }
 
   toString(): string {

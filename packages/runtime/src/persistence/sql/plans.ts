@@ -1,8 +1,8 @@
 import type { CompiledQuery } from 'kysely';
 import { compile } from '../../dialects/compile.js';
 import type { Dialect, Sql } from '../../dialects/dialect.js';
+import { BoundedCache } from '../../language/bounded-cache.js';
 import type { Row, Table } from '../../tables/table.js';
-import { BoundedCache } from './bounded-cache.js';
 import { Clauses, Slot } from './clauses.js';
 import type { Statement } from './driver.js';
 import { rowDecoder } from './row-decoder.js';

@@ -7,11 +7,12 @@ import type { ForeignKey, Index, Table } from '../../tables/table.js';
 import { encoderOf } from './clauses.js';
 
 export function columnType(dialect: Dialect, field: Field): string {
-  const { sqlType, values } = field.definition;
-  // So that a value which is added to the field is added to MySQL's own enum.
-  if (sqlType === 'enum' && values && dialect.name === 'mysql')
-    return `enum(${values.map((value) => `'${value.replace(/['\\]/g, '$&$&')}'`).join(',')})`;
-  return sqlType ?? dialect.schema.columnType(field) ?? field.type.sqlType(field.definition);
+  return (
+    dialect.schema.declaredType?.(field) ??
+    field.definition.sqlType ??
+    dialect.schema.columnType(field) ??
+    field.type.sqlType(field.definition)
+  );
 }
 
 export function literal(dialect: Dialect, field: Field, stored: Stored): string {

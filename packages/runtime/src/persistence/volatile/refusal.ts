@@ -1,6 +1,7 @@
 import type { Dialect } from '../../dialects/dialect.js';
 import { UnsupportedError, type ErrorDetails } from '../../errors/errors.js';
 import type { Field } from '../../fields/field.js';
+import { bareType } from '../../fields/sql-type.js';
 
 /** What volatile cannot answer as the real engine would, it refuses. */
 export function refusal(reason: string, details?: ErrorDetails): UnsupportedError {
@@ -12,23 +13,19 @@ export function fieldRefusal(field: Field, reason: string): UnsupportedError {
 }
 
 const PLAIN_TEXT = /^(?:n?varchar2?|character varying|(?:tiny|medium|long)?text|clob)\s*(?:\(\d+\))?$/i;
-const SINGLE_PRECISION = /^(?:float4|float)\b/i;
 
 /** A column type of the user's own choice may bring its own collation, padding or rounding. */
 export function checkImitable(dialect: Dialect, field: Field, use: 'equality' | 'order'): void {
   const { sqlType, type } = field.definition;
   if (sqlType === undefined) return;
-  const declared = sqlType
-    .replace(/\s+(?:generated always\s+)?as\s*\(.*/is, '')
-    .replace(/ collate (?:utf8\w*_bin|"C")$/i, '');
+  const { padsChar, narrowFloats } = dialect.behaviour;
+  const declared = bareType(sqlType).replace(/ collate (?:utf8\w*_bin|"C")$/i, '');
   const imitable =
     field.type.family === 'text'
       ? PLAIN_TEXT.test(declared) ||
         // An enum's values are known, so only their order is the column's own.
         (type === 'enum' && use === 'equality') ||
-        (dialect.name !== 'postgres' && /^n?char(?:acter)?\s*(?:\(\d+\))?$/i.test(declared))
-      : type !== 'float' ||
-        dialect.name === 'sqlite' ||
-        !(SINGLE_PRECISION.test(declared) || /^real/i.test(declared));
+        (!padsChar && /^n?char(?:acter)?\s*(?:\(\d+\))?$/i.test(declared))
+      : type !== 'float' || !narrowFloats?.test(declared);
   if (!imitable) throw fieldRefusal(field, `volatile does not know how a ${sqlType} column compares.`);
 }

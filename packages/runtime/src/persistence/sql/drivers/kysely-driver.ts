@@ -1,7 +1,6 @@
 import { CompiledQuery, type Kysely } from 'kysely';
 import type { Dialect } from '../../../dialects/dialect.js';
 import type { Connection, Driver, DriverOptions } from '../driver.js';
-import { bindable } from './sqlite-values.js';
 import { inTime, type Borrow } from './waiting.js';
 
 const LABEL = "the application's Kysely instance";
@@ -32,7 +31,7 @@ export function borrowFromKysely(
 function connectionOver(single: Kysely<unknown>, dialect: Dialect, release: () => void): Connection {
   return {
     async run({ sql, kind }, parameters) {
-      const values = dialect.name === 'sqlite' ? parameters.map(bindable) : [...parameters];
+      const values = parameters.map((value) => dialect.values.bindable?.(value) ?? value);
       const { rows, numAffectedRows, insertId } = await single.executeQuery<object>(
         CompiledQuery.raw(sql, values),
       );

@@ -1,6 +1,6 @@
 import type Pg from 'pg';
 
-export type Done = (error: Error | null, result: Pg.QueryResult) => void;
+export type Done = (error: Error | null | undefined, result: Pg.QueryResult) => void;
 
 export interface TextQuery extends Pg.Submittable {
   /** Each value as the server spells it, or null. */
@@ -31,7 +31,7 @@ export function textQueryClass({ Query }: typeof Pg): TextQueryClass {
     declare name: string | undefined;
 
     constructor(sql: string, name: string | undefined, values: readonly unknown[], done: Done) {
-      super(sql, values as unknown[], done as never);
+      super(sql, values, done);
       this.name = name;
     }
 

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type BetterSqlite3 from 'better-sqlite3';
+import { bindable } from '../../../dialects/sqlite.js';
+import { sqliteAggregates, sqliteFunctions } from '../../../dialects/sqlite-functions.js';
 import { andThen, type Awaitable } from '../../../language/awaitable.js';
+import { BoundedCache } from '../../../language/bounded-cache.js';
 import { Mutex, type Patience } from '../../../language/mutex.js';
-import { sqliteAggregates, sqliteFunctions } from '../../../dialects/sqlite.js';
-import { BoundedCache } from '../bounded-cache.js';
 import {
   NO_ROWS,
   type Connection,
@@ -13,9 +13,9 @@ import {
   type Statement,
 } from '../driver.js';
 import { loadDriver } from './load-driver.js';
-import { bindable } from './sqlite-values.js';
 import { noFreeConnection } from './waiting.js';
 import { narrowed } from './whole-numbers.js';
+import type BetterSqlite3 from 'better-sqlite3';
 
 const BUSY_TIMEOUT_MS = 5000;
 const PREPARED = 500;
