@@ -28,6 +28,15 @@ onEveryEngine('The identity map', () => {
       expect(await countQueries(() => Book.find(String(book.id)))).to.equal(0);
     }));
 
+  it('has the models of a list that were deleted or given another key before anything looked in it', () =>
+    scope(async () => {
+      const [ada, bob] = await Wallet.findAll();
+      await ada.setId(7).save();
+      await bob.delete();
+      expect([await Wallet.find(1), await Wallet.find(2)]).to.eql([null, null]);
+      expect(await Wallet.find(7)).to.equal(ada);
+    }));
+
   it('is refreshed by a query, unless the model has pending changes', () =>
     scope(async () => {
       const [ada, bob] = await Wallet.findAll();

@@ -118,6 +118,11 @@ onEveryEngine('updateBy and deleteBy', () => {
     Account.hooks.beforeDelete = (account) => heard.push(account.login);
     Payment.hooks.beforeDelete = (payment) => heard.push(payment.id);
     await failure(Account.deleteAll({ hooks: false }), ForeignKeyViolationError, 'still point');
+    await failure(
+      Account.deleteBy({ login: 'bob' }, { hooks: 'false' }),
+      QueryError,
+      'hooks is true or false',
+    );
     expect([await Account.deleteBy({ login: 'bob' }, { hooks: false }), heard]).to.eql([1, []]);
     expect([await Account.deleteAll(), heard, await Payment.count()]).to.eql([1, ['ada', 1, 2], 0]);
   });
