@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { ForeignKeyViolationError, QueryError, transaction, UnsupportedError } from 'storm-orm';
-import { failure } from '../support/helpers.js';
+import { failure, onConnection } from '../support/helpers.js';
 import { onRigs, Rig } from '../support/rig.js';
 
 // What an old database has, and a schema file cannot say.
@@ -77,6 +77,46 @@ onRigs(
         await Thing.create({});
         expect((await Thing.find(1)).toJSON()).to.eql({ id: 1, level: 3, until: 'infinity' });
       });
+    });
+
+    it('takes an array for an array column, and JSON for a JSON one', async () => {
+      const { database } = await Rig.start(engine);
+      await database.query('create table things (id serial primary key, tags text[], data jsonb)');
+      await database.insertRow('things', { tags: ['a,"b"', null], data: ['a'] });
+      await database.insertRows('things', [{ tags: [], data: [] }]);
+      await database.updateRows('things', { tags: ['c'] }, { id: 2 });
+      expect(await database.query('select tags, data from things order by id')).to.eql([
+        { tags: ['a,"b"', null], data: ['a'] },
+        { tags: ['c'], data: [] },
+      ]);
+    });
+
+    it('is written and searched in full after its columns have been widened under prepared statements', async () => {
+      const rig = await Rig.start(engine);
+      await rig.sql(
+        'create table things (id serial primary key, n integer not null, price real not null, code text not null, at date not null)',
+      );
+      const code = '00000000-0000-4000-8000-000000000001';
+      const wide = { n: 5e9, price: '1234567.89', code, at: new Date('2020-01-01T13:45:00Z') };
+      await rig
+        .setSchema(thing({ n: 'integer', price: 'decimal', code: 'text', at: 'datetime' }))
+        .withModels(async ({ Thing }) => {
+          await Thing.create({ ...wide, n: 1 });
+          await Thing.countBy({ code });
+          await onConnection({ url: rig.url }, (other) =>
+            other.query('alter table things alter n type bigint, alter price type decimal(15, 2)'),
+          );
+          await Thing.create(wide);
+          expect(await Thing.countBy({ n: wide.n, price: wide.price })).to.equal(1);
+          await onConnection({ url: rig.url }, (other) =>
+            other.query('alter table things alter code type uuid using code::uuid'),
+          );
+          expect(await Thing.countBy({ code })).to.equal(2);
+          await Thing.create(wide);
+          await rig.sql('alter table things alter at type timestamptz');
+          await Thing.create(wide);
+          expect(await Thing.countBy({ at: wide.at })).to.equal(1);
+        });
     });
 
     it('keeps a number in JSON that a save would round', async () => {

@@ -37,6 +37,37 @@ onEveryEngine('The identity map', () => {
       expect(await Wallet.find(7)).to.equal(ada);
     }));
 
+  it("has a finder's include read again after a write, and in a transaction", () =>
+    scope(async () => {
+      const { authorId } = await fixture(Book);
+      const find = (options = {}) => Author.find(authorId, { include: { books: true }, ...options });
+      const author = await find();
+      expect(await countQueries(find)).to.equal(0);
+      await scope(() => fixture(Book, { authorId }));
+      expect([author.books.length, (await find()).books.length]).to.eql([1, 2]);
+      expect(await countQueries(() => transaction(() => find({ lock: 'update' })))).to.equal(2);
+      await failure(
+        transaction(async () => {
+          await fixture(Book, { authorId });
+          expect((await find()).books).to.have.length(3);
+          throw new Abort();
+        }),
+        Abort,
+      );
+      expect(author.books).to.have.length(2);
+    }));
+
+  it('has an included parent read again after a set-based write', () =>
+    scope(async () => {
+      await fixture(Book);
+      const name = async () => (await Book.findFirstBy({ include: { author: true } })).author.name;
+      await scope(async () => {
+        await name();
+        await Author.updateBy({ id: 1 }, { name: 'changed' });
+        expect(await name()).to.equal('changed');
+      });
+    }));
+
   it('is refreshed by a query, unless the model has pending changes', () =>
     scope(async () => {
       const [ada, bob] = await Wallet.findAll();

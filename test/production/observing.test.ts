@@ -57,6 +57,8 @@ onSqlEngines('Tracing', (engine) => {
       failure(database.query('insert into purses values (:value)', { value: 'secret' }), QueryError),
     'a statement that does not parse': (database) =>
       failure(database.query("select from from purses where pin = 'secret'"), QueryError),
+    'a string that is never closed': (database) =>
+      failure(database.query("select id from purses where pin = 'secret"), QueryError),
     'a broken rule in a row that holds one': async (database) => {
       await Purse.create({ pin: 'secret' });
       await failure(database.query('update purses set balance = null'), QueryError);
@@ -67,9 +69,18 @@ onSqlEngines('Tracing', (engine) => {
       const events = await onConnection({ url: engine.url }, work);
       expect(inspect(events, { depth: 9 }))
         .to.include('[hidden]')
-        .and.not.match(/secret|314159/);
+        .and.not.match(/secret|314159/i);
     });
   }
+
+  it("leaves the database's own words in an error", async () => {
+    await Purse.create({});
+    const error = await failure(
+      engine.database.updateRows('purses', { balance: null, pin: null }, { id: 1 }),
+      QueryError,
+    );
+    expect(error.message).to.match(/null/i).and.not.include('[hidden]');
+  });
 
   it('shows the values of hand-written SQL that names no hidden column', async () => {
     const [event] = await onConnection({ url: engine.url }, (database) =>

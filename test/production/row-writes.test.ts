@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { StaleModelError, transaction } from 'storm-orm';
-import { Purse } from '../generated/index.js';
+import { connect, scope, StaleModelError, transaction, TransactionError } from 'storm-orm';
+import { Folder, Purse } from '../generated/index.js';
 import { onSqlEngines } from '../support/engines.js';
 import { Abort, failure, pluck } from '../support/helpers.js';
 import { IMPORT, Project } from '../support/project.js';
@@ -46,6 +46,55 @@ onSqlEngines("Writing a model's table by its name", (engine) => {
     await failure(yours.set('balance', 9).save('purses'), StaleModelError, 'changed');
     await failure(mine.set('version', 2).set('balance', 9).save('purses'), StaleModelError);
     expect(await pluck(Purse.findAll(), 'balance')).to.deep.equal([2]);
+  });
+
+  it('refuses a record that was made from an older row', async () => {
+    const purse = await old();
+    const [row] = await engine.database.query('select * from purses');
+    await purse.setBalance(9).save();
+    await failure(engine.database.model(row).set('name', 'b').save('purses'), StaleModelError);
+    expect(await Purse.countBy({ name: 'a', balance: 9 })).to.equal(1);
+  });
+
+  it("copies a record from another engine, and leaves it its own database's version", async () => {
+    const other = await connect('sqlite::memory:');
+    try {
+      await other.createTables([Folder, Purse]);
+      await scope(old, { database: other });
+      await old();
+      const [copied] = await other.search('purses').getCollection();
+      await copied.set('balance', 4).save('purses', engine.database);
+      await copied.save('purses');
+      expect(await Purse.countBy({ balance: 4, version: 2, createdAt: LONG_AGO })).to.equal(1);
+      expect(await other.query('select balance, version from purses')).to.deep.equal([
+        { balance: 4, version: 2 },
+      ]);
+    } finally {
+      await other.close();
+    }
+  });
+
+  it('does not retry with a record from before the transaction, whose change would count twice', async () => {
+    await old();
+    const [early, attempts] = [await record(), []];
+    const paying = (find) =>
+      transaction(
+        async () => {
+          const each = await find();
+          await each.set('balance', each.get('balance') + 10).save('purses');
+          if (attempts.push(1) % 2 === 1) throw new TransactionError('Again.', { retryable: true });
+        },
+        { retries: 2 },
+      );
+    await paying(record);
+    expect(await Purse.sum('balance')).to.equal(10);
+    await engine.database.query('update purses set version = 1');
+    await failure(
+      paying(() => early),
+      TransactionError,
+      'inside the transaction',
+    );
+    expect(await Purse.sum('balance')).to.equal(10);
   });
 
   it('gives a record its version back after a rollback, so that it saves again', async () => {

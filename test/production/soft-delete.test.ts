@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { has, hasNone, ne, NotFoundError, QueryError, scope, StaleModelError, transaction } from 'storm-orm';
 import { countQueries } from 'storm-orm/testing';
-import { Folder, Purse, Sheet, Sticker } from '../generated/index.js';
+import { Binder, Folder, Purse, Sheet, Sticker } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
 import { Abort, failure, pluck } from '../support/helpers.js';
 
@@ -22,6 +22,22 @@ async function filled() {
 const titles = async (options?) => await pluck(await Sheet.findAll({}, options), 'title');
 
 onEveryEngine('Soft deletes', () => {
+  it('keeps the link to a hidden model when the list is set, so that a restore shows it again', async () => {
+    const [one, two] = await (await filled()).getSheets();
+    await Binder.create({ sheets: [one, two] });
+    await two.delete();
+    await (await Binder.find(1)).setSheets([]).save();
+    await two.restore();
+    expect(await pluck((await Binder.find(1)).getSheets(), 'title')).to.eql(['two']);
+  });
+
+  it('has what was included back after a restore', async () => {
+    await (await filled()).delete();
+    const folder = await Folder.find(1, { ...ALL, include: { sheets: true } });
+    expect(folder.sheets).to.have.length(0);
+    expect((await folder.restore()).sheets.collect('title')).to.eql(['one', 'two']);
+  });
+
   it('hides the row from every finder and total, unless it is asked for', async () => {
     await (await filled()).delete();
     const answers = async (options) => {

@@ -34,6 +34,12 @@ export const Sheet = defineModel({
 
 export const Sticker = defineModel({ belongsTo: { folder: { model: 'Folder' } } });
 
+export const Binder = defineModel({
+  hasMany: { pockets: { model: 'Pocket' }, sheets: { through: 'pockets' } },
+});
+
+export const Pocket = defineModel({ belongsTo: { binder: { model: 'Binder' }, sheet: { model: 'Sheet' } } });
+
 /** As an old table has them: to the microsecond. */
 export const Tick = defineModel({
   fields: { at: { type: 'datetime', sqlType: 'timestamp(6)' } },

@@ -60,6 +60,10 @@ export abstract class Association implements Testable {
   /** Gives an owner what was fetched for it. */
   abstract accept(model: Entity, found: readonly Entity[]): void;
   abstract unload(model: Entity): void;
+  /** Whether what is loaded was read before this moment, or before a write to one of these tables that it does not know of. */
+  abstract isBehind(model: Entity, moment: number, histories: readonly TableHistory[]): boolean;
+  /** Answers a function that puts back what is loaded now. */
+  abstract keep(model: Entity): () => void;
   /** What the owner's getter answers, unsaved changes included. */
   abstract view(model: Entity): Entity[];
   /** As an attribute: one model or null, or a list. */

@@ -1,4 +1,4 @@
-import { tick } from '../context/clock.js';
+import { tick, type TableHistory } from '../context/clock.js';
 import { currentContext, openScope, type Context } from '../context/context.js';
 import { QueryError } from '../errors/errors.js';
 import { quote } from '../errors/wording.js';
@@ -6,6 +6,7 @@ import type { Field } from '../fields/field.js';
 import { allOf, anyOf, compare, hasAnyKey, isNull, TRUE } from '../query/conditions.js';
 import type { Subject } from '../query/filter-builder.js';
 import type { Condition } from '../query/query.js';
+import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import { currentKey } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
@@ -19,7 +20,6 @@ import { Association, type Registry, type Step } from './association.js';
 import { parentsOf, revise, type ParentSlot } from './links.js';
 import { assign } from './membership.js';
 import { existsAlong } from './paths.js';
-import { live } from '../query/visibility.js';
 
 /** The association whose key is on its own model, the child. Every hasMany and hasOne is the inverse of one. */
 export class BelongsTo extends Association {
@@ -201,6 +201,21 @@ export class BelongsTo extends Association {
     stateOf(child).parents = parentsOf(child).filter(
       ({ via, origin }) => via !== this || origin !== 'loaded',
     );
+  }
+
+  isBehind(child: Entity, moment: number, histories: readonly TableHistory[]): boolean {
+    const { parent, origin } = this.slot(child) ?? {};
+    if (!parent || origin !== 'loaded' || isNew(parent)) return false;
+    const { readAt } = stateOf(parent);
+    return readAt < moment || histories.some(({ staleAt }) => readAt < staleAt);
+  }
+
+  keep(child: Entity): () => void {
+    const slot = this.slot(child)!;
+    return () => {
+      if (!parentsOf(child).some(({ via }) => via === this))
+        stateOf(child).parents = [...parentsOf(child), slot];
+    };
   }
 
   view(child: Entity): Entity[] {

@@ -33,6 +33,7 @@ export interface Family {
 }
 
 export interface List {
+  readonly loadedAt: number;
   loaded: readonly Entity[];
   /** Children that were added and saved since. */
   appended: Entity[];

@@ -6,8 +6,8 @@ import { watchForHooks } from '../records/hook-changes.js';
 import { bindingOf, type Association } from './association.js';
 import { BelongsTo } from './belongs-to.js';
 import { hasEdits } from './edits.js';
+import { revise, settled } from './links.js';
 import { loadAhead } from './load-ahead.js';
-import { revise } from './links.js';
 import { reconcile } from './reconcile.js';
 import { Through } from './through.js';
 import type { ToMany } from './to-many.js';
@@ -46,21 +46,51 @@ export async function loadOne(association: Association, model: Entity): Promise<
   return association.view(model);
 }
 
-/** Loads an association for all these models at once, as `include` does. */
-export async function loadAll(association: Association, models: readonly Entity[]): Promise<void> {
+/** Loads an association for all these models at once. With `since`, what is loaded but behind that moment is read again. */
+export async function loadAll(
+  association: Association,
+  models: readonly Entity[],
+  since?: number,
+): Promise<void> {
   const context = currentContext();
   if (models.some(hasEdits)) await reconcile(models);
   const unloaded = models.filter((model) => !association.isLoaded(model));
   for (const model of unloaded)
     if (association.requestId(model) === undefined) association.accept(model, NOTHING);
-  const asking = unloaded.filter((model) => !association.isLoaded(model));
+  const behind = new Set(
+    since === undefined || unloaded.length === models.length
+      ? []
+      : behindOf(context, association, models, since),
+  );
+  const asking = [...unloaded.filter((model) => !association.isLoaded(model)), ...behind];
   for (const [binding, owners] of groupBy(asking, (model) => bindingOf(model, context))) {
     const ids = new Map(owners.map((owner) => [owner, association.requestId(owner)!]));
     const found = await association.fetch(context, binding, owners);
     const unchanged = owners.filter((owner) => association.requestId(owner) === ids.get(owner));
+    // Only now, so that the property never finds it unloaded.
+    for (const owner of behind.size > 0 ? unchanged : NOTHING) {
+      if (!behind.has(owner) || !association.isLoaded(owner)) continue;
+      settled(association.keep(owner));
+      association.unload(owner);
+    }
     accept(context, association, binding, unchanged, (owner) => found.get(ids.get(owner)!));
   }
   if (association instanceof Through) await completeLinks(association, models);
+}
+
+function behindOf(
+  context: Context,
+  association: Association,
+  models: readonly Entity[],
+  since: number,
+): Entity[] {
+  const loaded = models.filter(
+    (model) => association.isLoaded(model) && association.requestId(model) !== undefined,
+  );
+  return [...groupBy(loaded, (model) => bindingOf(model, context))].flatMap(([binding, owners]) => {
+    const histories = association.histories(context, binding);
+    return owners.filter((owner) => association.isBehind(owner, since, histories));
+  });
 }
 
 function accept(

@@ -73,7 +73,8 @@ export class Through extends ToMany {
           edits.flatMap(({ target }) => (source.keyOf(target!) ? [source.keyOf(target!)!] : [])),
         ),
       ]);
-    return this.scope.condition === TRUE
+    // A link to a target that the association does not show is not its to remove.
+    return this.scope.condition === TRUE && !this.target.table.deletedAt
       ? all
       : allOf([all, existsAlong(source, source.steps(this.target), this.scope.condition)]);
   }

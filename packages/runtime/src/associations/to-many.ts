@@ -1,4 +1,4 @@
-import { tick } from '../context/clock.js';
+import { tick, type TableHistory } from '../context/clock.js';
 import type { Context } from '../context/context.js';
 import { kindOf } from '../errors/wording.js';
 import { groupBy } from '../language/group-by.js';
@@ -117,7 +117,7 @@ export abstract class ToMany extends Association {
   }
 
   accept(owner: Entity, found: readonly Entity[]): void {
-    linksOf(owner).lists.set(this, { loaded: found, appended: [] });
+    linksOf(owner).lists.set(this, { loadedAt: tick(), loaded: found, appended: [] });
     revise();
     const { inverse } = this;
     if (!inverse) return;
@@ -139,6 +139,16 @@ export abstract class ToMany extends Association {
 
   unload(owner: Entity): void {
     linksIfAny(owner)?.lists.delete(this);
+  }
+
+  isBehind(owner: Entity, moment: number, histories: readonly TableHistory[]): boolean {
+    const loadedAt = linksIfAny(owner)?.lists.get(this)?.loadedAt ?? Infinity;
+    return loadedAt < moment || histories.some(({ writtenAt }) => loadedAt < writtenAt);
+  }
+
+  keep(owner: Entity): () => void {
+    const list = linksOf(owner).lists.get(this)!;
+    return () => void linksOf(owner).lists.set(this, list);
   }
 
   exists(filter: (subject: Subject) => Condition): Condition {

@@ -11,6 +11,9 @@ const MAX_DEPTH = 1000;
 
 /** Hears of the models that an attempt of a transaction with `retries` works on. */
 export interface Attempt {
+  /** When the first attempt began, and whether this is a later one. */
+  readonly startedAt: number;
+  readonly isRetry: boolean;
   touch(model: object): void;
 }
 

@@ -60,6 +60,8 @@ export interface ValueSyntax {
   read(column: Sql, field: Field, foreign: boolean): Sql;
   /** The value as the field type's `decode` takes it, where `read` does not answer that. */
   decoder?(field: Field): ((raw: unknown) => unknown) | undefined;
+  /** A parameter that is written to a column, where it cannot stand bare. */
+  written?(parameter: Sql, field: Field): Sql;
   /** A parameter, ready to be compared with a `comparable` column. */
   operand(parameter: Sql, field: Field): Sql;
   /** The parameter for a comparison, where it is not the one for a write. */
@@ -132,7 +134,7 @@ export interface SchemaSyntax {
   readonly transactional: boolean;
   /** Answers a row when a table or view of this name exists. */
   findTable(name: string): Sql;
-  /** Answers each column's `name`, its `place` in the primary key, and whether it is `auto` or `computed`. */
+  /** Answers each column's `name`, its `place` in the primary key, whether it is `auto` or `computed`, and what it `takes`: see search/any-table.ts. */
   describeTable(name: string): Sql;
 }
 

@@ -161,7 +161,7 @@ export const mysql: Dialect = {
     inlineForeignKeys: false,
     transactional: false,
     describeTable: (name) =>
-      sql`select c.column_name as name, coalesce((select s.seq_in_index from information_schema.statistics s where s.table_schema = database() and s.table_name = ${name} and s.index_name = 'PRIMARY' and s.column_name = c.column_name), 0) as place, c.extra like '%auto_increment%' as auto, coalesce(c.generation_expression, '') <> '' as computed from information_schema.columns c where c.table_schema = database() and c.table_name = ${name} order by c.ordinal_position`,
+      sql`select c.column_name as name, coalesce((select s.seq_in_index from information_schema.statistics s where s.table_schema = database() and s.table_name = ${name} and s.index_name = 'PRIMARY' and s.column_name = c.column_name), 0) as place, c.extra like '%auto_increment%' as auto, coalesce(c.generation_expression, '') <> '' as computed, if(c.data_type in ('datetime', 'timestamp'), 'Date', null) as takes from information_schema.columns c where c.table_schema = database() and c.table_name = ${name} order by c.ordinal_position`,
     findTable: (name) =>
       sql`select 1 from information_schema.tables where table_schema = database() and table_name = ${name}`,
   },

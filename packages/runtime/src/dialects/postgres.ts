@@ -70,6 +70,11 @@ export const postgres: Dialect = {
     read: (column, _field, foreign) => (foreign ? sql`${column}::text` : column),
     decoder: ({ definition }) =>
       definition.type === 'binary' ? (raw) => Buffer.from((raw as string).slice(2), 'hex') : undefined,
+    // A prepared statement keeps its parameters' types when the column is widened, and would go on narrowing numbers.
+    written: (parameter, field) =>
+      /^(?:decimal|float)$/.test(field.definition.type)
+        ? sql`${parameter}::numeric`
+        : widened(parameter, field),
     operand: (parameter, field) =>
       field.definition.type === 'json' ? sql`${parameter}::jsonb` : widened(parameter, field),
     comparable: (expression, { definition }) =>
@@ -117,7 +122,7 @@ export const postgres: Dialect = {
     inlineForeignKeys: false,
     transactional: true,
     describeTable: (name) =>
-      sql`select a.attname as name, coalesce(array_position(k.conkey, a.attnum), 0) as place, a.attgenerated <> '' as computed, k.conkey = array[a.attnum] and (a.attidentity <> '' or pg_get_expr(d.adbin, d.adrelid) like 'nextval(%') as auto from pg_attribute a left join pg_constraint k on k.conrelid = a.attrelid and k.contype = 'p' left join pg_attrdef d on d.adrelid = a.attrelid and d.adnum = a.attnum where a.attrelid = to_regclass(${quoted(name)}) and a.attnum > 0 and not a.attisdropped order by a.attnum`,
+      sql`select a.attname as name, coalesce(array_position(k.conkey, a.attnum), 0) as place, a.attgenerated <> '' as computed, (select 'array' from pg_type where oid = a.atttypid and typcategory = 'A') as takes, k.conkey = array[a.attnum] and (a.attidentity <> '' or pg_get_expr(d.adbin, d.adrelid) like 'nextval(%') as auto from pg_attribute a left join pg_constraint k on k.conrelid = a.attrelid and k.contype = 'p' left join pg_attrdef d on d.adrelid = a.attrelid and d.adnum = a.attnum where a.attrelid = to_regclass(${quoted(name)}) and a.attnum > 0 and not a.attisdropped order by a.attnum`,
     findTable: (name) => sql`select 1 where to_regclass(${quoted(name)}) is not null`,
   },
   scratch: {

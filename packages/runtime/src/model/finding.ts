@@ -48,6 +48,11 @@ function keyFrom({ table, name: model }: ModelType, id: unknown): Key {
   return primary.map((field) => operandFor(field, given.get(field)));
 }
 
+/** A transaction reads each row afresh the first time, included ones too. */
+function freshSince({ transaction }: Context): number {
+  return transaction?.root.startedAt ?? 0;
+}
+
 /** The models of one query's rows, with their include. */
 export function modelsOf(
   context: Context,
@@ -59,7 +64,10 @@ export function modelsOf(
 ): Awaitable<Entity[]> {
   const models = materializeDistinct(context, binding, rows, readAt, locked);
   gather(context, models);
-  return andThen(tree ? loadTree(models, tree).then(pause) : pause(), () => models);
+  return andThen(
+    tree ? loadTree(models, tree, locked ? readAt : freshSince(context)).then(pause) : pause(),
+    () => models,
+  );
 }
 
 /** Runs a query for models, and loads the include, which is checked first. */
@@ -95,7 +103,9 @@ export function findOne(
   const known = cached(context, binding, idOfKey(key));
   if (known && isDeleted(known) && !withDeleted) return null;
   const found = known ?? findByKey(context, binding, key, withDeleted);
-  return tree ? andThen(found, (model) => model && loadTree([model], tree).then(() => model)) : found;
+  return tree
+    ? andThen(found, (model) => model && loadTree([model], tree, freshSince(context)).then(() => model))
+    : found;
 }
 
 export function findMatching(

@@ -6,16 +6,16 @@ import { stateOf, type Entity } from '../records/entity.js';
 import { Collection } from './collection.js';
 import { mergeTrees, type IncludeTree } from './include-tree.js';
 
-/** Loads the tree with one query for each association, and makes what it loaded properties. */
-export async function loadTree(models: readonly Entity[], tree: IncludeTree): Promise<void> {
+/** Loads the tree with one query for each association, and makes what it loaded properties. `since` is as in `loadAll`. */
+export async function loadTree(models: readonly Entity[], tree: IncludeTree, since?: number): Promise<void> {
   for (const [association, beneath] of tree) {
     const owners = models.filter((model) => stateOf(model).type === association.owner);
-    await loadAll(association, owners);
+    await loadAll(association, owners, since);
     const property = propertyFor(association);
     for (const owner of owners)
       if (!Object.hasOwn(owner, association.name)) Object.defineProperty(owner, association.name, property);
     if (beneath.size > 0)
-      await loadTree([...new Set(owners.flatMap((owner) => association.view(owner)))], beneath);
+      await loadTree([...new Set(owners.flatMap((owner) => association.view(owner)))], beneath, since);
   }
   for (const model of models) {
     const state = stateOf(model);

@@ -17,7 +17,7 @@ export class EntryState implements Attempt {
   /** The attempt used a model that carried an earlier attempt's change. */
   spoilt = false;
 
-  readonly #startedAt = tick();
+  readonly startedAt: number = tick();
   /** Undefined for a model that had no pending change. */
   readonly #atEntry = new Map<Entity, Snapshot | undefined>();
   readonly #touched = new Set<Entity>();
@@ -43,7 +43,7 @@ export class EntryState implements Attempt {
     if (this.#atEntry.has(model)) {
       this.#touched.add(model);
       if (this.#suspects.has(model)) this.spoilt = true;
-    } else if (stateOf(model).readAt < this.#startedAt && hasChanges(model)) this.#unknown = model;
+    } else if (stateOf(model).readAt < this.startedAt && hasChanges(model)) this.#unknown = model;
   }
 
   /** After the rollback, and before the next attempt. */

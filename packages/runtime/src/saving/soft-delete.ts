@@ -1,4 +1,6 @@
 import { settled } from '../associations/links.js';
+import { loadAll } from '../associations/loading.js';
+import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { QueryError, StaleModelError } from '../errors/errors.js';
 import { compare } from '../query/conditions.js';
@@ -87,6 +89,13 @@ export async function restore(root: Entity): Promise<void> {
           for (const where of rowsOf(models)) await send(where);
         });
       }
+      // A list that was loaded while the children were hidden does not have them.
+      for (const [association, owners] of cascadeFrom(level, true))
+        await loadAll(
+          association,
+          owners.filter((owner) => association.isLoaded(owner)),
+          tick(),
+        );
       level = children;
     }
   });
@@ -98,8 +107,6 @@ async function deletedWith(context: Context, level: readonly Entity[], moment: n
     const deletedAt = association.target.table.deletedAt!;
     const together = compare(deletedAt, '=', instantIn(deletedAt, moment));
     for (const child of await instances.childrenOf(context, association, owners, together)) found.add(child);
-    // A list that was loaded while the children were hidden does not have them.
-    for (const owner of owners) association.unload(owner);
   }
   return [...found];
 }

@@ -16,6 +16,8 @@ export interface ColumnInfo {
   readonly place: number;
   readonly auto: boolean;
   readonly generated: boolean;
+  /** `array` for a column of arrays, and `Date` for one of instants that takes no ISO 8601 text. */
+  readonly takes: 'array' | 'Date' | undefined;
 }
 
 /** Runs a statement in the current transaction. */
@@ -56,11 +58,12 @@ export async function columnsOf(source: DataSource, table: string): Promise<Colu
     query.sql,
     query.parameters,
   );
-  return rows.map(({ name, place, auto, computed }) => ({
+  return rows.map(({ name, place, auto, computed, takes }) => ({
     name: name as string,
     place: Number(place),
     auto: Boolean(auto),
     generated: Boolean(computed),
+    takes: (takes ?? undefined) as ColumnInfo['takes'],
   }));
 }
 

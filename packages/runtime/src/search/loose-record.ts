@@ -1,3 +1,4 @@
+import { tick } from '../context/clock.js';
 import type { DataSource } from '../context/data-source.js';
 import { sourceOf, type DatabaseHandle } from '../context/database-handle.js';
 import { QueryError } from '../errors/errors.js';
@@ -26,6 +27,7 @@ export let stateOfRecord: (record: LooseRecord) => State;
 export class LooseRecord {
   readonly #state: State = {
     source: undefined,
+    madeAt: tick(),
     origins: new Map(),
     stored: new Map(),
     shadowed: new Map(),

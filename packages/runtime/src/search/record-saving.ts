@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { atomically } from '../context/atomically.js';
 import { currentContext } from '../context/context.js';
 import type { DataSource } from '../context/data-source.js';
-import { QueryError, StaleModelError } from '../errors/errors.js';
+import { QueryError, StaleModelError, TransactionError } from '../errors/errors.js';
 import { describe, plainName, primaryOf, type ColumnInfo, type Values } from './any-table.js';
 import { insertRow, readRow, updateRows } from './row-writes.js';
 import type { Origin } from './sources.js';
@@ -11,6 +11,7 @@ import { Upkeep } from './upkeep.js';
 /** What saving needs of a loose record. */
 export interface Savable {
   readonly source: DataSource | undefined;
+  readonly madeAt: number;
   /** The table and column that each key was loaded from, or was given by. */
   origins: ReadonlyMap<string, readonly Origin[]>;
   /** Its row in each table of each database, as last read or written. */
@@ -36,6 +37,11 @@ export async function saveRecords(
 ): Promise<void> {
   if (tables === undefined || tables.length === 0)
     throw new QueryError("save() needs a table, as in save('user') or save(['user', 'post']).");
+  const attempt = currentContext().transaction?.attempt;
+  if (attempt?.isRetry && records.some(({ madeAt }) => madeAt < attempt.startedAt))
+    throw new TransactionError(
+      'The transaction cannot be retried: it saves a loose record from before it, whose changes might count twice. Read or make the record inside the transaction.',
+    );
   await atomically(async () => {
     for (const table of [tables].flat()) {
       const described = new Map<DataSource, ColumnInfo[]>();
@@ -109,26 +115,21 @@ async function saveInto(
     throw new QueryError(`The record has no column of ${table}, so there is nothing to save there.`);
   }
 
-  const upkeep = await Upkeep.of(source, table, columns);
-  if (storedKey) {
-    // As on a model, the version that the record has is the one that its row must have.
-    const { [upkeep.version ?? '']: version, ...others } = changes;
-    const expected = upkeep.version === undefined ? undefined : (version ?? row[upkeep.version]);
-    const filter = expected === undefined ? storedKey : { ...storedKey, [upkeep.version!]: expected };
-    if (Object.keys(others).length === 0) return;
-    if ((await updateRows(source, table, others, filter, columns)) === 0) {
-      const fate = expected === undefined ? 'deleted' : 'changed or deleted since it was read';
-      throw new StaleModelError(`The record's row in ${table} has been ${fate}, so nothing was saved.`);
-    }
-  } else {
-    const key = keyIn(row);
+  // A copy into another database carries the record's version and timestamps there, and takes none back.
+  const upkeep = source === (record.source ?? source) ? await Upkeep.of(source, table, columns) : undefined;
+  const found = storedKey ?? keyIn(row);
+  const written = storedKey
+    ? changes
+    : { ...row, ...(upkeep?.updatedAt && { [upkeep.updatedAt]: undefined }) };
+  if (!found || !(await update(source, table, columns, found, written, upkeep?.version, row))) {
+    if (storedKey)
+      throw new StaleModelError(`The record's row in ${table} has been deleted, so nothing was saved.`);
     const given = before
       ? Object.fromEntries(Object.entries(row).filter(([, value]) => value !== null))
       : row;
-    if (!key || (await updateRows(source, table, row, key, columns)) === 0)
-      takeId(record, table, columns, keys, row, await insertRow(source, table, given, columns));
+    takeId(record, table, columns, keys, row, await insertRow(source, table, given, columns));
   }
-  const held = upkeep.fields.map(({ column }) => column).filter((column) => column in row);
+  const held = (upkeep?.fields ?? []).map(({ column }) => column).filter((column) => column in row);
   const key = keyIn({ ...before, ...row });
   if (key && held.length > 0) {
     for (const [column, value] of Object.entries(await readRow(source, table, held, key))) {
@@ -137,6 +138,26 @@ async function saveInto(
     }
   }
   remember(record, source, table, { ...before, ...row });
+}
+
+/** Answers whether there is such a row. As on a model, the version that the record has is the one that its row must have. */
+async function update(
+  source: DataSource,
+  table: string,
+  columns: readonly ColumnInfo[],
+  key: Values,
+  values: Values,
+  version: string | undefined,
+  row: Values,
+): Promise<boolean> {
+  if (version === undefined || row[version] === undefined)
+    return (await updateRows(source, table, values, key, columns)) > 0;
+  if ((await updateRows(source, table, values, { ...key, [version]: row[version] }, columns)) > 0)
+    return true;
+  if ((await readRow(source, table, [version], key))[version] === undefined) return false;
+  throw new StaleModelError(
+    `The record's row in ${table} has been changed since it was read, so nothing was saved. Read it again.`,
+  );
 }
 
 /** Gives the record a value that the database chose, until a rollback. */

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { sql } from 'kysely';
 import { atomically, commitWork } from '../context/atomically.js';
 import { currentContext } from '../context/context.js';
@@ -6,12 +7,12 @@ import type { Sql } from '../dialects/dialect.js';
 import { QueryError, TransactionError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
-import { Problem, type Stored } from '../fields/field-type.js';
-import { json } from '../fields/json.js';
+import type { Stored } from '../fields/field-type.js';
 import { statementsFor } from '../saving/statements.js';
 import { looseId } from '../tables/keys.js';
 import type { Cells } from '../tables/table.js';
-import { describe, nameOf, run, type ColumnInfo, type Values } from './any-table.js';
+import { columnsOf, describe, nameOf, run, type ColumnInfo, type Values } from './any-table.js';
+import { dependsOnColumn, givenIn, parametersOf } from './row-values.js';
 import { equals, filterSql, scalar } from './sql-text.js';
 import { Upkeep } from './upkeep.js';
 
@@ -21,23 +22,6 @@ type FilterPart<Row> =
   | { readonly [K in keyof Row]?: Row[K] | null | readonly (Row[K] | null)[] }
   | string
   | readonly [text: string, ...values: unknown[]];
-
-/** An object or an array is stored as JSON. An undefined value is no value at all. */
-function entriesOf(row: unknown, table: string): [string, unknown][] {
-  if (!isPlainObject(row))
-    throw new QueryError(
-      `A row of ${table} is a plain object, not ${kindOf(row)}.${Array.isArray(row) ? ' For several, use insertRows().' : ''}`,
-    );
-  return Object.entries(row)
-    .filter(([, value]) => value !== undefined)
-    .map(([column, value]) => {
-      if (!isPlainObject(value) && !Array.isArray(value))
-        return [column, scalar(value, `${table}.${column}`)];
-      const text = json.store(value, { type: 'json' });
-      if (text instanceof Problem) throw new QueryError(`${table}.${column} ${text.message}.`);
-      return [column, text];
-    });
-}
 
 function whereOf(source: DataSource, table: string, filter: unknown, method: string): Sql {
   const isText = (part: unknown): part is [string, ...unknown[]] =>
@@ -100,8 +84,9 @@ export async function insertRow(
   row: unknown,
   known?: readonly ColumnInfo[],
 ): Promise<number | bigint | undefined> {
-  const given = new Map(entriesOf(row, table));
+  const values = givenIn(row, table);
   const columns = known ?? (await describe(source, table));
+  const given = parametersOf(values, table, columns);
   (await Upkeep.of(source, table, columns)).complete(given, Date.now());
   const auto = columns.find((column) => column.auto);
   if (auto && given.get(auto.name) === null) given.delete(auto.name);
@@ -121,8 +106,9 @@ export async function insertRow(
 export async function insertRows(source: DataSource, table: string, rows: unknown): Promise<number> {
   if (!Array.isArray(rows))
     throw new QueryError(`insertRows takes a list of rows, not ${kindOf(rows)}. For one, use insertRow().`);
-  const given = rows.map((row) => new Map(entriesOf(row, table)));
+  const values = rows.map((row) => givenIn(row, table));
   const described = await describe(source, table);
+  const given = values.map((row) => parametersOf(row, table, described));
   const [upkeep, now] = [await Upkeep.of(source, table, described), Date.now()];
   for (const row of given) upkeep.complete(row, now);
   const auto = described.find((column) => column.auto);
@@ -159,9 +145,12 @@ export async function updateRows(
   known?: readonly ColumnInfo[],
 ): Promise<number> {
   const [target, where] = [nameOf(table, 'a table'), whereOf(source, table, filter, 'updateRows')];
-  const given = new Map(entriesOf(values, table));
+  const given = givenIn(values, table);
   if (given.size === 0) throw new QueryError('updateRows: the values set nothing.');
-  const assignments = [...(await Upkeep.of(source, table, known)).updating(given)].map(
+  const columns =
+    known ?? ([...given.values()].some(dependsOnColumn) ? await columnsOf(source, table) : undefined);
+  const upkeep = await Upkeep.of(source, table, columns);
+  const assignments = [...upkeep.updating(parametersOf(given, table, columns ?? []))].map(
     ([column, value]) => sql`${nameOf(column, 'a column')} = ${value}`,
   );
   return (await run(source, sql`update ${target} set ${sql.join(assignments)} where ${where}`)).affected;
@@ -199,12 +188,14 @@ export async function setRow(
   value: unknown,
   values: unknown,
 ): Promise<void> {
-  const row = { ...Object.fromEntries(entriesOf(values, table)) };
+  const row = Object.fromEntries(givenIn(values, table));
   if (scalar(value, `${table}.${column}`) === null)
     throw new QueryError(`setRow: ${column} is null, which identifies no row.`);
   const { statements } = source.persistence.dialect;
+  const spelling = looseId(JSON.stringify(String(value instanceof Date ? value.getTime() : value))) as string;
+  // The value may be a hidden one, and the lock's name is traced.
   const lock = statements.namedLock?.(
-    `${table}.${column}.${looseId(JSON.stringify(String(value instanceof Date ? value.getTime() : value))) as string}`,
+    createHash('sha256').update(`${table}.${column}.${spelling}`).digest('hex'),
   );
   const context = currentContext();
   // At this level MySQL locks no gaps, in which two callers with different keys would deadlock.

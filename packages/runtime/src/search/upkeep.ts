@@ -10,14 +10,17 @@ import { columnsOf, type ColumnInfo } from './any-table.js';
 /** The timestamps and the version that a model keeps in a table, for the writes that name only the table. */
 export class Upkeep {
   readonly fields: readonly Field[];
-  /** The version's column. */
+  /** These fields' columns. */
   readonly version: string | undefined;
+  readonly updatedAt: string | undefined;
   readonly #dialect: Dialect;
 
   private constructor(dialect: Dialect, fields: readonly Field[]) {
     this.#dialect = dialect;
     this.fields = fields;
-    this.version = fields.find(({ definition }) => definition.managed === 'version')?.column;
+    [this.version, this.updatedAt] = ['version', 'updatedAt'].map(
+      (role) => fields.find(({ definition }) => definition.managed === role)?.column,
+    );
   }
 
   /**
@@ -58,8 +61,7 @@ export class Upkeep {
     for (const field of this.fields) {
       const column = spellingIn(given, field.column);
       const [value, own] = [given.get(column), sql.id(column)];
-      if (field.definition.managed === 'updatedAt')
-        values.set(column, value ?? this.#instant(field, Date.now()));
+      if (field.column === this.updatedAt) values.set(column, value ?? this.#instant(field, Date.now()));
       else if (field.column !== this.version) continue;
       else if (value === undefined) values.set(column, sql`${own} + 1`);
       else values.set(column, sql`case when ${own} < ${value} then ${value} else ${own} + 1 end`);

@@ -40,7 +40,8 @@ export class Clauses {
   }
 
   value(field: Field): Sql {
-    return this.#slot(encoderOf(this.dialect, field), field);
+    const slot = this.#slot(encoderOf(this.dialect, field), field);
+    return this.dialect.values.written?.(slot, field) ?? slot;
   }
 
   count(): Sql {

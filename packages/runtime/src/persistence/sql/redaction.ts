@@ -18,38 +18,50 @@ function asWord(text: string, flags: string): RegExp {
   return new RegExp(`(?<!${WORD})${text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')}(?!${WORD})`, flags);
 }
 
+function isHandWritten({ kind, handWritten }: Statement): boolean {
+  return kind !== 'model' || handWritten === true;
+}
+
 /** The tables with hidden fields that a statement may be about. */
-function secretTables({ sql, table, kind, handWritten }: Statement): readonly Table[] {
+function secretTables(statement: Statement): readonly Table[] {
+  const { sql, table, kind } = statement;
   if (kind === 'control') return [];
-  if (kind === 'model' && !handWritten) return table?.hidden.length ? [table] : [];
+  if (!isHandWritten(statement)) return table?.hidden.length ? [table] : [];
   return allModelled().filter(({ name, hidden }) => hidden.length > 0 && asWord(name, 'iu').test(sql));
 }
 
 /** An INSERT that lists no columns gives them all. */
 function mayHoldSecrets(statement: Statement): boolean {
-  const listless = /\binto\s+(?:[^\s(]+|["`[][^(]*?["`\]])\s+(?:values?|select)\b/i.test(statement.sql);
+  const listless = /\b(?:insert|replace)\b[^(]*\b(?:values?|select)\b/i.test(statement.sql);
   return secretTables(statement).some(
-    ({ hidden }) => listless || hidden.some(({ column }) => asWord(column, 'iu').test(statement.sql)),
+    ({ hidden }) =>
+      listless ||
+      hidden.some(({ column, name }) =>
+        [column, name].some((word) => asWord(word, 'iu').test(statement.sql)),
+      ),
   );
 }
 
 /** Storm knows the field of each value in its own SQL. In the user's it does not, so one hidden column hides them all. */
 export function shownOf(dialect: Dialect, statement: Statement, values: readonly unknown[]): Shown {
-  const { sql, kind, handWritten, secrets: places = [] } = statement;
-  if ((kind === 'model' && !handWritten) || !mayHoldSecrets(statement)) {
+  const { sql, secrets: places = [] } = statement;
+  if (!isHandWritten(statement) || !mayHoldSecrets(statement)) {
     const parameters = [...values];
     for (const place of places) parameters[place] = HIDDEN;
     return { sql, parameters, secrets: places.flatMap((place) => values[place]) };
   }
   const secrets = values.flat();
-  const { source, flags } = dialect.statements.notCode;
-  const literals = new RegExp(`${source}|(?<![\\w$])\\d[\\w.]*`, flags);
-  const text = sql.replace(literals, (found) => {
-    if (!dialect.statements.literalStart.test(found)) return found;
+  return { sql: withoutLiterals(dialect, sql, secrets), parameters: values.map(() => HIDDEN), secrets };
+}
+
+/** A string that is never closed goes too. What it takes out is added to `secrets`. */
+function withoutLiterals({ statements }: Dialect, sql: string, secrets: unknown[] = []): string {
+  const { source, flags } = statements.notCode;
+  return sql.replace(new RegExp(`${source}|'.*|(?<![\\w$])\\d[\\w.]*`, flags), (found) => {
+    if (!statements.literalStart.test(found)) return found;
     secrets.push(found.replace(/^\w?['"]|['"]$/g, ''));
     return `'${HIDDEN}'`;
   });
-  return { sql: text, parameters: values.map(() => HIDDEN), secrets };
 }
 
 /** A driver's error may quote a key, a whole row or the statement, and loggers print causes. */
@@ -61,13 +73,18 @@ export function causeToShow(
 ): unknown {
   if (secretTables(statement).length === 0) return error;
   const { message, code, errno, constraint } = error as DriverError;
-  // MySQL quotes values cut short, which no search for them would find.
-  const text = shownOf(dialect, statement, values)
-    .secrets.map(String)
-    .filter((secret) => secret !== '' && secret.length <= message.length)
-    .reduce(
-      (each, secret) => each.replace(asWord(secret, 'gu'), HIDDEN),
-      message.replace(/(?<=entry |value: |near )'.*'(?= for | at line )/s, `'${HIDDEN}'`),
-    );
+  const { secrets } = shownOf(dialect, statement, values);
+  // Engines quote stored values too, and given ones cut short, which no search for them would find.
+  let text = message.replace(/(?<=entry |value: )'.*'(?= for |$)/s, `'${HIDDEN}'`);
+  if (isHandWritten(statement) && mayHoldSecrets(statement))
+    text = text
+      .replace(/(?<=near ').*(?=' at line )/s, (near) => withoutLiterals(dialect, near))
+      .replace(/(?<=input (?:syntax|value) for [^:]*: )".*"$/s, `"${HIDDEN}"`);
+  for (const secret of secrets.filter((value) => value !== null && typeof value !== 'boolean').map(String)) {
+    // A short one would match the message's own words and numbers, unless it is in quotes.
+    const found =
+      secret.length < 4 ? [`'${secret}'`, `"${secret}"`] : secret.length <= text.length ? [secret] : [];
+    for (const each of found) text = text.replace(asWord(each, 'gu'), HIDDEN);
+  }
   return Object.assign(new Error(text), { code, errno, constraint });
 }

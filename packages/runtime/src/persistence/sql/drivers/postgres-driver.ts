@@ -28,16 +28,30 @@ function rawTypes(pg: typeof Pg): Pg.CustomTypesConfig {
   };
 }
 
+/** What a statement fails with, before it runs, when a column's type has changed since it was prepared. */
+function isOutdated(error: DriverError | null | undefined): boolean {
+  return error?.routine === 'RevalidateCachedQuery' || error?.code === '42804' || error?.code === '42883';
+}
+
+/** What the connections of one pool share. */
+interface Shared {
+  readonly prepares: boolean;
+  readonly TextQuery: TextQueryClass;
+  /** How many tables have been altered through the pool. What was prepared before may have outdated parameters. */
+  alterations: number;
+}
+
 class PostgresConnection implements Connection {
   readonly #client: Pg.PoolClient;
   readonly #names = new Map<string, string>();
-  readonly #prepares: boolean;
-  readonly #TextQuery: TextQueryClass;
+  readonly #shared: Shared;
+  #alterations: number;
+  #prepared = 0;
   #stale = false;
 
-  constructor(client: Pg.PoolClient, prepares: boolean, TextQuery: TextQueryClass) {
-    this.#TextQuery = TextQuery;
-    this.#prepares = prepares;
+  constructor(client: Pg.PoolClient, shared: Shared) {
+    this.#shared = shared;
+    this.#alterations = shared.alterations;
     this.#client = client;
     // pg also emits a lost connection as an event, which would end the process if nothing listened.
     client.on('error', () => (this.#stale = true));
@@ -46,14 +60,14 @@ class PostgresConnection implements Connection {
   run(statement: Statement, parameters: readonly unknown[]): Promise<Result> {
     const { sql, kind, prepare } = statement;
     const values = prepare ? (parameters as unknown[]) : parameters.map(inUtc);
-    const alone = !this.inTransaction();
+    const [name, alone] = [this.#nameOf(statement), !this.inTransaction()];
     return new Promise((resolve, reject) => {
       const done: Done = (error, result) => {
-        // A column's type has changed since the statement was prepared. It did not run, so it can be sent again.
-        const outdated = prepare && (error as DriverError | null)?.routine === 'RevalidateCachedQuery';
+        const outdated = name !== undefined && isOutdated(error);
         if (outdated) this.#stale = true;
         if (outdated && alone) return resolve(this.run({ ...statement, prepare: false }, parameters));
         if (error) return reject(error);
+        if (result.command === 'ALTER') this.#shared.alterations++;
         const affected = result.command === 'SELECT' ? 0 : (result.rowCount ?? 0);
         resolve(
           own
@@ -68,7 +82,7 @@ class PostgresConnection implements Connection {
       };
       const own =
         kind === 'model' || kind === 'control'
-          ? new this.#TextQuery(sql, this.#nameOf(statement), values, done)
+          ? new this.#shared.TextQuery(sql, name, values, done)
           : undefined;
       if (own) return void this.#client.query(own);
       // The simple protocol would run a second statement that came after a semicolon.
@@ -91,10 +105,16 @@ class PostgresConnection implements Connection {
   }
 
   #nameOf({ sql, prepare }: Statement): string | undefined {
-    if (!prepare || !this.#prepares) return undefined;
+    if (!prepare || !this.#shared.prepares) return undefined;
+    if (this.#alterations !== this.#shared.alterations) {
+      this.#alterations = this.#shared.alterations;
+      this.#names.clear();
+      // Only a new connection gets the room of those statements back.
+      this.#stale ||= this.#prepared > PREPARED / 2;
+    }
     let name = this.#names.get(sql);
-    if (name === undefined && this.#names.size < PREPARED)
-      this.#names.set(sql, (name = `storm_${this.#names.size}`));
+    if (name === undefined && this.#prepared < PREPARED)
+      this.#names.set(sql, (name = `storm_${this.#prepared++}`));
     return name;
   }
 }
@@ -125,9 +145,9 @@ export async function openPostgres(url: string, label: string, options: DriverOp
     ...(readOnly ? ['set default_transaction_read_only = on'] : []),
     ...(statementTimeoutMs ? [`set statement_timeout = ${statementTimeoutMs}`] : []),
   ];
-  const TextQuery = textQueryClass(pg);
+  const shared = { prepares: options.prepare, TextQuery: textQueryClass(pg), alterations: 0 };
   const adopt = (client: Pg.PoolClient): Promise<Connection> => {
-    const connection = new PostgresConnection(client, options.prepare, TextQuery);
+    const connection = new PostgresConnection(client, shared);
     connections.set(client, connection);
     return setUp(connection, ...setup);
   };
