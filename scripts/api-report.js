@@ -58,7 +58,8 @@ for (const { report, file } of entries) {
     if (exported.includes(symbol) || !allExported.has(symbol))
       for (const node of statementsOf(symbol)) namedIn(node, reached);
   const others = [...reached].filter((symbol) => statementsOf(symbol).length > 0 && !allExported.has(symbol));
-  const content = `// Exported\n\n${text(exported)}\n// Not exported, but part of those types\n\n${text(others)}`;
+  const values = Object.keys(await import(`../${file.replace(/d\.ts$/, 'js')}`));
+  const content = `// At run time: ${values.join(', ')}\n\n// Exported\n\n${text(exported)}\n// Not exported, but part of those types\n\n${text(others)}`;
   if (!process.argv.includes('--check')) {
     mkdirSync('api', { recursive: true });
     writeFileSync(report, content);

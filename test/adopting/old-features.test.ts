@@ -142,14 +142,15 @@ onRigs(
 onRigs(
   'An old MariaDB table',
   (engine) => {
-    it("keeps a column's own check when the column changes", async () => {
+    it("keeps a column's own check when the column is renamed and then changed", async () => {
       const rig = await adopted(
         engine,
         thing({ qty: 'integer' }),
         'create table things (id bigint auto_increment primary key, qty bigint not null check (qty >= 0))',
       );
-      await rig.change(thing({ qty: { type: 'integer', default: 5 } }));
-      await failure(rig.sql('insert into things (qty) values (-1)'), Error, 'CONSTRAINT');
+      await rig.change(thing({ qty: { type: 'integer', column: 'amount' } }));
+      await rig.change(thing({ qty: { type: 'integer', column: 'amount', default: 5 } }));
+      await failure(rig.sql('insert into things (amount) values (-1)'), Error, 'CONSTRAINT');
     });
 
     it("keeps a column's comment, and keeps it invisible, when it changes", async () => {
@@ -305,5 +306,125 @@ onRigs(
     });
   },
   // SQLite has only doubles.
+  (engine) => engine.server,
+);
+
+onRigs('What a schema file does not mention', (engine) => {
+  const table = (name, columns = '') => `create table ${name} (id bigint not null primary key${columns})`;
+  const model = (fields = {}, more = {}) => ({ fixedId: true, fields, ...more });
+  const trigger = (action) =>
+    ({
+      sqlite: [`create trigger noted after insert on things begin ${action}; end`],
+      mysql: [`create trigger noted after insert on things for each row ${action}`],
+      postgres: [
+        `create function note() returns trigger language plpgsql as $$ begin ${action}; return new; end $$`,
+        'create trigger noted after insert on things for each row execute function note()',
+      ],
+    })[engine.dialect];
+  const logged = (...more) =>
+    adopted(
+      engine,
+      { Thing: model({ qty: 'integer' }), Log: model() },
+      table('things', ', qty bigint not null'),
+      table('logs'),
+      ...more,
+    );
+  const LOGGING = 'insert into logs values (new.qty)';
+
+  /** The step is either refused by name, or leaves all in working order. */
+  async function refusedOrSound(rig, models, name, use) {
+    const refusal = await rig.change(models, LOSS).then(
+      () => undefined,
+      (error) => error.message,
+    );
+    if (refusal !== undefined) expect(refusal).to.include(name);
+    await rig.sql(use);
+    return refusal !== undefined;
+  }
+
+  it("keeps a table that another table's trigger writes to", async () => {
+    const rig = await logged(...trigger(LOGGING));
+    expect(
+      await refusedOrSound(
+        rig,
+        { Thing: model({ qty: 'integer' }) },
+        'the trigger noted',
+        'insert into things values (1, 1)',
+      ),
+    ).to.equal(true);
+  });
+
+  it('keeps a table that a view reads', async () => {
+    const rig = await logged('create view recent as select l.id from logs l');
+    expect(
+      await refusedOrSound(rig, { Thing: model({ qty: 'integer' }) }, 'view recent', 'select * from recent'),
+    ).to.equal(true);
+  });
+
+  it('survives the rename of a table or a column, or stops it', async () => {
+    const renamedTable = { Thing: model({ qty: 'integer' }), Log: model({}, { table: 'journal' }) };
+    const renamedColumn = { Thing: model({ qty: { type: 'integer', column: 'amount' } }), Log: model() };
+    for (const models of [renamedTable, renamedColumn]) {
+      await refusedOrSound(
+        await logged(...trigger(LOGGING)),
+        models,
+        'the trigger noted',
+        'insert into things values (1, 1)',
+      );
+      await refusedOrSound(
+        await logged('create view recent as select t.qty from things t join logs l on l.id = t.id'),
+        models,
+        'the view recent',
+        'select * from recent',
+      );
+    }
+  });
+
+  it('lets a table go with its own trigger', async () => {
+    const rig = await logged(...trigger(LOGGING));
+    expect(await rig.change({ Log: model() }, LOSS)).to.include('Applied');
+  });
+
+  it('keeps a check that is about another column too', async () => {
+    const rig = await adopted(
+      engine,
+      { Thing: model({ low: 'integer', high: 'integer' }) },
+      table('things', ', low bigint not null, high bigint not null, check (low >= 0 and high >= 0)'),
+    );
+    await failure(
+      rig.change({ Thing: model({ low: 'integer' }) }, LOSS),
+      Error,
+      /things.high is used by .*check/,
+    );
+  });
+
+  it('says that a new unique index meets duplicates', async () => {
+    const rig = await logged('insert into things values (1, 1), (2, 1)');
+    await failure(
+      rig.change({ Thing: model({ qty: { type: 'integer', unique: true } }), Log: model() }),
+      Error,
+      'Several rows have one value',
+    );
+  });
+});
+
+onRigs(
+  'A column of an old type',
+  (engine) => {
+    const [fine, collation] =
+      engine.dialect === 'mysql' ? ['datetime(6)', 'utf8mb4_bin'] : ['timestamptz(6)', '"C"'];
+
+    it('is widened with no flag, and keeps its microseconds from being rounded on the way back', async () => {
+      const text = (length) => ({ type: 'string', sqlType: `varchar(${length}) collate ${collation}` });
+      const rig = await Rig.start(engine);
+      await rig.change(thing({ at: 'datetime', n: { type: 'integer', sqlType: 'integer' }, name: text(8) }));
+      await rig.change(thing({ at: { type: 'datetime', sqlType: fine }, n: 'bigint', name: text(12) }));
+      await rig.sql("insert into things (at, n, name) values ('2020-12-31 23:59:59.999999', 1, 'a')");
+      await failure(rig.migrate('down'), Error, '1 value(s) of things.at would be rounded');
+      await rig.sql("update things set at = '2020-12-31 23:59:59.999'");
+      expect(await rig.migrate('down')).to.include('Reverted');
+    });
+  },
+  // To SQLite these types are only advice.
   (engine) => engine.server,
 );

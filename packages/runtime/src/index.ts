@@ -1,7 +1,7 @@
-export type { BuiltInOptions } from './associations/built-in.js';
+export type { RuntimeAssociationOptions } from './associations/built-in.js';
 export type { AssociationList, RuntimeAssociation } from './associations/runtime-associations.js';
 export { connect, type ConnectOptions } from './database/connect.js';
-export type { Database, Models } from './database/database.js';
+export type { Database, Models, UnknownTables } from './database/database.js';
 export { scope, type ScopeOptions } from './database/scope.js';
 export { afterCommit, transaction, type TransactionOptions } from './database/transaction.js';
 export type { DialectName, Isolation } from './dialects/dialect.js';
@@ -21,19 +21,29 @@ export {
 export type { Json } from './fields/field-type.js';
 export { BelongsTo, HasMany, HasOne } from './model/built-in-associations.js';
 export { Collection } from './model/collection.js';
-export type { Criteria, Filter, Order } from './model/criteria-types.js';
+export type { Criteria, Direction, Filter, Order, Selector } from './model/criteria-types.js';
 export type { FindOptions, ReadOptions } from './model/find-options.js';
 export type { DeleteOptions } from './loader/delete.js';
 export { Loader } from './loader/loader.js';
 export type { Page, PageOptions } from './loader/paginate.js';
 export { Model } from './model/model.js';
 export type { Schemas } from './model/request-schemas.js';
-export type { Include, ModelTypes, With } from './model/types.js';
+export type {
+  Changes,
+  Include,
+  Included,
+  JsonOf,
+  JsonWith,
+  ModelTypes,
+  Visible,
+  With,
+} from './model/types.js';
+export type { RowValues } from './search/any-table.js';
 export { LooseRecord, type Loose } from './search/loose-record.js';
-export type { Search } from './search/model-search.js';
-export type { Records } from './search/record-collection.js';
+export type { ModelSearch, Search } from './search/model-search.js';
+export type { RecordCollection, Records } from './search/record-collection.js';
 export type { RowFilter } from './search/row-writes.js';
-export type { SqlSearch } from './search/table-search.js';
+export type { SqlSearch, TableSearch } from './search/table-search.js';
 export type { QueryEvent } from './persistence/sql/tracing.js';
 export {
   and,

@@ -93,7 +93,7 @@ export async function check(settings: Settings, url: string): Promise<void> {
   ];
   if (faults.length > 0)
     throw new Refusal(
-      `The database is not as the schema says:\n${indented(faults)}\nRun "storm-gen migrate new" and "up", or correct the schema.`,
+      `The database is not as the schema says:\n${indented(faults)}\n${states.some(({ state }) => state === 'pending') ? 'Run "storm-gen migrate up".' : 'Run "storm-gen migrate new" and "up", or correct the schema.'}`,
     );
   console.log('The database is as the schema says.');
 }

@@ -10,7 +10,7 @@ import { associationsOf, createAssociation } from './registry.js';
 import type { RuntimeAssociation } from './runtime-associations.js';
 
 /** The options of `BelongsTo`, `HasOne` and `HasMany`. They mean what they do in a schema file. */
-export interface BuiltInOptions {
+export interface RuntimeAssociationOptions {
   /** The class, or its name. */
   readonly model: string | (abstract new (...args: never[]) => object);
   /** The field or column that holds the key. It must be declared as a field. */
@@ -54,9 +54,9 @@ export abstract class BuiltInAssociation implements RuntimeAssociation<object> {
   protected readonly name: string;
   /** @internal */
   protected readonly singular: string;
-  readonly #options: BuiltInOptions;
+  readonly #options: RuntimeAssociationOptions;
 
-  constructor(kind: Kind, name: string, options: BuiltInOptions) {
+  constructor(kind: Kind, name: string, options: RuntimeAssociationOptions) {
     checkOptions(`The run-time association ${name}`, options, OPTIONS[kind]);
     this.kind = kind;
     this.name = name;

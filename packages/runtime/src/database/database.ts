@@ -6,7 +6,7 @@ import { withdraw } from '../context/default-source.js';
 import type { DialectName } from '../dialects/dialect.js';
 import { TransactionError } from '../errors/errors.js';
 import { typeOfClass, type ModelType } from '../records/model-type.js';
-import { rowsOf, type Values } from '../search/any-table.js';
+import { rowsOf, type RowValues } from '../search/any-table.js';
 import { newRecord, type Loose } from '../search/loose-record.js';
 import { RecordCollection, type Records } from '../search/record-collection.js';
 import {
@@ -29,8 +29,8 @@ export type Models = Readonly<Record<string, AnyModelClass>> | readonly AnyModel
 /** The Kysely database type when `connect` is given none. */
 export type UnknownTables = Record<string, Record<string, unknown>>;
 
-type NewRow<Tables, Name> = Name extends keyof Tables ? Insertable<Tables[Name]> : Values;
-type Changed<Tables, Name> = Name extends keyof Tables ? Updateable<Tables[Name]> : Values;
+type NewRow<Tables, Name> = Name extends keyof Tables ? Insertable<Tables[Name]> : RowValues;
+type Changed<Tables, Name> = Name extends keyof Tables ? Updateable<Tables[Name]> : RowValues;
 
 /** An open database, as `connect` answers it. */
 export class Database<Tables = UnknownTables> extends DatabaseHandle {
@@ -65,7 +65,7 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
   }
 
   /** Runs hand-written SQL and answers its rows. Each `:name` is bound to the value of that name. */
-  async query<Row = Values>(text: string, values: Readonly<Values> = {}): Promise<Row[]> {
+  async query<Row = RowValues>(text: string, values: Readonly<RowValues> = {}): Promise<Row[]> {
     return (await rowsOf(
       this.#source,
       withNamedValues(this.#source.persistence.dialect, text, values),
@@ -121,12 +121,12 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
   }
 
   /** A loose record, which `save(table)` writes into any table. */
-  model<Row extends Values = Values>(row?: Row): Loose<Row> {
+  model<Row extends RowValues = RowValues>(row?: Row): Loose<Row> {
     return newRecord(this.#source, row ?? {}) as Loose<Row>;
   }
 
   /** A collection of new loose records. */
-  collection<Row extends Values = Values>(rows: readonly Row[] = []): Records<Row> {
+  collection<Row extends RowValues = RowValues>(rows: readonly Row[] = []): Records<Row> {
     return RecordCollection.on(
       this.#source,
       rows.map((row) => newRecord(this.#source, row)),

@@ -30,7 +30,7 @@ export function writeInstant(time: number, storedAs: string): string | number {
 }
 
 /** The digits of a second that the column keeps; undefined when only the engine knows. */
-function fractionDigits({ storedAs, sqlType }: FieldDefinition): number | undefined {
+export function fractionDigits({ storedAs, sqlType }: FieldDefinition): number | undefined {
   if (storedAs !== undefined)
     return /milli|julian/.test(storedAs) ? 3 : Math.min(3, /\.(S+)/.exec(storedAs)?.[1]!.length ?? 0);
   if (sqlType === undefined) return 3;

@@ -28,9 +28,7 @@ import { deleteAll, deleteBy, type DeleteOptions } from './delete.js';
 import { paginate, type Page, type PageOptions } from './paginate.js';
 import { stream } from './stream.js';
 
-interface Including<T extends ModelTypes, I> {
-  readonly include: I & Exactly<T, I>;
-}
+type Including<T extends ModelTypes, I> = { readonly include: I & Exactly<T, I> };
 
 type Field<T extends ModelTypes> = keyof T['fields'] & string;
 type FieldName<T extends ModelTypes> = Field<T> | 'id';
@@ -258,7 +256,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   /** Updates the given fields of the row with this unique key, or else inserts it. No hooks run. `on` defaults to the primary key. */
   async upsert(
     attributes: T['attributes'],
-    options?: { readonly on?: FieldName<T> | readonly FieldName<T>[] },
+    options?: { readonly on?: FieldName<T> | readonly FieldName<T>[] | undefined },
   ): Promise<T['model']> {
     checkOptions(`${this.#type.name}.upsert`, options, ['on']);
     return upsert(this.#type, attributes, options?.on);

@@ -1,6 +1,7 @@
 import type { Sql } from '../dialects/dialect.js';
 import type { FieldDefinition } from '../fields/field-type.js';
 import type { Link } from './link.js';
+import type { Departure } from './references.js';
 import type { StepOf } from './shape.js';
 
 /** A column as the database describes it. */
@@ -66,10 +67,8 @@ export interface Reading {
 
 /** The steps whose SQL differs between engines. */
 export interface StepRunner {
-  /** What names this table, or this column of it, and would break in silence if that went. */
-  usersOf?(link: Link, table: string, column?: string): Promise<string[]>;
-  /** The checks that keep this column from being dropped, where the engine's own error would not name them. */
-  checksOn?(link: Link, table: string, column: string): Promise<string[]>;
+  /** What would break, or be dropped too, with this table or column, where the engine says nothing or too little. */
+  usersOf(link: Link, departure: Departure): Promise<string[]>;
   /** SQL such as ` deferrable initially deferred`, if the key has it. */
   deferralOf?(link: Link, table: string, key: CatalogForeignKey): Promise<string>;
   addColumn(link: Link, step: StepOf<'addColumn'>): Promise<void>;
@@ -117,6 +116,8 @@ export interface Engine {
   literalOf(defaultSql: string): string | undefined;
   /** The count of characters in a column of text. */
   characters(column: Sql): Sql;
+  /** The microseconds of an instant's second, where the engine has a type for instants. */
+  microseconds?(column: Sql): Sql;
   readonly traits: Traits;
   readonly steps: StepRunner;
   /** Keeps other migrators out while the work runs. */

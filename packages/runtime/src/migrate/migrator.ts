@@ -1,26 +1,19 @@
 import { sql } from 'kysely';
-import { messageOf, StormError } from '../errors/errors.js';
+import { messageOf } from '../errors/errors.js';
 import { dataAtRisk } from './data-at-risk.js';
 import { committing } from './ddl.js';
 import { engineOf } from './engines.js';
+import { failure, MigrationError, type Direction } from './failure.js';
 import { stepsHash, type MigrationFile } from './files.js';
 import { Ledger, type Entry } from './ledger.js';
 import type { Link } from './link.js';
-import { describeStep, type Step } from './shape.js';
 import { StepExecutor } from './step-executor.js';
-
-/** A migration that failed, or may not run. The message says what state the database is in. */
-export class MigrationError extends StormError {
-  override name: string = 'MigrationError';
-}
 
 /** Where one migration stands in one database. `missing` is applied but has no file. */
 export interface MigrationStatus {
   readonly name: string;
   readonly state: 'applied' | 'pending' | 'partial' | 'edited' | 'missing';
 }
-
-type Direction = 'up' | 'down';
 
 /** Applies and reverts the migrations of one folder on one connection. */
 export class Migrator {
@@ -226,25 +219,4 @@ function entryFor({ name, up, sourceHash }: MigrationFile, state: Entry['state']
     steps_hash: stepsHash(up.slice(0, done)),
     source_hash: sourceHash ?? null,
   };
-}
-
-function failure(
-  name: string,
-  direction: Direction,
-  steps: readonly Step[],
-  done: number,
-  stepwise: boolean,
-  cause: unknown,
-): MigrationError {
-  const state =
-    stepwise && done > 0
-      ? `This engine cannot roll back a change to a table, so ${done === 1 ? 'step 1 stays' : `steps 1 to ${done} stay`} done. Mend the cause and run ${direction} again: it goes on from step ${done + 1}.`
-      : 'Nothing of it was done.';
-  const reason = messageOf(cause)
-    .replace(/^.*? is invalid: /, '')
-    .replace(/\.?$/, '.');
-  return new MigrationError(
-    `${name} stopped at step ${done + 1} of ${steps.length} (${describeStep(steps[done]!)}): ${reason} ${state}`,
-    { cause },
-  );
 }

@@ -5,7 +5,9 @@ import { DOUBLE_DIGITS } from '../fields/decimal.js';
 import { compareExactly, digitsOf } from '../fields/exact-number.js';
 import type { Field } from '../fields/field.js';
 import { Problem, type Stored } from '../fields/field-type.js';
+import { fractionDigits } from '../fields/instant-formats.js';
 import { decoderOf } from '../persistence/sql/row-decoder.js';
+import { columnType } from '../persistence/sql/table-sql.js';
 import { engineOf } from './engines.js';
 import type { Link } from './link.js';
 import { lengthOf, narrowing } from './narrowing.js';
@@ -28,6 +30,15 @@ export async function checkRowsFit(
   if (from.nullable && !to.nullable) refuse(await count(sql`${value} is null`), 'are null');
   if (narrowing(from, to) === undefined) return;
   const [before, after] = [fieldOf(table, column, from), fieldOf(table, column, to)];
+  const fraction = from.type === 'datetime' && to.type === 'datetime' && engineOf(link).microseconds?.(value);
+  if (fraction) {
+    // Storm reads instants to the millisecond, so the database must look at the rest.
+    const step = 10 ** (6 - (fractionDigits(after.definition) ?? 6));
+    refuse(
+      await count(sql`${fraction} % ${sql.lit(step)} <> 0`),
+      `would be rounded as ${columnType(link.dialect, after)}`,
+    );
+  }
   if (before.type.family === after.type.family && ['string', 'text', 'binary'].includes(to.type)) {
     const length = to.type === 'binary' ? sql`length(${value})` : engineOf(link).characters(value);
     if (lengthOf(to) < Infinity)

@@ -21,16 +21,28 @@ export function isConvertible(from: Column, to: Column): boolean {
   return either(from, to) || either(to, from) || (from.type === 'boolean' && to.type === 'integer');
 }
 
+/** Whether the declared type is known to hold all that the old one did. */
+function isWiderSqlType(from: Column, to: Column): boolean {
+  if (from.sqlType === to.sqlType) return true;
+  // Storm's own types for these are the widest.
+  if (to.sqlType === undefined && from.type === 'integer')
+    return familyOf(to) === 'number' && to.type !== 'float';
+  if (to.sqlType === undefined) return from.type === to.type && (to.type === 'text' || to.type === 'float');
+  if (from.sqlType === undefined)
+    return from.type === 'datetime' && /^(?:timestamptz|datetime)\([3-6]\)$/i.test(to.sqlType);
+  const [before, after] = [from, to].map(({ sqlType }) => /^([a-z ]+)\((\d+)\)( .*)?$/i.exec(sqlType!));
+  return (
+    !!before &&
+    !!after &&
+    before[1] === after[1] &&
+    before[3] === after[3] &&
+    Number(after[2]) >= Number(before[2])
+  );
+}
+
 /** How the new column holds less than the old one; undefined when it holds all. */
 export function narrowing(from: Column, to: Column): string | undefined {
-  if (
-    from.sqlType !== to.sqlType &&
-    !(to.sqlType === undefined && ['integer', 'text', 'float'].includes(to.type) && from.type === to.type)
-  ) {
-    const [before, after] = [from, to].map(({ sqlType = '' }) => /^([a-z ]+)\((\d+)\)$/i.exec(sqlType));
-    if (!before || before[1] !== after?.[1] || Number(after![2]) < Number(before[2]))
-      return `its SQL type becomes ${to.sqlType ?? `that of ${to.type}`}`;
-  }
+  if (!isWiderSqlType(from, to)) return `its SQL type becomes ${to.sqlType ?? `that of ${to.type}`}`;
   if (to.type === 'enum') {
     const lost = from.values?.filter((value) => !to.values!.includes(value));
     return !lost

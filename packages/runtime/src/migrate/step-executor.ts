@@ -8,6 +8,7 @@ import type { CatalogForeignKey, CatalogIndex, CatalogTable } from './engine.js'
 import { engineOf } from './engines.js';
 import type { Link } from './link.js';
 import { checkRowsFit } from './misfits.js';
+import type { Departure } from './references.js';
 import {
   fieldOf,
   sameList,
@@ -84,24 +85,19 @@ export class StepExecutor {
         await this.#introduce(table, step.columns);
         return link.run(createTableSql(dialect, tableOf(table, step)));
       case 'dropTable':
-        await this.#checkUnused(table);
+        await this.#checkUnused({ table, column: undefined, renamed: false });
         return link.run(sql`drop table ${sql.id(table)}`);
       case 'renameTable':
+        await this.#checkUnused({ table, column: undefined, renamed: true });
         return link.run(alterTable(table, sql`rename to ${sql.id(step.to)}`));
       case 'addColumn':
         await this.#introduce(table, { [step.column]: step.as });
         return steps.addColumn(link, step);
-      case 'dropColumn': {
-        await this.#checkUnused(table, step.column);
-        const [check] = (await steps.checksOn?.(link, table, step.column)) ?? [];
-        if (check)
-          throw new QueryError(
-            `${table}.${step.column} is used by the table's ${check}. Make the table again without that in a data step before this one, or keep the field.`,
-          );
+      case 'dropColumn':
+        await this.#checkUnused({ table, column: step.column, renamed: false });
         return link.run(alterTable(table, sql`drop column ${sql.id(step.column)}`));
-      }
       case 'renameColumn':
-        await this.#checkUnused(table, step.column);
+        await this.#checkUnused({ table, column: step.column, renamed: true });
         return link.run(alterTable(table, sql`rename column ${sql.id(step.column)} to ${sql.id(step.to)}`));
       case 'alterColumn':
         if (!link.dry) await checkRowsFit(link, step);
@@ -148,9 +144,9 @@ export class StepExecutor {
     }
   }
 
-  async #checkUnused(table: string, column?: string): Promise<void> {
-    const link = this.#link;
-    const users = link.dry ? [] : ((await engineOf(link).steps.usersOf?.(link, table, column)) ?? []);
+  async #checkUnused(departure: Departure): Promise<void> {
+    const [link, { table, column }] = [this.#link, departure];
+    const users = link.dry ? [] : await engineOf(link).steps.usersOf(link, departure);
     if (users.length === 0) return;
     throw new QueryError(
       `${table}${column ? `.${column}` : ''} is used by ${users.join(' and ')}, which would break. Drop that in a data step before this one, and make it again after.`,

@@ -44,6 +44,7 @@ export type Filter<T extends ModelTypes> =
   | Expression<unknown>
   | Logic<Filter<T>>;
 
+/** Of an order. */
 export type Direction = 'asc' | 'desc' | 'ASC' | 'DESC';
 
 type OrderObject<T extends ModelTypes> = { readonly [K in keyof T['fields'] | 'id']?: Direction };

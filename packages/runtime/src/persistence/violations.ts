@@ -15,7 +15,7 @@ export function uniqueViolation(
 ): UniqueViolationError {
   const key = fields.length > 0 ? names(fields) : 'value for a unique key';
   return new UniqueViolationError(
-    `${table.model}: another row already has this ${key}. Change it, or use upsert() to update that row.${table.deletedAt ? ' That row may be soft-deleted.' : ''}`,
+    `${table.model}: another row already has this ${key}. Change it, or update that row instead.${table.deletedAt ? ' That row may be soft-deleted.' : ''}`,
     { model: table.model, field: fields[0]?.name, cause },
   );
 }

@@ -8,7 +8,8 @@ import { QueryError } from '../errors/errors.js';
 import { kindOf, quote } from '../errors/wording.js';
 import type { RawResult } from '../persistence/persistence.js';
 
-export type Values = Record<string, unknown>;
+/** A row of any table, by column. */
+export type RowValues = Record<string, unknown>;
 
 export interface ColumnInfo {
   readonly name: string;
@@ -27,7 +28,7 @@ export async function run(source: DataSource, text: Sql): Promise<RawResult> {
 }
 
 /** The rows of a query. With two columns of one name, a row could hold only one of them. */
-export async function rowsOf(source: DataSource, text: Sql): Promise<Values[]> {
+export async function rowsOf(source: DataSource, text: Sql): Promise<RowValues[]> {
   const { rows, columns = [] } = await run(source, text);
   checkDistinct(columns);
   return rows;

@@ -4,13 +4,13 @@ import { sourceOf, type DatabaseHandle } from '../context/database-handle.js';
 import { QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
-import { plainName, type Values } from './any-table.js';
+import { plainName, type RowValues } from './any-table.js';
 import { addMagicMethods, nounOf, type Noun } from './magic.js';
 import { copyOf, saveRecords, type Savable } from './record-saving.js';
 import type { Origin } from './sources.js';
 
 /** A loose record with these values: as properties, and through `getX` and `setX`. Any other key may be added. */
-export type Loose<R = Values> = LooseRecord &
+export type Loose<R = RowValues> = LooseRecord &
   R & { [key: string]: unknown } & {
     readonly [K in keyof R as `get${Noun<K>}`]: () => R[K];
   } & { readonly [K in keyof R as `set${Noun<K>}`]: (value: R[K]) => Loose<R> };
@@ -35,8 +35,8 @@ export class LooseRecord {
     put: (key, value) => {
       const inherited = !Object.hasOwn(this, key) && key in this;
       if (inherited) this.#state.shadowed.set(key, value);
-      else if (value === undefined) delete (this as Values)[key];
-      else (this as Values)[key] = value;
+      else if (value === undefined) delete (this as RowValues)[key];
+      else (this as RowValues)[key] = value;
     },
   };
 
@@ -44,14 +44,14 @@ export class LooseRecord {
     stateOfRecord = (record) => record.#state;
   }
 
-  constructor(row: Readonly<Values> = {}) {
+  constructor(row: Readonly<RowValues> = {}) {
     if (!isPlainObject(row))
       throw new QueryError(`A record is made from a plain object, not ${kindOf(row)}.`);
     for (const [key, value] of Object.entries(row)) this.#state.put(key, value);
   }
 
   /** All its values as a plain object, or the one under this key. */
-  get(): Values;
+  get(): RowValues;
   get(key: string): unknown;
   get(key?: string): unknown {
     return key === undefined ? Object.fromEntries(this.#state.values()) : this.#state.values().get(key);
@@ -72,7 +72,7 @@ export class LooseRecord {
     return this;
   }
 
-  toJSON(): Values {
+  toJSON(): RowValues {
     return this.get();
   }
 }
@@ -94,7 +94,7 @@ addMagicMethods(LooseRecord.prototype, (method, record) => {
 
 export function newRecord(
   source: DataSource | undefined,
-  row: Readonly<Values>,
+  row: Readonly<RowValues>,
   Class = LooseRecord,
 ): LooseRecord {
   const record = new Class(row);
@@ -104,11 +104,11 @@ export function newRecord(
 
 export function loadedRecord(
   source: DataSource,
-  row: Values,
+  row: RowValues,
   origins: ReadonlyMap<string, readonly Origin[]>,
 ): LooseRecord {
   const record = newRecord(source, row);
-  const tables = new Map<string, Values>();
+  const tables = new Map<string, RowValues>();
   for (const [key, each] of origins) {
     for (const { table, column } of each) {
       const known = tables.get(table) ?? {};

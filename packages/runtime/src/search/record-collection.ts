@@ -7,13 +7,13 @@ import { quote, suggest } from '../errors/wording.js';
 import { readInstant } from '../fields/instant-formats.js';
 import { Collection } from '../model/collection.js';
 import { Sequence } from '../model/sequence.js';
-import type { Values } from './any-table.js';
+import type { RowValues } from './any-table.js';
 import { keyNamed, LooseRecord, newRecord, stateOfRecord, type Loose } from './loose-record.js';
 import { addMagicMethods, nounOf, type Noun } from './magic.js';
 import { copyOf, saveRecords } from './record-saving.js';
 
 /** A collection of loose records, with `setX` for each of their keys. */
-export type Records<R = Values, Item = Loose<R>> = RecordCollection<Item> & {
+export type Records<R = RowValues, Item = Loose<R>> = RecordCollection<Item> & {
   readonly [K in keyof R as `set${Noun<K>}`]: (value: R[K]) => Records<R, Item>;
 };
 
@@ -39,15 +39,15 @@ export class RecordCollection<Item = Loose> extends Sequence<Item> {
   }
 
   /** Appends a record, or a plain row as a new record. */
-  override add(row: Item | Readonly<Values>): this {
+  override add(row: Item | Readonly<RowValues>): this {
     const source = this.#source ?? (this.length > 0 ? stateOfRecord(this.#records()[0]!).source : undefined);
     return super.add(
-      (row instanceof LooseRecord ? row : newRecord(source, row as Values, this.#class)) as Item,
+      (row instanceof LooseRecord ? row : newRecord(source, row as RowValues, this.#class)) as Item,
     );
   }
 
   /** Makes every record, and those added later, an instance of this subclass of `LooseRecord`. */
-  setModel<M extends LooseRecord>(Class: new (row: Values) => M): RecordCollection<Item & M> {
+  setModel<M extends LooseRecord>(Class: new (row: RowValues) => M): RecordCollection<Item & M> {
     if (!(Class?.prototype instanceof LooseRecord))
       throw new QueryError('setModel() takes a class that extends LooseRecord.');
     this.#class = Class;
@@ -90,7 +90,7 @@ export class RecordCollection<Item = Loose> extends Sequence<Item> {
   }
 
   /** The records as plain objects. */
-  get(): Values[] {
+  get(): RowValues[] {
     return this.#records().map((record) => record.get());
   }
 

@@ -3,7 +3,7 @@ import { atomically } from '../context/atomically.js';
 import { currentContext } from '../context/context.js';
 import type { DataSource } from '../context/data-source.js';
 import { QueryError, StaleModelError, TransactionError } from '../errors/errors.js';
-import { describe, plainName, primaryOf, type ColumnInfo, type Values } from './any-table.js';
+import { describe, plainName, primaryOf, type ColumnInfo, type RowValues } from './any-table.js';
 import { insertRow, readRow, updateRows } from './row-writes.js';
 import type { Origin } from './sources.js';
 import { Upkeep } from './upkeep.js';
@@ -15,7 +15,7 @@ export interface Savable {
   /** The table and column that each key was loaded from, or was given by. */
   origins: ReadonlyMap<string, readonly Origin[]>;
   /** Its row in each table of each database, as last read or written. */
-  readonly stored: Map<DataSource, Map<string, Values>>;
+  readonly stored: Map<DataSource, Map<string, RowValues>>;
   values(): Map<string, unknown>;
   put(key: string, value: unknown): void;
 }
@@ -89,11 +89,11 @@ async function saveInto(
   const writable = columns.filter(
     ({ name, generated }) => !generated && values.get(keys.get(name)!) !== undefined,
   );
-  const row: Values = Object.fromEntries(
+  const row: RowValues = Object.fromEntries(
     writable.map(({ name }) => [name, copyOf(values.get(keys.get(name)!))]),
   );
   const primary = primaryOf(columns).map(({ name }) => name);
-  const keyIn = (each: Values): Values | undefined =>
+  const keyIn = (each: RowValues): RowValues | undefined =>
     primary.length > 0 && primary.every((name) => each[name] !== undefined && each[name] !== null)
       ? Object.fromEntries(primary.map((name) => [name, each[name]]))
       : undefined;
@@ -145,10 +145,10 @@ async function update(
   source: DataSource,
   table: string,
   columns: readonly ColumnInfo[],
-  key: Values,
-  values: Values,
+  key: RowValues,
+  values: RowValues,
   version: string | undefined,
-  row: Values,
+  row: RowValues,
 ): Promise<boolean> {
   if (version === undefined || row[version] === undefined)
     return (await updateRows(source, table, values, key, columns)) > 0;
@@ -173,7 +173,7 @@ function takeId(
   table: string,
   columns: readonly ColumnInfo[],
   keys: ReadonlyMap<string, string | undefined>,
-  row: Values,
+  row: RowValues,
   id: unknown,
 ): void {
   const auto = columns.find((column) => column.auto);
@@ -187,7 +187,7 @@ function takeId(
   currentContext().transaction?.onRollback(() => void (record.origins = origins));
 }
 
-function remember({ stored }: Savable, source: DataSource, table: string, row: Values): void {
+function remember({ stored }: Savable, source: DataSource, table: string, row: RowValues): void {
   const tables = stored.get(source) ?? stored.set(source, new Map()).get(source)!;
   const before = tables.get(table);
   tables.set(table, row);

@@ -11,13 +11,13 @@ import type { Stored } from '../fields/field-type.js';
 import { statementsFor } from '../saving/statements.js';
 import { looseId } from '../tables/keys.js';
 import type { Cells } from '../tables/table.js';
-import { columnsOf, describe, nameOf, run, type ColumnInfo, type Values } from './any-table.js';
+import { columnsOf, describe, nameOf, run, type ColumnInfo, type RowValues } from './any-table.js';
 import { dependsOnColumn, givenIn, parametersOf } from './row-values.js';
 import { equals, filterSql, scalar } from './sql-text.js';
 import { Upkeep } from './upkeep.js';
 
 /** Columns with their values, SQL text, `[text, ...values]`, or a list of those, which must all hold. */
-export type RowFilter<Row = Values> = FilterPart<Row> | readonly Exclude<FilterPart<Row>, string>[];
+export type RowFilter<Row = RowValues> = FilterPart<Row> | readonly Exclude<FilterPart<Row>, string>[];
 type FilterPart<Row> =
   | { readonly [K in keyof Row]?: Row[K] | null | readonly (Row[K] | null)[] }
   | string
@@ -161,8 +161,8 @@ export async function readRow(
   source: DataSource,
   table: string,
   columns: readonly string[],
-  key: Values,
-): Promise<Values> {
+  key: RowValues,
+): Promise<RowValues> {
   const list = sql.join(columns.map((column) => sql.id(column)));
   const { rows } = await run(
     source,

@@ -2,7 +2,7 @@ import type { AliasedExpression, Selectable } from 'kysely';
 import type { DataSource } from '../context/data-source.js';
 import { QueryError } from '../errors/errors.js';
 import type { Direction } from '../model/criteria-types.js';
-import { rowsOf, type Values } from './any-table.js';
+import { rowsOf, type RowValues } from './any-table.js';
 import { loadedRecord } from './loose-record.js';
 import { addMagicMethods, nounOf, type Noun } from './magic.js';
 import { Paged } from './pages.js';
@@ -13,7 +13,7 @@ import { SearchSql, type JoinKind, type SearchParts } from './search-sql.js';
 export type TableName<Tables> = (keyof Tables & string) | (string & {});
 
 /** A table's row, where `Tables` knows the table. */
-export type RowOf<Tables, Name> = Name extends keyof Tables ? Selectable<Tables[Name]> : Values;
+export type RowOf<Tables, Name> = Name extends keyof Tables ? Selectable<Tables[Name]> : RowValues;
 
 /** What `database.search()` answers: `TableSearch`, with `filterByX` and `sortByX` for each column. `All` has the columns of its tables, and `R` is its row. */
 export type SqlSearch<Tables, All, R = All> = TableSearch<Tables, All, R> & {
@@ -53,7 +53,7 @@ export class TableSearch<Tables, All, R> extends Paged {
     ...columns: (K | readonly K[])[]
   ): SqlSearch<Tables, All, Pick<All, K>>;
   setColumns(all: '*'): SqlSearch<Tables, All>;
-  setColumns(...columns: (Column | readonly Column[])[]): SqlSearch<Tables, All, Values>;
+  setColumns(...columns: (Column | readonly Column[])[]): SqlSearch<Tables, All, RowValues>;
   setColumns(...columns: unknown[]): unknown {
     this.#parts.columns = columns.flat();
     return this;
@@ -151,7 +151,7 @@ export class TableSearch<Tables, All, R> extends Paged {
   /** One row for each combination of these columns, with its `count` unless `setColumns` says otherwise. */
   groupBy(
     ...columns: (string | readonly string[])[]
-  ): SqlSearch<Tables, All, [All] extends [R] ? Values : R> {
+  ): SqlSearch<Tables, All, [All] extends [R] ? RowValues : R> {
     this.#parts.groups = columns.flat();
     return this as never;
   }
@@ -200,7 +200,7 @@ export class TableSearch<Tables, All, R> extends Paged {
     });
   }
 
-  async #run(most?: number): Promise<{ rows: Values[]; resolved: SearchSql }> {
+  async #run(most?: number): Promise<{ rows: RowValues[]; resolved: SearchSql }> {
     const paging = this.paging(most);
     const resolved = await this.#resolve();
     return { rows: await rowsOf(this.#source, resolved.rows(paging)), resolved };

@@ -39,7 +39,8 @@ export interface TestDatabase<Tables = UnknownTables> {
   readonly url: string;
 }
 
-interface RootHooks {
+/** For a runner to call around each test, and at the end. */
+export interface TestDatabaseHooks {
   readonly beforeEach: () => Promise<void>;
   readonly afterEach: () => Promise<void>;
   readonly afterAll: () => Promise<void>;
@@ -60,7 +61,7 @@ function forgetTest(pins: readonly ModelType[]): void {
 export function testDatabaseHooks<Tables = UnknownTables>(
   models: Models,
   options: Omit<TestDatabaseOptions, 'hooks'> = {},
-): RootHooks & TestDatabase<Tables> {
+): TestDatabaseHooks & TestDatabase<Tables> {
   checkOptions('useTestDatabase', options, ['dialect', 'url', 'hooks']);
   typesIn(models, 'useTestDatabase');
   const volatile = `volatile:${dialectNamed(options.dialect ?? 'sqlite').name}`;
@@ -120,7 +121,7 @@ export function testDatabaseHooks<Tables = UnknownTables>(
       },
     },
     { database: { get: () => active().database }, url: { get: () => active().url } },
-  ) as RootHooks & TestDatabase<Tables>;
+  ) as TestDatabaseHooks & TestDatabase<Tables>;
 }
 
 /**

@@ -47,6 +47,7 @@ const LOCK_NAME = sql`concat('storm_', md5(database()))`;
 export const mysqlEngine: Engine = {
   catalog: mysqlCatalog,
   steps: mysqlSteps,
+  microseconds: (column) => sql`microsecond(${column})`,
   traits: {
     caseless: 'columns',
     foldsText: true,

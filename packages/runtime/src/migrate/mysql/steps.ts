@@ -6,6 +6,7 @@ import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
 import { alterTable, columnDefinition, foreignKeyClause, nameList } from '../ddl.js';
 import type { CatalogColumn, StepRunner } from '../engine.js';
 import type { Link } from '../link.js';
+import { brokenBy, type Code, type Departure } from '../references.js';
 import { fieldOf } from '../shape.js';
 import { mysqlCatalog } from './catalog.js';
 
@@ -47,29 +48,61 @@ async function commentLiteral(link: Link, text: string): Promise<string> {
   return `'${text.replace(plain ? /'/g : /['\\]/g, '$&$&')}'`;
 }
 
-/** MariaDB keeps a column's own CHECK in its definition, where MODIFY would drop it. */
-async function ownCheck(link: Link, table: string, { name, sqlType }: CatalogColumn): Promise<Sql> {
-  if (sqlType === 'json' || !(await link.value<string>(sql`select version()`))!.includes('MariaDB'))
-    return sql``;
-  const clause = await link.value<string>(
-    sql`select check_clause from information_schema.check_constraints where constraint_schema = database() and table_name = ${table} and level = 'Column' and constraint_name = ${name}`,
+/** MySQL has no checks that are a column's own, and lists the others in another way. */
+async function checksOf(link: Link, table: string, level: 'Column' | 'Table'): Promise<string[]> {
+  if (!(await link.value<string>(sql`select version()`))!.includes('MariaDB')) return [];
+  const rows = await link.rows<{ clause: string }>(
+    sql`select check_clause as clause from information_schema.check_constraints where constraint_schema = database() and table_name = ${table} and level = ${level}`,
   );
+  return rows.map(({ clause }) => clause);
+}
+
+/** MODIFY would drop a column's own CHECK. It keeps its first name through a rename, so it is found in the table's text. */
+async function ownCheck(link: Link, table: string, { name, sqlType }: CatalogColumn): Promise<Sql> {
+  const clauses = sqlType === 'json' ? [] : await checksOf(link, table, 'Column');
+  if (clauses.length === 0) return sql``;
+  const [shown] = await link.rows<{ 'Create Table': string }>(sql`show create table ${sql.id(table)}`);
+  const line = shown!['Create Table']
+    .split('\n')
+    .find((each) => each.startsWith(`  ${link.compile(sql.id(name)).sql} `));
+  const clause = clauses.find((each) => line?.includes(` CHECK (${each})`));
   return clause ? sql` check (${sql.raw(clause)})` : sql``;
 }
 
+/** The server keeps a view with every name in full, or behind its table's alias. */
+function viewUses(definition: string, home: string, { table, column }: Departure): boolean {
+  const [, ...tails] = definition.toLowerCase().split(`\`${home}\`.\`${table}\``.toLowerCase());
+  if (column === undefined) return tails.length > 0;
+  const own = `.\`${column.toLowerCase()}\``;
+  const aliases = tails.flatMap((tail) => /^ (`[^`]+`)/.exec(tail)?.[1] ?? []);
+  return (
+    tails.some((tail) => tail.startsWith(own)) ||
+    aliases.some((alias) => definition.toLowerCase().includes(alias + own))
+  );
+}
+
 export const mysqlSteps: StepRunner = {
-  async usersOf(link, table, column) {
-    if (column === undefined) return [];
-    const objects = await link.rows<{ name: string; body: string }>(sql`
-      select concat('the trigger ', trigger_name) as name, action_statement as body from information_schema.triggers
-        where event_object_schema = database() and event_object_table = ${table}
-      union all select concat('the view ', table_name), view_definition from information_schema.views where table_schema = database()`);
-    // The server keeps a view with every name in full, and a trigger as it was written.
-    const spellings = [`\`${table}\`.\`${column}\``, ...['new', 'old'].map((row) => `${row}.\`${column}\``)];
-    const bare = (body: string): string => body.replace(/\b(new|old)\.([\w$]+)/gi, '$1.`$2`').toLowerCase();
-    return objects
-      .filter(({ body }) => spellings.some((text) => bare(body).includes(text.toLowerCase())))
-      .map(({ name }) => name);
+  async usersOf(link, departure) {
+    const { table, column, renamed } = departure;
+    const triggers = await link.rows<Code>(
+      sql`select concat('the trigger ', trigger_name) as name, action_statement as body, event_object_table as owner from information_schema.triggers where event_object_schema = database()`,
+    );
+    const views = await link.rows<{ name: string; body: string; home: string }>(
+      sql`select concat('the view ', table_name) as name, view_definition as body, table_schema as home from information_schema.views where table_schema = database()`,
+    );
+    // The server drops a check with its only column, and refuses in unclear words when it has others.
+    const checks =
+      column === undefined || renamed
+        ? []
+        : (await checksOf(link, table, 'Table')).filter((clause) => {
+            const names = new Set(clause.toLowerCase().match(/`(?:[^`]|``)+`/g));
+            return names.has(`\`${column.toLowerCase()}\``) && names.size > 1;
+          });
+    return [
+      ...brokenBy(triggers, departure),
+      ...views.filter(({ body, home }) => viewUses(body, home, departure)).map(({ name }) => name),
+      ...checks.map((clause) => `the table's check (${clause})`),
+    ];
   },
 
   async addColumn(link, { table, column, as }) {

@@ -60,6 +60,8 @@ function canonical(sqlType: string): string {
 export const postgresEngine: Engine = {
   catalog: postgresCatalog,
   steps: postgresSteps,
+  microseconds: (column) =>
+    sql`case when isfinite(${column}) then extract(microseconds from ${column})::bigint end`,
   traits: {
     caseless: 'none',
     foldsText: false,

@@ -1,14 +1,15 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
+import { QueryError } from '../../errors/errors.js';
 import { fieldTypes } from '../../fields/index.js';
 import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
 import { alterTable, columnDefinition, foreignKeyClause, nameList } from '../ddl.js';
 import type { StepRunner } from '../engine.js';
+import type { Link } from '../link.js';
+import { brokenBy, type Code } from '../references.js';
 import { fieldOf } from '../shape.js';
 import { postgresCatalog } from './catalog.js';
 import { aroundViews } from './views.js';
-import type { Link } from '../link.js';
-import { QueryError } from '../../errors/errors.js';
 
 /** The name of the column's domain, and of its serial's or identity's sequence. */
 async function originsOf(
@@ -25,7 +26,31 @@ async function originsOf(
 
 const isZoned = (type: string): boolean => /timestamptz|with time zone/i.test(type);
 
+/** The constraints and unique indexes that are about other columns too, which the server would drop with this one. */
+async function sharedRules(link: Link, table: string, column: string): Promise<string[]> {
+  const rules = await link.rows<{ name: string }>(sql`
+    with target as (select attrelid as owner, attnum from pg_attribute where attrelid = to_regclass(quote_ident(${table})) and attname = ${column})
+    select 'the constraint ' || conname as name from pg_constraint, target
+    where conrelid = owner and attnum = any(conkey) and cardinality(conkey) > 1 and contype <> 'p'
+    union all select 'the index ' || indexrelid::regclass from pg_index join pg_depend on objid = indexrelid and refobjid = indrelid, target
+    where indrelid = owner and indisunique and refobjsubid = attnum and exists (select from unnest(indkey::int2[]) k where k not in (0, attnum))`);
+  return [...new Set(rules.map(({ name }) => name))];
+}
+
 export const postgresSteps: StepRunner = {
+  // The server carries a rename into views, and refuses a drop beneath one.
+  async usersOf(link, departure) {
+    const { table, column, renamed } = departure;
+    // A trigger's arguments may be columns of its row, as those of tsvector_update_trigger are.
+    const triggers = await link.rows<Code>(sql`
+      select 'the trigger ' || t.tgname as name, c.relname as owner, p.prosrc || ' new.' || replace(encode(t.tgargs, 'escape'), chr(92) || '000', ' new.') as body
+      from pg_trigger t join pg_class c on c.oid = t.tgrelid join pg_proc p on p.oid = t.tgfoid where not t.tgisinternal and pg_table_is_visible(c.oid)`);
+    return [
+      ...brokenBy(triggers, departure),
+      ...(column === undefined || renamed ? [] : await sharedRules(link, table, column)),
+    ];
+  },
+
   deferralOf: async (link, table, { name }) =>
     (await link.value<string>(
       sql`select case when condeferred then ' deferrable initially deferred' when condeferrable then ' deferrable' end from pg_constraint where conrelid = to_regclass(quote_ident(${table})) and conname = ${name}`,

@@ -1,10 +1,12 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
 import { QueryError } from '../../errors/errors.js';
+import { hasWord } from '../../language/words.js';
 import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
 import { alterTable, columnDefinition, foreignKeyClause, nameList } from '../ddl.js';
 import type { StepRunner } from '../engine.js';
 import type { Link } from '../link.js';
+import { brokenBy, type Code } from '../references.js';
 import { fieldOf } from '../shape.js';
 import { affinityOf } from './reading.js';
 import { newClause, sameName, TableText, type ColumnText } from './table-text.js';
@@ -100,16 +102,25 @@ export const sqliteSteps: StepRunner = {
     return deferred ? ' deferrable initially deferred' : '';
   },
 
-  async usersOf(link, table, column) {
-    if (column !== undefined) return [];
+  // SQLite carries a rename into all that names it, and refuses to drop a column that a view or a trigger uses.
+  async usersOf(link, departure) {
+    const { table, column, renamed } = departure;
+    if (renamed) return [];
+    const objects = await link.rows<Code & { type: string }>(
+      sql`select type, 'the ' || type || ' ' || name as name, sql as body, tbl_name as owner from sqlite_master where type <> 'table' and sql is not null`,
+    );
+    if (column !== undefined) {
+      const indexes = objects.filter(
+        ({ type, owner, body }) =>
+          type === 'index' && sameName(owner!, table) && hasWord(body.slice(body.indexOf('(')), column),
+      );
+      const checks = (await textOf(link, table))?.checksNaming(column) ?? [];
+      return [...checks.map((check) => `the table's ${check}`), ...indexes.map(({ name }) => name)];
+    }
     const children = await link.rows<{ name: string }>(
       sql`select distinct t.name from sqlite_master t, pragma_foreign_key_list(t.name) k where t.type = 'table' and k."table" = ${table} collate nocase and t.name <> ${table} collate nocase`,
     );
-    return children.map(({ name }) => `a foreign key of ${name}`);
-  },
-
-  async checksOn(link, table, column) {
-    return (await textOf(link, table))?.checksNaming(column) ?? [];
+    return [...children.map(({ name }) => `a foreign key of ${name}`), ...brokenBy(objects, departure)];
   },
 
   async addColumn(link, { table, column, as }) {

@@ -1,10 +1,10 @@
 import type { Dialect, DriverError } from '../../dialects/dialect.js';
+import { hasWord, wholeWord } from '../../language/words.js';
 import { allModelled } from '../../tables/modelled.js';
 import type { Table } from '../../tables/table.js';
 import type { Statement } from './driver.js';
 
 const HIDDEN = '[hidden]';
-const WORD = '[\\p{L}\\p{N}_$]';
 
 /** A statement as logs and errors may show it. */
 export interface Shown {
@@ -12,10 +12,6 @@ export interface Shown {
   readonly parameters: readonly unknown[];
   /** The values that were taken out. */
   readonly secrets: readonly unknown[];
-}
-
-function asWord(text: string, flags: string): RegExp {
-  return new RegExp(`(?<!${WORD})${text.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&')}(?!${WORD})`, flags);
 }
 
 function isHandWritten({ kind, handWritten }: Statement): boolean {
@@ -27,7 +23,7 @@ function secretTables(statement: Statement): readonly Table[] {
   const { sql, table, kind } = statement;
   if (kind === 'control') return [];
   if (!isHandWritten(statement)) return table?.hidden.length ? [table] : [];
-  return allModelled().filter(({ name, hidden }) => hidden.length > 0 && asWord(name, 'iu').test(sql));
+  return allModelled().filter(({ name, hidden }) => hidden.length > 0 && hasWord(sql, name));
 }
 
 /** An INSERT that lists no columns gives them all. */
@@ -36,9 +32,7 @@ function mayHoldSecrets(statement: Statement): boolean {
   return secretTables(statement).some(
     ({ hidden }) =>
       listless ||
-      hidden.some(({ column, name }) =>
-        [column, name].some((word) => asWord(word, 'iu').test(statement.sql)),
-      ),
+      hidden.some(({ column, name }) => [column, name].some((word) => hasWord(statement.sql, word))),
   );
 }
 
@@ -84,7 +78,7 @@ export function causeToShow(
     // A short one would match the message's own words and numbers, unless it is in quotes.
     const found =
       secret.length < 4 ? [`'${secret}'`, `"${secret}"`] : secret.length <= text.length ? [secret] : [];
-    for (const each of found) text = text.replace(asWord(each, 'gu'), HIDDEN);
+    for (const each of found) text = text.replace(new RegExp(wholeWord(each), 'gu'), HIDDEN);
   }
   return Object.assign(new Error(text), { code, errno, constraint });
 }
