@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { median } from './data.js';
+import { medianBeside } from './data.js';
 import { numbered } from './models.js';
 import { shown, table } from './report.js';
 
@@ -57,10 +57,10 @@ if (process.send) {
     const child = fork(new URL(import.meta.url), [name], { execArgv: [] });
     servers.push({ name, child, port: (await once(child, 'message'))[0], rounds: [] });
   }
-  for (let round = 0; round < 10; round++)
-    for (const { port, rounds } of servers) rounds.push(await perSecond(port, round === 0 ? 2000 : 500));
+  for (let round = 0; round < 16; round++)
+    for (const { port, rounds } of servers) rounds.push(await perSecond(port, round === 0 ? 4000 : 500));
   for (const { child } of servers) child.disconnect();
-  const rates = servers.map(({ rounds }) => median(rounds.slice(1)));
+  const rates = servers.map(({ rounds }) => medianBeside(rounds.slice(1), servers[0].rounds.slice(1)));
   console.log(
     `\n### ${ROUTES} routes\n\n${table(
       ['Server', 'Requests a second', "Of Hono's"],

@@ -5,7 +5,7 @@ export class Scope {
   readonly parent: Scope | undefined;
   /** Work that outlives its scope goes on, uncached. */
   open = true;
-  readonly #maps = new Map<object, Map<KeyId, object>>();
+  #maps: Map<object, Map<KeyId, object>> | undefined;
   #deferred: Map<object, (map: Map<KeyId, object>) => void> | undefined;
   #wrote = false;
   #unsaved: Set<object> | undefined;
@@ -26,9 +26,9 @@ export class Scope {
 
   /** The instances of one model from one database. */
   mapOf<T extends object>(binding: object): Map<KeyId, T> {
-    let map = this.#maps.get(binding);
+    let map = this.#maps?.get(binding);
     if (!map) {
-      this.#maps.set(binding, (map = new Map<KeyId, object>()));
+      (this.#maps ??= new Map()).set(binding, (map = new Map<KeyId, object>()));
       this.#deferred?.get(binding)?.(map);
       this.#deferred?.delete(binding);
     }
@@ -37,7 +37,7 @@ export class Scope {
 
   /** Whether it has never had an instance of this model. */
   isBlank(binding: object): boolean {
-    return !this.#maps.has(binding) && !this.#deferred?.has(binding);
+    return !this.#maps?.has(binding) && !this.#deferred?.has(binding);
   }
 
   /** Fills a blank map when it is first wanted. Many scopes read a table once, and never look in it. */
@@ -56,13 +56,12 @@ export class Scope {
 
   *models(): Iterable<object> {
     for (const binding of this.#deferred?.keys() ?? []) this.mapOf(binding);
-    for (const map of this.#maps.values()) yield* map.values();
+    for (const map of this.#maps?.values() ?? []) yield* map.values();
     yield* this.#unsaved ?? [];
   }
 
   close(): void {
     this.open = false;
-    this.#maps.clear();
-    this.#deferred = this.#unsaved = undefined;
+    this.#maps = this.#deferred = this.#unsaved = undefined;
   }
 }

@@ -1,12 +1,12 @@
 import { currentContext, openScope, withContext, type Context } from '../context/context.js';
+import { sourceOf, type DatabaseHandle } from '../context/database-handle.js';
 import { Scope } from '../context/scope.js';
 import { QueryError } from '../errors/errors.js';
 import { checkOptions, isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
+import { awaitable, promised, settle, type Awaitable } from '../language/awaitable.js';
 import { isEntity, stateOf } from '../records/entity.js';
 import { track } from '../records/live-models.js';
-import { sourceOf, type DatabaseHandle } from '../context/database-handle.js';
-import { promised } from '../language/awaitable.js';
 
 /** The second argument of `scope`. */
 export interface ScopeOptions {
@@ -28,19 +28,24 @@ function contextFor(work: unknown, options: ScopeOptions | undefined): Context {
   return source === outer.source ? outer : { ...outer, source };
 }
 
-export async function inNewScope<T>(
+export function inNewScope<T>(
   context: Context,
   work: (context: Context) => T | PromiseLike<T>,
-): Promise<T> {
+): Awaitable<T> {
   const own = new Scope(context.scope);
   const inner = { ...context, scope: own };
-  try {
-    const result = await withContext(inner, () => work(inner));
-    if (typeof result === 'object' && result !== null) handOver(context, result);
-    return result;
-  } finally {
-    own.close();
-  }
+  return settle(
+    () => awaitable(withContext(inner, () => work(inner))),
+    (result) => {
+      own.close();
+      if (typeof result === 'object' && result !== null) handOver(context, result);
+      return result;
+    },
+    (error) => {
+      own.close();
+      throw error;
+    },
+  );
 }
 
 /** The models that a scope answers live on outside it, where a transaction that retries must be able to find them. */

@@ -1,6 +1,13 @@
 /** SQLite and volatile answer at once. A promise for each step would cost more than their work does. */
 export type Awaitable<T> = T | Promise<T>;
 
+/** What a user's function answered, which may be a promise of another library or realm. */
+export function awaitable<T>(value: T | PromiseLike<T>): Awaitable<T> {
+  return typeof (value as PromiseLike<T> | undefined)?.then === 'function'
+    ? Promise.resolve(value)
+    : (value as T);
+}
+
 export function andThen<T, R>(value: Awaitable<T>, next: (value: T) => Awaitable<R>): Awaitable<R> {
   return value instanceof Promise ? value.then(next) : next(value);
 }

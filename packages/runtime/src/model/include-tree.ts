@@ -12,7 +12,7 @@ export type IncludeTree = ReadonlyMap<Association, IncludeTree>;
 const LEAF: IncludeTree = new Map();
 
 /** Beneath a polymorphic association there are several types, and a name need belong to only one. */
-export function parseInclude(types: readonly ModelType[], include: unknown, depth = 0): IncludeTree {
+function parseInclude(types: readonly ModelType[], include: unknown, depth = 0): IncludeTree {
   const model = types[0]!.name;
   if (!isPlainObject(include)) {
     throw new QueryError(
