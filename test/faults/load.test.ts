@@ -100,5 +100,9 @@ onSqlEngines(`A heap of ${HEAP_MB} MB`, (engine) => {
       });
       expect(Number(stdout)).to.equal(2 * ROWS);
     }
+    // Left to the next test's hook, so many rows would outlast its time-out.
+    await engine.database.query(
+      engine.dialect === 'postgres' ? 'truncate folders cascade' : 'delete from folders',
+    );
   }).timeout(900_000);
 });
