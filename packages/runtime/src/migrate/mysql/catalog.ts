@@ -26,6 +26,10 @@ export function unescaped(literal: string): string {
     );
 }
 
+export async function isMariadb(link: Link): Promise<boolean> {
+  return (await link.value<string>(sql`select version()`))!.includes('MariaDB');
+}
+
 export async function mysqlCatalog(link: Link, only?: string): Promise<CatalogTable[]> {
   const within = (schema: string, table = 'table_name'): Sql =>
     sql`${sql.ref(schema)} = database() ${only === undefined ? sql`` : sql`and ${sql.ref(table)} = ${only}`}`;
@@ -33,7 +37,7 @@ export async function mysqlCatalog(link: Link, only?: string): Promise<CatalogTa
     const groups = groupBy(await link.rows<T & { owner: string }>(query), ({ owner }) => owner);
     return (table) => groups.get(table) ?? [];
   };
-  const mariadb = (await link.value<string>(sql`select version()`))!.includes('MariaDB');
+  const mariadb = await isMariadb(link);
 
   const columns = await byTable<ColumnRow>(sql`
     select table_name as owner, column_name as name, column_type as type, is_nullable as nullable, column_default as fallback, extra as extra,

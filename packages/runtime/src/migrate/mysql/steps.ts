@@ -8,7 +8,7 @@ import type { CatalogColumn, StepRunner } from '../engine.js';
 import type { Link } from '../link.js';
 import { brokenBy, type Code, type Departure } from '../references.js';
 import { fieldOf } from '../shape.js';
-import { mysqlCatalog } from './catalog.js';
+import { isMariadb, mysqlCatalog } from './catalog.js';
 
 // Each step is one statement, so a migrator that is killed has either done it or not.
 
@@ -50,7 +50,7 @@ async function commentLiteral(link: Link, text: string): Promise<string> {
 
 /** MySQL has no checks that are a column's own, and lists the others in another way. */
 async function checksOf(link: Link, table: string, level: 'Column' | 'Table'): Promise<string[]> {
-  if (!(await link.value<string>(sql`select version()`))!.includes('MariaDB')) return [];
+  if (!(await isMariadb(link))) return [];
   const rows = await link.rows<{ clause: string }>(
     sql`select check_clause as clause from information_schema.check_constraints where constraint_schema = database() and table_name = ${table} and level = ${level}`,
   );
