@@ -1,5 +1,11 @@
 import { expect } from 'chai';
-import { ForeignKeyViolationError, QueryError, transaction, UnsupportedError } from 'storm-orm';
+import {
+  ForeignKeyViolationError,
+  QueryError,
+  transaction,
+  UnsupportedError,
+  ValidationError,
+} from 'storm-orm';
 import { failure, onConnection } from '../support/helpers.js';
 import { onRigs, Rig } from '../support/rig.js';
 
@@ -151,6 +157,20 @@ onRigs(
       await rig.change(thing({ qty: { type: 'integer', column: 'amount' } }));
       await rig.change(thing({ qty: { type: 'integer', column: 'amount', default: 5 } }));
       await failure(rig.sql('insert into things (amount) values (-1)'), Error, 'CONSTRAINT');
+    });
+
+    it('loses no fraction of a second to a bare timestamp', async () => {
+      const at = (sqlType) => thing({ at: { type: 'datetime', sqlType, nullable: true } });
+      const rig = await Rig.start(engine);
+      await rig.change(at('datetime(6)'));
+      await rig.sql("insert into things (at) values ('2020-01-01 10:00:00.000001')");
+      await failure(rig.change(at('timestamp'), LOSS), Error, '1 value(s) of things.at would be rounded');
+      await rig.sql("update things set at = '2020-01-01 10:00:00'");
+      await rig.migrate('up');
+      await rig.withModels(async ({ Thing }) => {
+        await failure(Thing.create({ at: new Date(1e12 + 5) }), ValidationError, "sqlType: 'timestamp(0)'");
+        expect((await Thing.create({ at: new Date(1e12) })).isNew()).to.equal(false);
+      });
     });
 
     it("keeps a column's comment, and keeps it invisible, when it changes", async () => {
@@ -395,6 +415,20 @@ onRigs('What a schema file does not mention', (engine) => {
       rig.change({ Thing: model({ low: 'integer' }) }, LOSS),
       Error,
       /things.high is used by .*check/,
+    );
+  });
+
+  it('keeps a unique index that is about another column too', async () => {
+    const rig = await adopted(
+      engine,
+      { Thing: model({ low: 'integer', high: 'integer' }) },
+      table('things', ', low bigint not null, high bigint not null'),
+      'create unique index one_pair on things (low, high)',
+    );
+    await failure(
+      rig.change({ Thing: model({ low: 'integer' }) }, LOSS),
+      Error,
+      /things.high is used by .*one_pair/,
     );
   });
 

@@ -55,6 +55,11 @@ onSqlEngines('Tracing', (engine) => {
     'a template in criteria': () => Purse.countBy({ where: sql`pin = ${'secret'}` }),
     'an insert that lists no columns': (database) =>
       failure(database.query('insert into purses values (:value)', { value: 'secret' }), QueryError),
+    'an insert with an alias': (database) =>
+      failure(database.query('insert into purses as p values (:value)', { value: 'secret' }), QueryError),
+    'an insert without INTO': (database) =>
+      failure(database.query("insert purses values ('secret')"), QueryError),
+
     'a statement that does not parse': (database) =>
       failure(database.query("select from from purses where pin = 'secret'"), QueryError),
     'a string that is never closed': (database) =>
@@ -72,6 +77,17 @@ onSqlEngines('Tracing', (engine) => {
         .and.not.match(/secret|314159/i);
     });
   }
+
+  it('shows no stored value that a cast has failed on', async () => {
+    await Purse.create({ pin: 'secret' });
+    const type = engine.dialect === 'mysql' ? 'signed' : 'integer';
+    // SQLite alone takes the text for 0.
+    const error = await engine.database
+      .query(`update purses set balance = cast(pin as ${type})`)
+      .catch((thrown) => thrown);
+    expect(error instanceof QueryError).to.equal(engine.dialect !== 'sqlite');
+    expect(inspect(error, { depth: 9 })).to.not.include('secret');
+  });
 
   it("leaves the database's own words in an error", async () => {
     await Purse.create({});

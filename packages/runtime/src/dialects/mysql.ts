@@ -1,6 +1,7 @@
 import { MysqlAdapter, MysqlIntrospector, MysqlQueryCompiler, sql } from 'kysely';
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Json, Stored } from '../fields/field-type.js';
+import { fractionDigits } from '../fields/instant-formats.js';
 import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
 import { generalCi, mysqlBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
@@ -56,6 +57,13 @@ function depthOf(value: Json): number {
 function cannotStore(field: Field, value: Stored, automatic: boolean): string | undefined {
   const { definition } = field;
   if (automatic && Number(value) === 0) return 'must not be 0, which MySQL would replace with the next id';
+  // The same type keeps microseconds on PostgreSQL, so the field cannot know to drop them.
+  if (
+    definition.type === 'datetime' &&
+    fractionDigits(definition) === undefined &&
+    Number(value) % 1000 !== 0
+  )
+    return "has milliseconds, which a bare timestamp drops on MySQL; declare sqlType: 'timestamp(0)' to drop them, or 'timestamp(3)' to keep them";
   // A decimal column that names no digits has ten, and none after the point.
   if (definition.type === 'decimal' && definition.precision === undefined)
     return field.type.misfit!(value, { type: 'decimal', precision: 10 });

@@ -116,8 +116,8 @@ export interface Engine {
   literalOf(defaultSql: string): string | undefined;
   /** The count of characters in a column of text. */
   characters(column: Sql): Sql;
-  /** The microseconds of an instant's second, where the engine has a type for instants. */
-  microseconds?(column: Sql): Sql;
+  /** Where the engine has a type for instants: the microseconds of one's second, and the digits of a type that names none. */
+  readonly instants?: { microseconds(column: Sql): Sql; readonly bareDigits: number };
   readonly traits: Traits;
   readonly steps: StepRunner;
   /** Keeps other migrators out while the work runs. */

@@ -30,12 +30,12 @@ export async function checkRowsFit(
   if (from.nullable && !to.nullable) refuse(await count(sql`${value} is null`), 'are null');
   if (narrowing(from, to) === undefined) return;
   const [before, after] = [fieldOf(table, column, from), fieldOf(table, column, to)];
-  const fraction = from.type === 'datetime' && to.type === 'datetime' && engineOf(link).microseconds?.(value);
-  if (fraction) {
+  const { instants } = engineOf(link);
+  if (instants && from.type === 'datetime' && to.type === 'datetime') {
     // Storm reads instants to the millisecond, so the database must look at the rest.
-    const step = 10 ** (6 - (fractionDigits(after.definition) ?? 6));
+    const step = 10 ** (6 - (fractionDigits(after.definition) ?? instants.bareDigits));
     refuse(
-      await count(sql`${fraction} % ${sql.lit(step)} <> 0`),
+      await count(sql`${instants.microseconds(value)} % ${sql.lit(step)} <> 0`),
       `would be rounded as ${columnType(link.dialect, after)}`,
     );
   }

@@ -47,7 +47,7 @@ const LOCK_NAME = sql`concat('storm_', md5(database()))`;
 export const mysqlEngine: Engine = {
   catalog: mysqlCatalog,
   steps: mysqlSteps,
-  microseconds: (column) => sql`microsecond(${column})`,
+  instants: { microseconds: (column) => sql`microsecond(${column})`, bareDigits: 0 },
   traits: {
     caseless: 'columns',
     foldsText: true,

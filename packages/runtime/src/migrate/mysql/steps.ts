@@ -81,6 +81,23 @@ function viewUses(definition: string, home: string, { table, column }: Departure
   );
 }
 
+/** The server drops a check or a unique index with its only column, and refuses in unclear words when it has others. */
+async function sharedRules(link: Link, table: string, column: string): Promise<string[]> {
+  const own = column.toLowerCase();
+  const checks = (await checksOf(link, table, 'Table')).filter((clause) => {
+    const names = new Set(clause.toLowerCase().match(/`(?:[^`]|``)+`/g));
+    return names.has(`\`${own}\``) && names.size > 1;
+  });
+  const indexes = ((await mysqlCatalog(link, table))[0]?.indexes ?? []).filter(
+    ({ unique, columns }) =>
+      unique && columns.length > 1 && columns.some((name) => name.toLowerCase() === own),
+  );
+  return [
+    ...checks.map((clause) => `the table's check (${clause})`),
+    ...indexes.map(({ name }) => `the index ${name}`),
+  ];
+}
+
 export const mysqlSteps: StepRunner = {
   async usersOf(link, departure) {
     const { table, column, renamed } = departure;
@@ -90,18 +107,10 @@ export const mysqlSteps: StepRunner = {
     const views = await link.rows<{ name: string; body: string; home: string }>(
       sql`select concat('the view ', table_name) as name, view_definition as body, table_schema as home from information_schema.views where table_schema = database()`,
     );
-    // The server drops a check with its only column, and refuses in unclear words when it has others.
-    const checks =
-      column === undefined || renamed
-        ? []
-        : (await checksOf(link, table, 'Table')).filter((clause) => {
-            const names = new Set(clause.toLowerCase().match(/`(?:[^`]|``)+`/g));
-            return names.has(`\`${column.toLowerCase()}\``) && names.size > 1;
-          });
     return [
       ...brokenBy(triggers, departure),
       ...views.filter(({ body, home }) => viewUses(body, home, departure)).map(({ name }) => name),
-      ...checks.map((clause) => `the table's check (${clause})`),
+      ...(column === undefined || renamed ? [] : await sharedRules(link, table, column)),
     ];
   },
 

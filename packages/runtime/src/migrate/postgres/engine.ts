@@ -60,8 +60,11 @@ function canonical(sqlType: string): string {
 export const postgresEngine: Engine = {
   catalog: postgresCatalog,
   steps: postgresSteps,
-  microseconds: (column) =>
-    sql`case when isfinite(${column}) then extract(microseconds from ${column})::bigint end`,
+  instants: {
+    microseconds: (column) =>
+      sql`case when isfinite(${column}) then extract(microseconds from ${column})::bigint end`,
+    bareDigits: 6,
+  },
   traits: {
     caseless: 'none',
     foldsText: false,
