@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { ForeignKeyViolationError, QueryError, scope, UnsupportedError } from 'storm-orm';
+import { ForeignKeyViolationError, QueryError, scope, StaleModelError, UnsupportedError } from 'storm-orm';
 import { countQueries, fixture } from 'storm-orm/testing';
 import {
   Author,
@@ -295,5 +295,39 @@ onEveryEngine('A composite foreign key', () => {
     expect((await (await Box.find(3)).getShelf()).getId()).to.eql({ room: 'A', number: 2 });
     await shelves[0].delete();
     expect(await pluck(Box.findAll())).to.eql([3]);
+  });
+});
+
+onEveryEngine('An edit after an earlier save', () => {
+  let ada;
+  beforeEach(async () => (ada = await fixture(Author, { books: [{ title: 'a', status: 'draft' }] })));
+
+  it('refuses a child that has been deleted', async () => {
+    const [book] = await ada.getBooks();
+    await ada.removeBook(book).saveOrThrow();
+    await failure(() => new Author().addBook(book), StaleModelError, 'before the old one is saved');
+    await failure(() => ada.setBooks([new Book({ title: 'b' }), book]), StaleModelError);
+    expect(await ada.getBooks()).to.eql([]);
+  });
+
+  for (const saved of [true, false]) {
+    it(`leaves alone a child that has left the scope, ${saved ? 'saved' : 'unsaved'}`, async () => {
+      const [draft] = await ada.getDrafts();
+      draft.status = 'published';
+      if (saved) await draft.save();
+      await ada.setDrafts([new Book({ title: 'b' })]).saveOrThrow();
+      expect(await owners()).to.eql(['a1', 'b1']);
+    });
+  }
+
+  it('removes a link that was stored already when it was added', async () => {
+    await fixture(Tag, { id: 1 });
+    await BookTag.insertAll([{ bookId: 1, tagId: 1 }]);
+    await scope(async () => {
+      const [book, tag] = [await Book.find(1), await Tag.find(1)];
+      await book.addTag(tag).saveOrThrow();
+      await book.setTags([]).saveOrThrow();
+    });
+    expect(await links()).to.eql([]);
   });
 });

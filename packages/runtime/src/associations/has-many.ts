@@ -1,10 +1,11 @@
 import type { Context } from '../context/context.js';
+import { StaleModelError } from '../errors/errors.js';
 import { allOf, TRUE } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
-import { isNew, type Entity } from '../records/entity.js';
+import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { materializeDistinct } from '../records/identity.js';
 import type { ModelType } from '../records/model-type.js';
 import type { HasManyDefinition } from '../tables/definition.js';
@@ -80,7 +81,7 @@ export class HasMany extends ToMany {
   }
 
   add(owner: Entity, model: unknown): void {
-    const child = this.checkTarget(model);
+    const child = this.#checkAlive(this.checkTarget(model));
     this.scope.fill(child);
     assign(this.inverse, child, owner);
   }
@@ -93,6 +94,7 @@ export class HasMany extends ToMany {
 
   set(owner: Entity, value: unknown): void {
     const children = this.many ? this.checkList(value) : value === null ? [] : [this.checkTarget(value)];
+    for (const child of children) this.#checkAlive(child);
     const { inverse } = this;
     const [kept, keptRows] = [new Set(children), byRow(children)];
     for (const child of knownChildren(owner, inverse)) {
@@ -106,7 +108,7 @@ export class HasMany extends ToMany {
       apply: (stored) => {
         const added = byRow(familyIfAny(owner, inverse)?.added ?? []);
         for (const child of stored) {
-          if (!added.has(storedId(child)!) && inverse.belongs(child, owner))
+          if (!added.has(storedId(child)!) && inverse.belongs(child, owner) && !this.scope.isLeftBy(child))
             detach(inverse, child, owner, this.removal);
         }
       },
@@ -115,6 +117,22 @@ export class HasMany extends ToMany {
 
   /** The database may have matched the scope under a collation that `covers` does not know. */
   #shows(owner: Entity, child: Entity): boolean {
-    return this.scope.covers(child) || linksIfAny(owner)?.lists.get(this)?.loaded.includes(child) === true;
+    return (
+      this.scope.covers(child) ||
+      (this.scope.mayCover(child) && linksIfAny(owner)?.lists.get(this)?.loaded.includes(child) === true)
+    );
+  }
+
+  /** A save passes over a deleted child, and would report a success. */
+  #checkAlive(child: Entity): Entity {
+    if (!isDeleted(child)) return child;
+    const { name } = this.target;
+    const cure = stateOf(child).deleted
+      ? 'To move a child, add it to its new owner before the old one is saved.'
+      : 'Restore it first.';
+    throw new StaleModelError(
+      `${this.label}: this ${name} has been deleted, so it cannot be added. ${cure}`,
+      { model: name },
+    );
   }
 }

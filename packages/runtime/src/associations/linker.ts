@@ -157,11 +157,14 @@ export class Linker {
         if (usable.length === 0 || !isNew(link) || !this.#joins(link, owner, target)) return;
         this.#unlink(link, owner, target);
         for (const each of usable) {
-          const wasRemoved = isRemoved(each);
-          if (wasRemoved) assign(inverse, each, owner);
-          else append(inverse, owner, each);
-          if (wasRemoved || !this.source.slot(each)) assign(this.source, each, target);
-          else append(this.source, target, each);
+          if (isRemoved(each)) {
+            assign(inverse, each, owner);
+            assign(this.source, each, target);
+            continue;
+          }
+          if (!this.source.slot(each)) this.source.putSlot(each, target, 'loaded');
+          append(inverse, owner, each);
+          append(this.source, target, each);
         }
       },
     });

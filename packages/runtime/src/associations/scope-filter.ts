@@ -3,7 +3,9 @@ import type { Json, Stored } from '../fields/field-type.js';
 import { allOf } from '../query/conditions.js';
 import { operandFor, plainTest } from '../query/field-tests.js';
 import type { Condition } from '../query/query.js';
+import { fieldChanged } from '../records/changes.js';
 import { valuesOf, type Entity } from '../records/entity.js';
+import { looseId } from '../tables/keys.js';
 import type { Table } from '../tables/table.js';
 import { edited } from './links.js';
 
@@ -27,6 +29,21 @@ export class ScopeFilter {
     return this.#tests.every(([field, values]) =>
       values.some((value) => field.matches(valuesOf(model)[field.name], value)),
     );
+  }
+
+  /** Whether it does under some collation. */
+  mayCover(model: Entity): boolean {
+    return this.#tests.every(([field, values]) => {
+      const own = valuesOf(model)[field.name];
+      const alike = (value: unknown): boolean =>
+        typeof own === 'string' && typeof value === 'string' && looseId(own) === looseId(value);
+      return values.some((value) => field.matches(own, value) || alike(value));
+    });
+  }
+
+  /** Whether an unsaved change takes the model out of it. */
+  isLeftBy(model: Entity): boolean {
+    return this.#tests.some(([field]) => fieldChanged(model, field)) && !this.mayCover(model);
   }
 
   /** Puts a model within the scope. Where it allows several values and the model has none, that is the first. */

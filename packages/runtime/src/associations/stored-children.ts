@@ -2,11 +2,12 @@ import { tick } from '../context/clock.js';
 import type { Context } from '../context/context.js';
 import { allOf, hasAnyKey, keyChunks } from '../query/conditions.js';
 import { orderOf } from '../query/order.js';
-import type { Condition } from '../query/query.js';
+import type { Condition, Lock } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import type { Entity } from '../records/entity.js';
-import { materialize, refresh } from '../records/identity.js';
+import { materialize } from '../records/identity.js';
 import { gather } from '../records/live-models.js';
+import { refresh } from '../records/refreshing.js';
 import { idIn, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { BelongsTo } from './belongs-to.js';
@@ -39,6 +40,7 @@ export async function storedChildren(
   owners: readonly Entity[],
   where: Condition,
   known: Map<KeyId, Entity>,
+  lock?: Lock,
 ): Promise<[child: Entity, row: Row][]> {
   const { table } = binding;
   const found: [Entity, Row][] = [];
@@ -49,6 +51,7 @@ export async function storedChildren(
       table,
       where: allOf([hasAnyKey(via.keys, chunk), where]),
       order: orderOf(table, undefined),
+      lock,
     });
     preferKnown(context, binding, rows, readAt, known).forEach((child, n) => found.push([child, rows[n]!]));
   }

@@ -5,6 +5,8 @@ export class Scope {
   readonly parent: Scope | undefined;
   /** Work that outlives its scope goes on, uncached. */
   open = true;
+  /** Whether a call of `transaction()` is working on its instances. */
+  lent = false;
   #maps: Map<object, Map<KeyId, object>> | undefined;
   #deferred: Map<object, (map: Map<KeyId, object>) => void> | undefined;
   #wrote = false;

@@ -22,6 +22,8 @@ export interface TransactionSettings {
   readonly attempt?: Attempt | undefined;
   /** Opened by a save or a delete, so that what changes in it is its hooks' doing. */
   readonly implicit?: boolean | undefined;
+  /** It works on instances of its own, so its writes go past those of the scope that it was begun in. */
+  readonly apart?: boolean | undefined;
 }
 
 /** A transaction, or a savepoint within one. It begins on each database when it first needs to. */
@@ -37,8 +39,9 @@ export class Transaction {
   /** Held by a write, or by a nested transaction for its whole life, so that its rollback erases only its own work. */
   readonly turn: Mutex = new Mutex();
   #state: 'open' | 'ending' | 'committed' | 'rolledBack' = 'open';
+  readonly #apart: boolean;
   #child: Transaction | undefined;
-  #watched: Map<object, { finish(): void }> | undefined;
+  #watched: Map<object, { finish?(): void }> | undefined;
   readonly #sessions = new Map<Persistence, Awaitable<Session>>();
   /** The tables written, and whether blindly. */
   readonly #written = new Map<TableHistory, boolean>();
@@ -47,7 +50,7 @@ export class Transaction {
   /** A nested one is made only while it holds its parent's turn. */
   constructor(
     parent: Transaction | undefined,
-    { isolation, attempt, implicit = false }: TransactionSettings,
+    { isolation, attempt, implicit = false, apart = false }: TransactionSettings,
   ) {
     parent?.check();
     if (parent && parent.depth >= MAX_DEPTH) {
@@ -61,6 +64,7 @@ export class Transaction {
     this.isolation = parent ? parent.isolation : isolation;
     this.attempt = parent ? parent.attempt : attempt;
     this.implicit = implicit || parent?.implicit === true;
+    this.#apart = apart;
     if (parent) parent.#child = this;
   }
 
@@ -109,7 +113,7 @@ export class Transaction {
   }
 
   /** Once for each key: `undo` runs on a rollback, and `finish` when this transaction's own work is done. */
-  watch(key: object, begin: () => { finish(): void; undo(): void }): void {
+  watch(key: object, begin: () => { finish?(): void; undo(): void }): void {
     if (this.#state !== 'open' || this.#watched?.has(key)) return;
     const watcher = begin();
     (this.#watched ??= new Map()).set(key, watcher);
@@ -139,7 +143,7 @@ export class Transaction {
       );
     }
     this.#state = 'ending';
-    for (const watcher of this.#watched?.values() ?? []) watcher.finish();
+    for (const watcher of this.#watched?.values() ?? []) watcher.finish?.();
     if (this.turn.held) await this.turn.run(() => {});
     let committed = 0;
     for (const pending of [...this.#sessions.values()]) {
@@ -161,7 +165,7 @@ export class Transaction {
     this.#end('committed');
     for (const [history, blind] of this.#written) {
       if (this.parent) this.parent.noteWrite(history, blind);
-      else history.record(blind);
+      else history.record(blind || this.#apart);
     }
     if (this.parent) this.#journal.handTo(this.parent.#journal);
     return this.#journal.close();

@@ -5,7 +5,7 @@ import { NotFoundError, QueryError } from '../errors/errors.js';
 import { hasKey } from '../query/conditions.js';
 import { queryOf, type Lock } from '../query/query.js';
 import { stateOf, type Entity } from '../records/entity.js';
-import { adoptRow } from '../records/identity.js';
+import { adoptRow, markLocked } from '../records/refreshing.js';
 import { keyIn } from '../tables/keys.js';
 import { loadTree } from './include.js';
 import type { IncludeTree } from './include-tree.js';
@@ -32,6 +32,7 @@ export async function reload(model: Entity, lock: Lock | undefined, withDeleted:
   discardAssociations(model);
   adoptRow(context, model, fresh);
   state.readAt = readAt;
-  if (state.rareIfAny) Object.assign(state.rare, { issues: undefined, deleted: false });
+  if (lock) markLocked(context, model);
+  if (state.rareIfAny) Object.assign(state.rare, { issues: undefined, deleted: false, abandoned: false });
   if (state.included) await loadTree([model], state.included as IncludeTree);
 }

@@ -33,7 +33,7 @@ export function missingParent(
 
 export function stillReferenced(table: Table, cause?: unknown): ForeignKeyViolationError {
   return new ForeignKeyViolationError(
-    `${table.model}: other rows still point at this one. Delete or move them first, or declare dependents on the association.`,
+    `${table.model}: other rows still point at this one. Delete them first, or move and save them, or declare dependents on the association.`,
     { model: table.model, cause },
   );
 }

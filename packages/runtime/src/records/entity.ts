@@ -35,6 +35,8 @@ export class ModelState {
       claim: undefined,
       writtenAt: 0,
       writer: undefined,
+      locker: undefined,
+      abandoned: false,
     });
   }
 
@@ -55,6 +57,10 @@ export interface RareState {
   /** When it was last written, and in which transaction. */
   writtenAt: number;
   writer: Transaction | undefined;
+  /** The last transaction to lock its row. */
+  locker: Transaction | undefined;
+  /** See records/abandoned.ts. */
+  abandoned: boolean;
 }
 
 export let stateOf: (model: Entity) => ModelState;

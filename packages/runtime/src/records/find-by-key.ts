@@ -3,6 +3,7 @@ import type { Context } from '../context/context.js';
 import type { Field } from '../fields/field.js';
 import { hasAnyKey, hasKey, keyChunks } from '../query/conditions.js';
 import { queryOf } from '../query/query.js';
+import type { Lock } from '../query/query.js';
 import { idIn, idOfKey, looseId, type Key, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
@@ -17,11 +18,12 @@ export async function rowsByKey(
   binding: Binding,
   fields: readonly Field[],
   keys: readonly Key[],
+  lock?: Lock,
 ): Promise<Map<KeyId, Row>> {
   const { table } = binding;
   const found = new Map<KeyId, Row>();
   for (const chunk of keyChunks(fields, keys)) {
-    const rows = await binding.select(context, queryOf(table, hasAnyKey(fields, chunk)));
+    const rows = await binding.select(context, { ...queryOf(table, hasAnyKey(fields, chunk)), lock });
     for (const row of rows) found.set(chunk.length === 1 ? idOfKey(chunk[0]!) : idIn(row, fields)!, row);
   }
   if (keys.length === 1 || !fields.some((field) => field.type.family === 'text')) return found;
@@ -31,7 +33,7 @@ export async function rowsByKey(
   for (const key of keys) {
     const id = idOfKey(key);
     if (found.has(id) || !alike.has(looseId(id))) continue;
-    const [row] = await binding.select(context, queryOf(table, hasKey(fields, key)));
+    const [row] = await binding.select(context, { ...queryOf(table, hasKey(fields, key)), lock });
     if (row) found.set(id, row);
   }
   return found;

@@ -1,6 +1,10 @@
+import { tick } from '../context/clock.js';
 import type { Context } from '../context/context.js';
-import type { Entity } from './entity.js';
+import { StaleModelError } from '../errors/errors.js';
+import { stateOf, type Entity } from './entity.js';
 import { Snapshot } from './snapshot.js';
+
+const undoneAt = new WeakMap<Entity, number>();
 
 /**
  * Inside a save or a delete, what happens to a model is the doing of Storm or of a hook, and a rollback takes
@@ -11,6 +15,26 @@ export function watchForHooks({ transaction }: Context, model: Entity): void {
   transaction.watch(model, () => {
     const before = new Snapshot(model);
     let after: Snapshot | undefined;
-    return { finish: () => void (after = new Snapshot(model)), undo: () => before.restore(after) };
+    const undo = (): void => {
+      if (!after && !before.current) undoneAt.set(model, tick());
+      before.restore(after);
+    };
+    return { finish: () => void (after = new Snapshot(model)), undo };
   });
+}
+
+/**
+ * A failed save cannot tell its hooks' changes from those that another task made meanwhile, and takes both back.
+ * So a save that must wait for another calls this, and after the wait the answer, which throws if it lost a value.
+ */
+export function guardChanges(model: Entity): () => void {
+  const [asked, moment] = [new Snapshot(model), tick()];
+  return () => {
+    if ((undoneAt.get(model) ?? 0) < moment || asked.current) return;
+    const { name } = stateOf(model).type;
+    throw new StaleModelError(
+      `${name}: another save of this instance failed, and took back the changes that were made while it ran. Make them again, and await each save.`,
+      { model: name },
+    );
+  };
 }

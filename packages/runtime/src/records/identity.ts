@@ -2,13 +2,11 @@ import { openScope, type Context } from '../context/context.js';
 import { idIn, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
-import { StaleModelError } from '../errors/errors.js';
-import type { Field } from '../fields/field.js';
-import { fieldChanged, hasChanges } from './changes.js';
-import { ModelState, stateOf, valuesOf, type Entity } from './entity.js';
+import { isAbandoned, noteFound, noteLoaded } from './abandoned.js';
+import { ModelState, stateOf, type Entity } from './entity.js';
 import { watchForHooks } from './hook-changes.js';
 import type { ModelType } from './model-type.js';
-import { Snapshot } from './snapshot.js';
+import { markLocked, refresh, refreshLocked } from './refreshing.js';
 
 let prepared: ModelState | undefined;
 
@@ -43,8 +41,8 @@ export function cached(context: Context, binding: Binding, id: KeyId): Entity | 
   const root = context.transaction?.root;
   if (readAt < binding.history.staleAt || (root && readAt < root.startedAt)) return undefined;
   if (rareIfAny?.writer?.endedAt === Infinity && rareIfAny.writer !== root) return undefined;
-  root?.attempt?.touch(model);
-  watchForHooks(context, model);
+  if (root && isAbandoned(model)) return undefined;
+  noteFound(context, model);
   return model;
 }
 
@@ -60,24 +58,28 @@ export function materialize(
   if (!map) return rows.map((row) => instantiate(binding, row, readAt));
   const { transaction } = context;
   const { primary } = binding.table;
-  return rows.map((row) => {
-    const id = idIn(row, primary);
-    let model = id === undefined ? undefined : map.get(id);
-    if (model) {
-      transaction?.attempt?.touch(model);
-      if (locked && hasChanges(model)) rebase(context, model, row);
-      refresh(context, model, row, readAt);
+  const loaded: [KeyId, Entity][] = [];
+  try {
+    return rows.map((row) => {
+      const id = idIn(row, primary);
+      const known = id === undefined ? undefined : map.get(id);
+      if (known && !(transaction && isAbandoned(known))) {
+        noteFound(context, known);
+        (locked ? refreshLocked : refresh)(context, known, row, readAt);
+        return known;
+      }
+      const model = instantiate(binding, row, readAt);
+      if (id === undefined) return model;
+      map.set(id, model);
+      if (!transaction) return model;
+      loaded.push([id, model]);
       watchForHooks(context, model);
+      if (locked) markLocked(context, model);
       return model;
-    }
-    model = instantiate(binding, row, readAt);
-    if (id === undefined) return model;
-    map.set(id, model);
-    watchForHooks(context, model);
-    // A later attempt must not meet this one's changes, nor anyone a row that was never committed.
-    if (transaction?.attempt) transaction.onRetry(() => map.delete(id));
-    return model;
-  });
+    });
+  } finally {
+    if (transaction && loaded.length > 0) noteLoaded(transaction, binding, map, loaded);
+  }
 }
 
 /** `materialize`, for rows read straight from their table, so that no two have one key. */
@@ -105,55 +107,6 @@ export function materializeDistinct(
     }),
   );
   return models;
-}
-
-/** Gives a model its row's newer values, unless it has changes of its own, or knows better than this read. */
-export function refresh(context: Context, model: Entity, row: Row, readAt: number): void {
-  const state = stateOf(model);
-  const { writer, writtenAt = 0, claim } = state.rareIfAny ?? {};
-  const unseenWrite = writer !== undefined && writer !== context.transaction?.root && writer.endedAt > readAt;
-  if (state.readAt > readAt || writtenAt > readAt || unseenWrite) return;
-  state.readAt = readAt;
-  if (claim || state.row!.every((value, index) => value === row[index]) || hasChanges(model)) return;
-  adoptRow(context, model, row);
-}
-
-/** Under a lock the caller must see the row as it is. So pending changes move onto it, unless it has changed in the same field. */
-function rebase(context: Context, model: Entity, row: Row): void {
-  const { type, row: known } = stateOf(model);
-  const pending = type.table.fields
-    .filter((field) => fieldChanged(model, field))
-    .map((field) => [field, valuesOf(model)[field.name]] as const);
-  const clash = pending.find(
-    ([field]) => !field.matches(field.revive(known![field.index]!), row[field.index]!),
-  )?.[0];
-  if (clash) {
-    throw new StaleModelError(
-      `${clash.label} has an unsaved change, and the row's own value has changed too. Use reload({ lock }) to take the row's.`,
-      { model: type.name, field: clash.name },
-    );
-  }
-  adoptRow(context, model, row, pending);
-}
-
-/** Replaces the model's values with a row's. A rollback gives back those that it read in the transaction. */
-export function adoptRow(
-  { transaction }: Context,
-  model: Entity,
-  row: Row,
-  kept: readonly (readonly [Field, unknown])[] = [],
-): void {
-  const state = stateOf(model);
-  const [before, previous] = [transaction && new Snapshot(model), state.row];
-  state.type.read(model, row);
-  for (const [field, value] of kept) valuesOf(model)[field.name] = value;
-  state.row = row;
-  if (!transaction || !before) return;
-  const after = new Snapshot(model);
-  transaction.onRollback(() => {
-    state.row = previous;
-    before.restore(after);
-  });
 }
 
 /** Keeps the identity map in step with a write that took a model from one key to another, or to or from none. */

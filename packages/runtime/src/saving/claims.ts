@@ -1,3 +1,4 @@
+import type { Context } from '../context/context.js';
 import type { Transaction } from '../context/transaction.js';
 import { TransactionError } from '../errors/errors.js';
 import { stateOf, type Entity } from '../records/entity.js';
@@ -6,6 +7,11 @@ const PATIENCE_MS = 30_000;
 
 function claimOn(model: Entity): Claim | undefined {
   return stateOf(model).rareIfAny?.claim as Claim | undefined;
+}
+
+/** The transaction has locked these models' rows to write them, so it must wait for no save that waits for the rows. */
+export function noteRowLocks({ transaction }: Context, models: readonly Entity[]): void {
+  for (const model of models) stateOf(model).rare.writer = transaction!.root;
 }
 
 /** A save's or a delete's hold on its models. A second one waits, so that one new model is never inserted twice. */
@@ -57,14 +63,15 @@ export class Claim {
     if (!other || other === this) return false;
     // Our transaction has the row's lock, so a save from outside it is waiting for us.
     const root = this.#transaction?.root;
-    if (root && stateOf(model).rare.writer === root && other.#transaction?.root !== root) return false;
+    const { writer, locker } = stateOf(model).rare;
+    if (root && (writer === root || locker === root) && other.#transaction?.root !== root) return false;
     return !(other.#transaction && this.#transaction?.isWithin(other.#transaction));
   }
 
   #released(model: Entity): Promise<void> {
     const { name } = stateOf(model).type;
     return new Promise((resolve, reject) => {
-      const message = `${name}: waited ${PATIENCE_MS} ms for another save or delete of this instance. Give each concurrent transaction its own instance.`;
+      const message = `${name}: waited ${PATIENCE_MS} ms for another save or delete of this instance, which may be waiting for a row that this one has locked. Run them in one transaction(), or give each its own instance.`;
       const timer = setTimeout(() => reject(new TransactionError(message, { model: name })), PATIENCE_MS);
       (this.#waiting ??= []).push(() => {
         clearTimeout(timer);

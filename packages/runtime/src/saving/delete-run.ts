@@ -16,6 +16,7 @@ import { hasDeleteHooks } from '../records/hooks.js';
 import { Snapshot } from '../records/snapshot.js';
 import type { Cells } from '../tables/table.js';
 import type { Claim } from './claims.js';
+import { noticeDeleted } from './already-deleted.js';
 import { deleteOrder } from './delete-order.js';
 import { cascadeFrom, Instances } from './dependents.js';
 import { asKnown, raised, stamped, updateRaising } from './managed.js';
@@ -33,7 +34,7 @@ const dying = new WeakSet<Entity>();
 export interface Manner {
   /** The rows go, whatever `softDelete` says. */
   readonly force?: boolean | undefined;
-  /** The models' versions must be those of their rows. */
+  /** The caller has had the models for a while: their rows may be gone, and their versions must be those of their rows. */
   readonly checked?: boolean;
 }
 
@@ -44,8 +45,10 @@ export async function runDelete(
   { force, checked }: Manner = {},
 ): Promise<void> {
   const soft = (model: Entity): boolean => !force && stateOf(model).type.table.deletedAt !== undefined;
-  for (const [softly, models] of groupBy(roots, soft))
+  for (const [softly, models] of groupBy(roots, soft)) {
+    if (checked) await noticeDeleted(claim, models, softly);
     await new DeleteRun(claim, softly, checked ? models : []).run(models);
+  }
 }
 
 /** It works level by level, so depth costs no stack. */

@@ -11,6 +11,7 @@ import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import type { KeyId } from '../tables/keys.js';
+import { noteRowLocks } from './claims.js';
 import { byBinding } from './rows-of.js';
 import { checkCrossing } from './unit.js';
 
@@ -46,7 +47,7 @@ export class Instances {
     return this.#byBinding.get(binding)!;
   }
 
-  /** Every stored child that passes `where`, whatever the association's limit, and soft-deleted or not. */
+  /** Every stored child that passes `where`, whatever the association's limit, and soft-deleted or not. The lock keeps them from moving to another owner. */
   async childrenOf(
     context: Context,
     association: HasMany,
@@ -67,7 +68,10 @@ export class Instances {
       owners,
       allOf([association.everyChild(), where]),
       known,
+      'update',
     );
-    return found.map(([child]) => child);
+    const children = found.map(([child]) => child);
+    noteRowLocks(context, children);
+    return children;
   }
 }

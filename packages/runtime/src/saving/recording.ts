@@ -35,13 +35,20 @@ export function recordInsert(
   show(context, model, row, managed);
   replaceRow(context, model, row);
   openScope(context)?.forget(model);
-  context.transaction?.onRollback(() => {
-    for (const field of primary) if (cells[field.index] === undefined) values[field.name] = undefined;
+  renewOnRollback(context, model, cells, readAt);
+
+  announce(context, model, 'created');
+}
+
+/** Makes a model new again when the insert of these cells is rolled back. */
+export function renewOnRollback({ transaction }: Context, model: Entity, cells: Cells, readAt: number): void {
+  const state = stateOf(model);
+  transaction?.onRollback(() => {
+    for (const field of state.type.table.primary)
+      if (cells[field.index] === undefined) valuesOf(model)[field.name] = undefined;
     state.binding = state.row = undefined;
     state.readAt = readAt;
   });
-
-  announce(context, model, 'created');
 }
 
 /** `chosen` has the fields, beside the managed ones, whose new values the model's properties do not have yet. */
@@ -61,12 +68,16 @@ export function recordUpdate(context: Context, model: Entity, cells: Cells, chos
 }
 
 export function recordDelete(context: Context, model: Entity): void {
+  markDeleted(context, model);
+  announce(context, model, 'deleted');
+}
+
+export function markDeleted(context: Context, model: Entity): void {
   const { rare } = stateOf(model);
   rare.deleted = true;
   rare.writtenAt = tick();
   settled(() => void (rare.deleted = false));
   rekey(context, model, storedId(model), undefined);
-  announce(context, model, 'deleted');
 }
 
 /** Gives the model the values that Storm chose for it. */
@@ -81,7 +92,10 @@ function show(
     const [cell, before] = [cells[field.index], values[field.name]];
     if (cell === undefined) continue;
     values[field.name] = field.revive(cell);
-    transaction?.onRollback(() => void (values[field.name] = before));
+    // What the user has made of it since then stays pending.
+    transaction?.onRollback(
+      () => field.matches(values[field.name], cell) && void (values[field.name] = before),
+    );
   }
 }
 
@@ -92,6 +106,7 @@ function replaceRow(context: Context, model: Entity, row: Row): void {
   state.row = row;
   rare.writtenAt = tick();
   rare.writer = context.transaction?.root;
+  rare.abandoned = false;
   rekey(context, model, previousId, idIn(row, state.type.table.primary));
   if (state.parents) settleChild(model);
 }

@@ -2,13 +2,12 @@ import type { BelongsTo } from '../associations/belongs-to.js';
 import { byRow, linksIfAny, settled, speaksFor, type Family, type Removal } from '../associations/links.js';
 import { restoreKeys } from '../associations/membership.js';
 import type { Context } from '../context/context.js';
-import { groupBy } from '../language/group-by.js';
 import { fieldChanged, hasChanges, storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
-import { rowsByKey } from '../records/find-by-key.js';
-import { adoptRow } from '../records/identity.js';
-import { idIn, keyIn } from '../tables/keys.js';
+import { adoptRow } from '../records/refreshing.js';
+import { idIn } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
+import { presentRows } from './rows-of.js';
 import { checkCrossing } from './unit.js';
 
 /** A child that was added to an owner or removed from it, and is not saved so yet. */
@@ -30,22 +29,6 @@ function familiesOf(owners: readonly Entity[]): { owner: Entity; via: BelongsTo;
   );
 }
 
-/** The rows of stored children as they are now, with one query for each table. */
-async function presentRows(context: Context, moves: readonly Move[]): Promise<Map<Entity, Row | undefined>> {
-  const rows = new Map<Entity, Row | undefined>();
-  for (const [binding, group] of groupBy(moves, ({ child }) => stateOf(child).binding!)) {
-    const { primary } = binding.table;
-    const found = await rowsByKey(
-      context,
-      binding,
-      primary,
-      group.map(({ child }) => keyIn(stateOf(child).row!, primary)!),
-    );
-    for (const { child } of group) rows.set(child, found.get(storedId(child)!));
-  }
-  return rows;
-}
-
 function keyDiffers({ via, child }: Move, row: Row): boolean {
   return idIn(row, via.fields) !== idIn(stateOf(child).row!, via.fields);
 }
@@ -60,7 +43,11 @@ export async function orphansOf(context: Context, owners: readonly Entity[]): Pr
     ),
   );
   for (const { owner, via } of removed) checkCrossing(stateOf(owner).binding!, via.owner);
-  const rows = await presentRows(context, removed);
+  const rows = await presentRows(
+    context,
+    removed.map(({ child }) => child),
+    'update',
+  );
   const orphans = removed.filter((move) => rows.get(move.child) && !keyDiffers(move, rows.get(move.child)!));
   const ours = new Set(orphans.map(({ child }) => child));
   for (const [child, row] of rows) {
@@ -85,7 +72,10 @@ export async function confirmAdded(context: Context, owners: readonly Entity[]):
       return unchanged && readAt < binding.history.writtenAt ? { owner, via, child } : [];
     }),
   );
-  const rows = await presentRows(context, doubtful);
+  const rows = await presentRows(
+    context,
+    doubtful.map(({ child }) => child),
+  );
   for (const move of doubtful) {
     const [state, row] = [stateOf(move.child), rows.get(move.child)];
     if (row && !keyDiffers(move, row)) continue;

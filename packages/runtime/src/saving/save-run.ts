@@ -51,19 +51,21 @@ export class SaveRun {
     this.#seeding = seeding;
   }
 
-  async run(roots: readonly Entity[]): Promise<void> {
+  /** The guards run once the models are this save's. */
+  async run(roots: readonly Entity[], guards: readonly (() => void)[]): Promise<void> {
     try {
-      await this.#save(roots);
+      await this.#save(roots, guards);
     } finally {
       for (const unmark of this.#marks) unmark();
     }
   }
 
-  async #save(roots: readonly Entity[]): Promise<void> {
+  async #save(roots: readonly Entity[], guards: readonly (() => void)[]): Promise<void> {
     let graph: readonly Entity[] = [];
     await this.#claim.takeAll(() =>
       (graph = graphOf(roots)).filter((model, n) => n < roots.length || needsWrite(model)),
     );
+    for (const guard of guards) guard();
     if (graph.some((model) => this.#hasHooks(model) || hasAfterSave(model))) {
       for (const model of graph)
         for (const each of [model, ...parentsOf(model).flatMap(({ parent }) => parent ?? [])])

@@ -16,14 +16,16 @@ import { Invalid, SaveRun } from './save-run.js';
 import { hasDepartures } from './removals.js';
 import { markUnderWay } from './under-way.js';
 import { asUnit } from './unit.js';
+import { guardChanges } from '../records/hook-changes.js';
 
 /** Saves the models and all that hangs from them, all or none. Answers false when any is invalid. */
 export async function saveModels(models: readonly Entity[], seeding = false): Promise<boolean> {
   if (models.length === 0) return true;
+  const guards = models.filter((model) => !Claim.isFree(model)).map(guardChanges);
   const unmark = markUnderWay(models);
   try {
     await asUnit(homeOf(currentContext(), models[0]!), (claim) =>
-      new SaveRun(claim, seeding).run([...new Set(models)]),
+      new SaveRun(claim, seeding).run([...new Set(models)], guards),
     );
     return true;
   } catch (error) {

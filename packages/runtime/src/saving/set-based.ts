@@ -24,6 +24,7 @@ import { cellsWith, instantIn, stamped, updateRaising } from './managed.js';
 import { momentOfDelete } from './soft-delete.js';
 import { statementsFor } from './statements.js';
 import { asUnit } from './unit.js';
+import { noteRowLocks } from './claims.js';
 
 // Writes that go straight to the table. Their values are checked; no hook runs unless it says so.
 
@@ -117,6 +118,7 @@ export async function deleteMatching(
       readAt,
     );
     gather(context, models);
+    noteRowLocks(context, models);
     await runDelete(claim, models, { force });
     return models.length;
   });

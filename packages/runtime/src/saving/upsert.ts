@@ -10,10 +10,11 @@ import { materialize } from '../records/identity.js';
 import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { keyIn } from '../tables/keys.js';
-import type { Row } from '../tables/table.js';
+import type { Cells, Row } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
 import { cellsToInsert, cellsToUpdate } from './cells.js';
 import { stamped, updateRaising } from './managed.js';
+import { renewOnRollback } from './recording.js';
 import { writableBinding } from './set-based.js';
 
 function uniqueKeyNamed({ table, name: model }: ModelType, on: unknown): readonly Field[] {
@@ -65,12 +66,14 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
   };
 
   const found = await read();
+  let inserted: Cells | undefined;
   if (!(found && (await update(found)))) {
     const cells = cellsToInsert(binding, values);
     const insert = async (): Promise<unknown> =>
       binding.write(currentContext(), false, (store) => store.insert(table, [cells], false));
     try {
       await (context.transaction ? atomically(insert) : insert());
+      inserted = cells;
     } catch (error) {
       if (!(error instanceof UniqueViolationError) || !(await update(undefined))) throw error;
     }
@@ -84,6 +87,7 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
       { model },
     );
   const models = materialize(context, binding, [row], readAt);
+  if (inserted) renewOnRollback(context, models[0]!, inserted, readAt);
   gather(context, models);
   return models[0]!;
 }

@@ -1,5 +1,6 @@
 import type Mysql from 'mysql2';
 import {
+  control,
   NO_ROWS,
   type Connection,
   type Driver,
@@ -23,6 +24,20 @@ const SETUP =
 /** MariaDB reads the first comment and MySQL the second, whose limit holds only for SELECT. */
 function timeLimit(ms: number | undefined): string {
   return ms ? ` /*M! , max_statement_time = ${ms / 1000} */ /*!50708 , max_execution_time = ${ms} */` : '';
+}
+
+const SETTINGS =
+  "show variables where variable_name in ('tx_isolation', 'transaction_isolation', 'log_bin', 'binlog_format')";
+
+/**
+ * Under MySQL's own default, what is read after a lock is still the transaction's old snapshot, and tests in memory
+ * could not show that. A server that logs statements takes no write at this level, and keeps its own.
+ */
+async function readCommitted(connection: Connection): Promise<void> {
+  const { rows } = await connection.run(control(SETTINGS), []);
+  const values = (rows as { Value: string }[]).map(({ Value }) => Value);
+  if (values.includes('REPEATABLE-READ') && !(values.includes('ON') && values.includes('STATEMENT')))
+    await connection.run(control('set session transaction isolation level read committed'), []);
 }
 
 class MysqlConnection implements Connection {
@@ -108,6 +123,7 @@ export async function openMysql(url: string, label: string, options: DriverOptio
     return setUp(
       connection,
       SETUP + timeLimit(options.statementTimeoutMs),
+      readCommitted,
       ...(options.readOnly ? ['set session transaction read only'] : []),
     );
   };

@@ -13,9 +13,13 @@ export function noFreeConnection(label: string, { max, acquireTimeoutMs }: Drive
 }
 
 /** Runs a new connection's settings. One that fails them is closed. */
-export async function setUp(connection: Connection, ...statements: string[]): Promise<Connection> {
+export async function setUp(
+  connection: Connection,
+  ...steps: (string | ((connection: Connection) => Promise<void>))[]
+): Promise<Connection> {
   try {
-    for (const statement of statements) await connection.run(control(statement), []);
+    for (const step of steps)
+      await (typeof step === 'string' ? connection.run(control(step), []) : step(connection));
     return connection;
   } catch (error) {
     connection.release(true);

@@ -1,0 +1,225 @@
+import { AsyncResource } from 'node:async_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect } from 'chai';
+import { scope, StaleModelError, transaction, TransactionError } from 'storm-orm';
+import { fixture } from 'storm-orm/testing';
+import { Account, Author, Book, Payment, Wallet } from '../generated/index.js';
+import { onEveryEngine, onServers } from '../support/engines.js';
+import { Abort, failure, gate, pluck, range } from '../support/helpers.js';
+
+// A scope's instances are shared by all its transactions, and a row by all requests.
+
+const LOCK = { lock: 'update' };
+const balance = async () => (await scope(() => Wallet.find(1))).balance;
+const aborted = (work) =>
+  failure(
+    transaction(async () => Promise.reject((await work(), new Abort()))),
+    Abort,
+  );
+const spend = async (amount, options = LOCK) => {
+  const wallet = await Wallet.find(1, options);
+  wallet.balance -= amount;
+  return wallet.saveOrThrow();
+};
+/** Answers a function that runs work as another request, outside whatever it is called in. */
+const otherRequests = () => AsyncResource.bind((work) => scope(work));
+
+onEveryEngine('Transactions at once in one scope', () => {
+  beforeEach(() => Wallet.insertAll([{}]));
+
+  it('lose no update under locks', async () => {
+    await Promise.all(range(4, () => scope(() => Promise.all(range(5, () => transaction(() => spend(1)))))));
+    expect(await balance()).to.equal(80);
+  });
+
+  it('count each change once when they retry', async () => {
+    const options = { isolation: 'serializable', retries: 30 };
+    await scope(() => Promise.all(range(4, () => transaction(() => spend(1, {}), options))));
+    expect(await balance()).to.equal(96);
+  });
+
+  it("share no instance, and the scope's own hears of their writes", () =>
+    scope(async () => {
+      const own = await Wallet.find(1);
+      const [first, second] = await Promise.all([
+        transaction(() => Wallet.find(1)),
+        transaction(() => spend(1)),
+      ]);
+      expect([first === own, second === own]).to.eql([true, false]);
+      expect(await Wallet.find(1))
+        .to.equal(own)
+        .and.include({ balance: 99 });
+      expect(await transaction(() => Wallet.find(1))).to.equal(own);
+    }));
+
+  it('lose no update under the locks of their hooks', async () => {
+    Account.hooks.afterSave = () => spend(1);
+    const create = () => Account.create({ login: 'ada', password: 'long enough' });
+    await Promise.all(range(4, () => scope(() => Promise.all(range(5, create)))));
+    expect(await balance()).to.equal(80);
+  });
+});
+
+onEveryEngine('A transaction that rolled back', () => {
+  beforeEach(() => Wallet.insertAll([{}]));
+
+  for (const [where, run] of [
+    ['in its scope', scope],
+    ['as a savepoint', transaction],
+    ['with a model from before it', (work) => scope(() => Wallet.find(1).then(work))],
+    ['as a savepoint with a model from before it', (work) => transaction(() => Wallet.find(1).then(work))],
+  ]) {
+    it(`leaves no change for the next one to find and save, ${where}`, async () => {
+      await run(async () => {
+        await aborted(() => spend(30));
+        await transaction(() => spend(1));
+      });
+      expect(await balance()).to.equal(99);
+    });
+  }
+
+  it('leaves no added child for the next finder to save', async () => {
+    await fixture(Author);
+    await scope(async () => {
+      await aborted(async () => (await Author.find(1)).addBook(new Book({ title: 'declined' })).save());
+      await (await Author.find(1)).setName('Ada').save();
+    });
+    expect(await Book.count()).to.equal(0);
+  });
+
+  it('leaves the change with whoever holds the model, who can save it again', () =>
+    scope(async () => {
+      const held = await Wallet.find(1);
+      await aborted(() => spend(30));
+      expect(await Wallet.find(1)).to.equal(held);
+      await transaction(() => held.save());
+      expect([await transaction(() => Wallet.find(1)), await balance()]).to.have.ordered.members([held, 70]);
+    }));
+
+  it('leaves pending a value that was set after an increment', async () => {
+    const wallet = await Wallet.find(1);
+    await aborted(async () => (await wallet.increment('balance')).setBalance(5).save());
+    expect(wallet.getChanges()).to.eql({ balance: { from: 100, to: 5 } });
+  });
+
+  it('leaves no instance of a row that it made, though the id is used again', () =>
+    scope(async () => {
+      await aborted(async () => {
+        await Wallet.insertAll([{ id: 2, owner: 'ghost' }]);
+        await (await Wallet.find(2)).setBalance(5).save();
+      });
+      await Wallet.insertAll([{ id: 2, owner: 'real' }]);
+      expect(await Wallet.find(2)).to.include({ owner: 'real', balance: 100 });
+    }));
+
+  it('makes the model that it upserted new again', async () => {
+    let made;
+    await aborted(async () => (made = await Wallet.upsert({ id: 2, owner: 'ada' })));
+    expect(made.isNew()).to.equal(true);
+    await made.save();
+    expect(await pluck(Wallet.findAll(), 'owner')).to.eql(['', 'ada']);
+  });
+
+  it('keeps what was pending at entry when it is retried', () =>
+    scope(async () => {
+      (await Wallet.find(1)).owner = 'pending';
+      let failures = 1;
+      const conflict = new TransactionError('A conflict.', { retryable: true });
+      await transaction(() => spend(1).then(() => failures-- > 0 && Promise.reject(conflict)), {
+        retries: 1,
+      });
+      expect(await scope(() => Wallet.find(1))).to.include({ owner: 'pending', balance: 99 });
+    }));
+});
+
+onEveryEngine('A model that is being saved', () => {
+  beforeEach(() => fixture(Account, { login: 'ada', password: 'long enough', balance: 100 }));
+
+  it("is refreshed by a lock in its child's hook", async () => {
+    Payment.hooks.beforeSave = async ({ accountId, amount }) => {
+      const account = await Account.find(accountId, LOCK);
+      await account.setBalance(account.balance - amount).saveOrThrow();
+    };
+    await scope(async () => {
+      const account = await Account.find(1);
+      await scope(() => Payment.create({ accountId: 1, amount: 10 }));
+      await account.addPayment(new Payment({ amount: 2 })).saveOrThrow();
+    });
+    expect((await Account.find(1)).balance).to.equal(88);
+  });
+
+  it("says so when its failure has taken back another task's change", async () => {
+    const [account, waiting, changed] = [await Account.find(1), gate(), gate()];
+    Account.hooks.beforeSave = async () => {
+      delete Account.hooks.beforeSave;
+      waiting.open();
+      await changed.opened;
+      throw new Abort();
+    };
+    const first = failure(account.save(), Abort);
+    await waiting.opened;
+    const second = failure(account.setLogin('bob').save(), StaleModelError, 'took back');
+    changed.open();
+    await Promise.all([first, second]);
+  });
+});
+
+onEveryEngine('A row that two requests delete', () => {
+  it('has its hooks run once', async () => {
+    await fixture(Account);
+    const heard = [];
+    for (const hook of ['beforeDelete', 'afterDelete']) Account.hooks[hook] = () => heard.push(hook);
+    const copies = [await Account.find(1), await Account.find(1)];
+    await Promise.all(copies.map((copy) => copy.delete()));
+    expect([heard, copies.map((copy) => copy.isDeleted())]).to.eql([
+      ['beforeDelete', 'afterDelete'],
+      [true, true],
+    ]);
+  });
+});
+
+// Elsewhere there is one writer at a time.
+onServers('A row that another request writes meanwhile', () => {
+  it('is seen by a transaction that has read before', async () => {
+    const elsewhere = otherRequests();
+    const counts = await transaction(async () => [
+      await Wallet.count(),
+      await elsewhere(() => Wallet.insertAll([{}])),
+      await Wallet.count(),
+    ]);
+    expect(counts).to.eql([0, 1, 1]);
+  });
+
+  it('is not deleted with its former owner', async () => {
+    await Author.insertAll([{ name: 'Ada' }, { name: 'Bob' }]);
+    await Book.insertAll([{ title: 'moving', authorId: 1 }]);
+    const moved = gate();
+    await Promise.all([
+      transaction(async () => {
+        await Book.updateBy({ id: 1 }, { authorId: 2 });
+        moved.open();
+        await sleep(50);
+      }),
+      moved.opened.then(async () => (await Author.find(1)).delete()),
+    ]);
+    expect(await pluck(Book.findAll(), 'authorId')).to.eql([2]);
+  });
+
+  it('stays as its lock read it, under repeatable read too', async () => {
+    await Wallet.insertAll([{}]);
+    const elsewhere = otherRequests();
+    let first = true;
+    await transaction(
+      async () => {
+        await Wallet.count();
+        if (first) await elsewhere(() => spend(10, {}));
+        first = false;
+        await Wallet.find(1, LOCK);
+        await Wallet.findAll();
+        await spend(1, {});
+      },
+      { isolation: 'repeatable read', retries: 1 },
+    );
+    expect(await balance()).to.equal(89);
+  });
+});
