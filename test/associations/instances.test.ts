@@ -153,3 +153,15 @@ onEveryEngine('Saving a collection', () => {
     expect(await pluck(BookTag.findAll(), 'tagId')).to.eql(range(22, () => tag.id));
   });
 });
+
+onEveryEngine('An included model', () => {
+  it('makes its own JSON, with what is included beneath it', async () => {
+    await fixture(Author, { name: 'Ada', books: [{ title: 'a' }] });
+    const book = await Book.find(1, { include: { author: { translations: true } } });
+    book.author.toJSON = () => ({ name: 'masked' });
+    expect(book.toJSON({ include: { author: { translations: true } } }).author).to.eql({
+      name: 'masked',
+      translations: [],
+    });
+  });
+});

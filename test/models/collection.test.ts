@@ -42,6 +42,15 @@ describe('A collection', () => {
     expect(heard).to.eql(['APPLE', 'PEAR']);
   });
 
+  it('awaits an async action for each item in turn', async () => {
+    const heard = [];
+    const answer = await fruits().eachDo(async (fruit) => {
+      await new Promise((resolve) => setTimeout(resolve, fruit.length));
+      heard.push(fruit);
+    });
+    expect([heard, answer]).to.eql([[...fruits()], fruits()]);
+  });
+
   it('counts, adds and cuts', () => {
     expect([fruits().count(), fruits().count((fruit) => fruit.includes('p'))]).to.eql([3, 2]);
     expect(fruits().add('fig').cut(1)).to.eql(['apple', 'pear', 'fig']);

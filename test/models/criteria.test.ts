@@ -28,6 +28,11 @@ import { failure, pluck, range } from '../support/helpers.js';
 const ids = (criteria) => pluck(Sample.findAllBy(criteria));
 
 onEveryEngine('Criteria', (engine) => {
+  it('say where a misplaced key belongs', async () => {
+    await failure(Sample.count({ withDeleted: true }), QueryError, 'second argument');
+    await failure(Sample.count({ where: { limit: 1 } }), QueryError, 'top of criteria');
+  });
+
   beforeEach(() =>
     Sample.insertAll([
       { whole: 1, label: 'one', ratio: 2, flag: true },

@@ -7,6 +7,11 @@ import { onEveryEngine, onSqlEngines, onVolatile } from '../support/engines.js';
 import { Abort, failure, pluck, range } from '../support/helpers.js';
 
 onEveryEngine("A model's search", () => {
+  it('filters by a field whose name is in a variable', async () => {
+    await fixture(Book, { title: 'longest', pages: 9999 });
+    expect(await pluck(Book.search().filterBy('pages', gt(9998)).getRows(), 'title')).to.eql(['longest']);
+  });
+
   beforeEach(() =>
     Member.insertAll(
       range(60, (n) => ({

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { sql } from 'kysely';
 import {
+  gt,
   LooseRecord,
   QueryError,
   scope,
@@ -362,6 +363,19 @@ onRigs('Tables without models', (engine) => {
 });
 
 onSqlEngines('Tables that have models', (engine) => {
+  it('take several values in one set(), and no operator', async () => {
+    const { database } = engine;
+    await database.model({ owner: 'a' }).set({ balance: 1 }).save('wallets');
+    await database.collection([{}, {}]).set({ owner: 'b', balance: 2 }).save('wallets');
+    expect(await pluck(Wallet.findAll(), 'balance')).to.eql([1, 2, 2]);
+    await failure(() => database.model().set(5), QueryError, 'a key and a value');
+    await failure(
+      database.search('wallets').filterBy('balance', gt(1)).getRows(),
+      QueryError,
+      'is an operator',
+    );
+  });
+
   it("never hand one table's id to another", async () => {
     const { database } = engine;
     await fixture(Author, {

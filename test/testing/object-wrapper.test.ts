@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { NotFoundError } from 'storm-orm';
+import { NotFoundError, QueryError } from 'storm-orm';
 import { countQueries, fixture, ObjectWrapper, ObjectWrapperError, onLoaderOfModel } from 'storm-orm/testing';
-import { Wallet } from '../generated/index.js';
+import { Author, Book, Wallet } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
 import { failure } from '../support/helpers.js';
 
@@ -150,4 +150,41 @@ onEveryEngine('onLoaderOfModel', (engine) => {
     await engine.hooks.beforeEach();
     expect(await Wallet.count()).to.equal(0);
   });
+});
+
+onEveryEngine("A stub of one of Storm's methods", () => {
+  it('answers a promise, as the method does', async () => {
+    const author = ObjectWrapper.on(new Author());
+    author
+      .whenCalled('save')
+      .answers(false)
+      .whenCalled('numberOfBooks')
+      .answers(2)
+      .whenCalled('getTags')
+      .never();
+    onLoaderOfModel(Book).whenCalled('find').answers(null);
+    const answers = [
+      author.save(),
+      author.numberOfBooks(),
+      Book.find(1),
+      author.getTags().catch(({ name }) => name),
+    ];
+    expect(answers.every((answer) => answer instanceof Promise)).to.equal(true);
+    expect(await Promise.all(answers)).to.eql([false, 2, null, 'ObjectWrapperError']);
+  });
+
+  it('answers a collection for a plain list', async () => {
+    const books = [new Book({ title: 'a' })];
+    onLoaderOfModel(Book).whenCalled('findAll').answers(books);
+    const author = ObjectWrapper.on(new Author()).whenCalled('getBooks').answers(books);
+    for (const found of [await Book.findAll(), await author.getBooks()])
+      expect(found.collect('title')).to.eql(['a']);
+  });
+
+  it('says why a wrapped model cannot be associated', () =>
+    failure(
+      () => new Book().setAuthor(ObjectWrapper.on(new Author())),
+      QueryError,
+      "stub this model's getter",
+    ));
 });

@@ -64,6 +64,10 @@ export async function fields() {
   void new Member().toJSON().secret;
   // @ts-expect-error: half a composite key
   await Seat.find({ row: 'A' });
+  await Sample.findOrThrow(maybe ?? '');
+  await Book.find(String(1), { include: { author: true } });
+  // @ts-expect-error: text that is no number
+  await Sample.find('many');
   // @ts-expect-error: a key of the wrong type
   await Setting.find(1);
 }
@@ -107,7 +111,7 @@ export async function criteria(author: Author) {
   });
   await Sample.findAllBy({
     label: optional(maybe),
-    body: optional(eq(maybe!)),
+    body: optional(eq(maybe)),
     day: optional(gt(maybe)),
     whole: or(1, gt(5)),
     code: ne(null),
@@ -123,6 +127,13 @@ export async function criteria(author: Author) {
   await Reader.findAllBy({ id: 1 });
   const made = or({ pages: 1 }, { pages: 2 });
   await Book.countBy({ where: made });
+  await Book.countBy({ where: optional(maybe ? { title: maybe } : undefined) });
+  // @ts-expect-error: a misspelt field inside optional()
+  await Book.countBy({ where: optional({ titel: 'a' }) });
+  // @ts-expect-error: a token that may be undefined
+  await Book.countBy({ title: eq(maybe) });
+  // @ts-expect-error: a token that is null
+  await Book.countBy({ title: eq(null) });
   // @ts-expect-error: a misspelt field
   await Book.findAllBy({ titel: 'a' });
   // @ts-expect-error: a misspelt field beside a right one, inside or()
@@ -197,6 +208,12 @@ export async function testing() {
   const author = await fixture(Author, { books: [{ title: 'a', reviews: [{ stars: 1 }] }, new Book()] });
   typeOf(author).is<Author>();
   onLoaderOfModel(Author).whenCalled('find').with(1).answers(author).whenCalled('count').answers(3);
+  onLoaderOfModel(Author)
+    .whenCalled('find')
+    .willDo(async (id) => (id === 1 ? author : null));
+  onLoaderOfModel(Author).whenCalled('findAll').answers([author]);
+  // @ts-expect-error: a list of the wrong model
+  onLoaderOfModel(Author).whenCalled('findAll').answers([new Book()]);
   const wrapper = ObjectWrapper.on({ add: (a: number, b: number) => a + b, size: 1 });
   typeOf(
     wrapper
@@ -223,6 +240,15 @@ export async function searching(database: Database<Tables>) {
   > | null>();
   typeOf(await Book.sum('authorId')).is<number>();
   typeOf((await database.search('books').getRows())[0]!.title).is<string>();
+  const record = await database.model({ name: 'Ada' }).setNickName!('A').save('authors');
+  typeOf([record.getName(), record.name]).is<string[]>();
+  typeOf(record.getId!()).is<unknown>();
+  database.collection([{ name: 'Ada' }]).setNickName!('A');
+  typeOf(
+    await (await Book.search().filterBy('pages', gt(1)).getCollection()).eachDo((book) => book.save()),
+  ).is<Collection<Book>>();
+  // @ts-expect-error: a value of the wrong type for a key that the record has
+  record.setName(1);
   // @ts-expect-error: a sum of text
   await Book.sum('title');
   // @ts-expect-error: no such field
@@ -255,5 +281,6 @@ export function routes() {
       return params.z;
     }),
   );
+  app.controller('Pages', { show: () => 'page' });
   app.get(/x/, ({ params }) => params['any']);
 }

@@ -88,6 +88,16 @@ describe('A request', () => {
 });
 
 describe('A response', () => {
+  it('refuses a promise for its results', async () => {
+    const app = createApp();
+    app.get(
+      '/',
+      async (_, response) =>
+        (await failure(() => response.setResults(Promise.resolve(1)), TypeError)).message,
+    );
+    expect(await ask(app, '/')).to.include('Await it');
+  });
+
   beforeEach(() => fresh());
 
   it('has the JSON of its error, validation and results', async () => {

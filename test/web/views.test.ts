@@ -27,6 +27,11 @@ describe('Views', () => {
     ).to.equal('&lt;script&gt; &quot;|&lt;script&gt;+|&lt;script&gt;-');
   });
 
+  it('refuse a promise for data', () => {
+    const { views } = viewsOf({ 'list.hbs': '{{#each purses}}{{name}}{{/each}}' });
+    expect(() => views.render('list', { purses: Purse.findAll() })).to.throw('Await it');
+  });
+
   it('are compiled once', () => {
     const { project, views } = viewsOf({ 'a.hbs': 'first' });
     views.render('a');

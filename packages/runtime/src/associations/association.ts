@@ -5,7 +5,7 @@ import { kindOf } from '../errors/wording.js';
 import type { Subject, Testable } from '../query/filter-builder.js';
 import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
-import { isEntity, stateOf, type Entity } from '../records/entity.js';
+import { isEntity, stateOf, Entity } from '../records/entity.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Field } from '../fields/field.js';
 import type { KeyId } from '../tables/keys.js';
@@ -90,6 +90,10 @@ export abstract class Association implements Testable {
   checkTarget(value: unknown): Entity {
     if (isEntity(value) && this.targets.includes(stateOf(value).type)) return value;
     const wanted = this.targets.map((target) => target.name).join(' or ');
+    if (!isEntity(value) && value instanceof Entity)
+      this.refuse(
+        "a wrapper or a proxy cannot stand for a model here. Give the model itself, or stub this model's getter.",
+      );
     if (!isEntity(value)) this.refuse(`expected a model of ${wanted}, not ${kindOf(value)}.`);
     const { name } = stateOf(value).type;
     this.refuse(

@@ -65,7 +65,7 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
   }
 
   /** Runs hand-written SQL and answers its rows. Each `:name` is bound to the value of that name. */
-  async query<Row = RowValues>(text: string, values: Readonly<RowValues> = {}): Promise<Row[]> {
+  async query<Row = RowValues>(text: string, values: object = {}): Promise<Row[]> {
     return (await rowsOf(
       this.#source,
       withNamedValues(this.#source.persistence.dialect, text, values),
@@ -121,15 +121,15 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
   }
 
   /** A loose record, which `save(table)` writes into any table. */
-  model<Row extends RowValues = RowValues>(row?: Row): Loose<Row> {
-    return newRecord(this.#source, row ?? {}) as Loose<Row>;
+  model<Row extends object = RowValues>(row?: Row): Loose<Row> {
+    return newRecord(this.#source, (row ?? {}) as RowValues) as Loose<Row>;
   }
 
   /** A collection of new loose records. */
-  collection<Row extends RowValues = RowValues>(rows: readonly Row[] = []): Records<Row> {
+  collection<Row extends object = RowValues>(rows: readonly Row[] = []): Records<Row> {
     return RecordCollection.on(
       this.#source,
-      rows.map((row) => newRecord(this.#source, row)),
+      rows.map((row) => newRecord(this.#source, row as RowValues)),
     ) as Records<Row>;
   }
 

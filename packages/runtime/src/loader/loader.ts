@@ -34,9 +34,11 @@ type Field<T extends ModelTypes> = keyof T['fields'] & string;
 type FieldName<T extends ModelTypes> = Field<T> | 'id';
 type Numeric<T extends ModelTypes> = T['numeric'] & Field<T>;
 
-/** As in criteria, a number may be given as digits. */
-type Lookup<T extends ModelTypes> =
-  T['key'] | (T['key'] extends number | bigint ? number | `${number}` : never) | null;
+/** A number may be given as digits, or as a string that the compiler does not know, such as a request's. */
+type Lookup<T extends ModelTypes, S> =
+  | T['key']
+  | (T['key'] extends number | bigint ? number | `${number}` | (string extends S ? S : never) : never)
+  | null;
 
 /** Finds, counts and writes one model's rows. The model's statics delegate to it. */
 export class Loader<T extends ModelTypes = ModelTypes> {
@@ -64,9 +66,9 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** The model with this primary key, or null. Calls in one tick share a query. */
-  find(id: Lookup<T>, options?: FindOptions): Promise<T['model'] | null>;
-  find<const I extends Include<T>>(
-    id: Lookup<T>,
+  find<S extends string = never>(id: Lookup<T, S>, options?: FindOptions): Promise<T['model'] | null>;
+  find<const I extends Include<T>, S extends string = never>(
+    id: Lookup<T, S>,
     options: FindOptions & Including<T, I>,
   ): Promise<With<T, I> | null>;
   find(id: unknown, options?: FindOptions & { readonly include?: unknown }): Promise<unknown> {
@@ -74,9 +76,9 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** `find`, but throws a `NotFoundError` when there is no such row. */
-  findOrThrow(id: Lookup<T>, options?: FindOptions): Promise<T['model']>;
-  findOrThrow<const I extends Include<T>>(
-    id: Lookup<T>,
+  findOrThrow<S extends string = never>(id: Lookup<T, S>, options?: FindOptions): Promise<T['model']>;
+  findOrThrow<const I extends Include<T>, S extends string = never>(
+    id: Lookup<T, S>,
     options: FindOptions & Including<T, I>,
   ): Promise<With<T, I>>;
   async findOrThrow(id: unknown, options?: FindOptions): Promise<unknown> {

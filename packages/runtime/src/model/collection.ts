@@ -7,7 +7,7 @@ import { saveModels } from '../saving/save.js';
 import { loadTree } from './include.js';
 import { parseLoad } from './include-tree.js';
 import { Sequence } from './sequence.js';
-import { visibleValues } from './serialize.js';
+import { ownJson, visibleValues } from './serialize.js';
 import type { Exactly, Include, Included, JsonOf, JsonWith, TypesOf, Visible } from './types.js';
 import { forceOf } from './find-options.js';
 
@@ -85,10 +85,7 @@ export class Collection<T> extends Sequence<T> {
     readonly include: I & Exactly<TypesOf<T>, I>;
   }): JsonWith<TypesOf<T>, I>[];
   toJSON(options?: unknown): unknown[] {
-    // A model's own toJSON is called, since a subclass may have changed it.
-    return this.map((item) =>
-      isEntity(item) ? (item as unknown as { toJSON(options: unknown): unknown }).toJSON(options) : item,
-    );
+    return this.map((item) => (isEntity(item) ? ownJson(item, options) : item));
   }
 }
 

@@ -54,16 +54,16 @@ export type Order<T extends ModelTypes> = string | OrderObject<T> | readonly (st
 
 /** The keys of criteria that are not tests, apart from `include`. */
 export interface Clauses<T extends ModelTypes> {
-  readonly where?: Filter<T>;
-  readonly order?: Order<T> | undefined;
+  where?: Filter<T>;
+  order?: Order<T> | undefined;
   /** A count, or `'offset, count'`. */
-  readonly limit?: number | string | undefined;
-  readonly offset?: number | undefined;
+  limit?: number | string | undefined;
+  offset?: number | undefined;
   /** Pages count from 1. */
-  readonly limitPage?: readonly [page: number, size: number] | undefined;
+  limitPage?: readonly [page: number, size: number] | undefined;
 }
 
-/** Tests on fields and associations, with `where`, `order` and paging. */
+/** Tests on fields and associations, with `where`, `order` and paging. A finder takes `include` beside them. */
 export type Criteria<T extends ModelTypes> = Omit<T['where'], keyof Clauses<T> | 'include'> & Clauses<T>;
 
 /** Criteria, or just `or(…)`, `and(…)` or `not(…)`. */

@@ -3,7 +3,7 @@ import { QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import type { Field } from '../fields/field.js';
 import { Problem } from '../fields/field-type.js';
-import { RESERVED_KEYS } from '../query/criteria.js';
+import { RESERVED_KEYS } from '../query/filter-builder.js';
 import { operandFor } from '../query/field-tests.js';
 import { sortsIn } from '../query/order.js';
 import { countOf } from '../query/paging.js';

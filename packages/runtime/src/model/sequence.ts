@@ -32,10 +32,19 @@ export abstract class Sequence<T> extends Array<T> {
     return this.find((item, index) => answered(test(item, index))) ?? null;
   }
 
-  /** Calls a synchronous function for each item. To await each, use `for … of`. */
-  eachDo(action: (item: T, index: number) => void): this {
-    this.forEach((item, index) => action(item, index));
-    return this;
+  /** Calls a function for each item. An async one is awaited for each in turn, so await the answer. */
+  eachDo(action: (item: T, index: number) => Promise<unknown>): Promise<this>;
+  eachDo(action: (item: T, index: number) => void): this;
+  eachDo(action: (item: T, index: number) => unknown): this | Promise<this> {
+    const items = [...this];
+    const from = (start: number): this | Promise<this> => {
+      for (let n = start; n < items.length; n++) {
+        const result = action(items[n]!, n);
+        if (result instanceof Promise) return result.then(() => from(n + 1));
+      }
+      return this;
+    };
+    return from(0);
   }
 
   /** How many items there are, or how many pass. */

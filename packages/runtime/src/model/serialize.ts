@@ -13,21 +13,33 @@ export function visibleValues(model: Entity): Record<string, unknown> {
 
 /** JSON.stringify passes `toJSON` the property's key, which is no option. */
 export function toJson(model: Entity, options: unknown): Record<string, unknown> {
-  if (!isPlainObject(options)) return jsonOf(model, undefined);
+  if (!isPlainObject(options)) return fieldsJson(model);
   checkOptions('toJSON', options, ['include']);
-  return jsonOf(model, includeOf(stateOf(model).type, options['include']));
+  return { ...fieldsJson(model), ...includedJson(model, includeOf(stateOf(model).type, options['include'])) };
 }
 
-function jsonOf(model: Entity, tree: IncludeTree | undefined): Record<string, unknown> {
-  const { type } = stateOf(model);
+/** What the model's own class makes of it, since a subclass may have changed `toJSON`. */
+export function ownJson(model: Entity, options?: unknown): unknown {
+  return (model as unknown as { toJSON(options: unknown): unknown }).toJSON(options);
+}
+
+function fieldsJson(model: Entity): Record<string, unknown> {
   const json: Record<string, unknown> = {};
-  for (const field of type.table.fields) {
+  for (const field of stateOf(model).type.table.fields) {
     const value = valuesOf(model)[field.name];
     if (!field.definition.hidden && value !== undefined) json[field.name] = field.toJson(value);
   }
+  return json;
+}
+
+function includedJson(model: Entity, tree: IncludeTree | undefined): Record<string, unknown> {
+  const json: Record<string, unknown> = {};
   for (const [association, beneath] of tree ?? []) {
-    if (association.owner !== type) continue;
-    const parts = loadedView(association, model).map((each) => jsonOf(each, beneath));
+    if (association.owner !== stateOf(model).type) continue;
+    const parts = loadedView(association, model).map((each) => {
+      const own = ownJson(each);
+      return beneath.size > 0 && isPlainObject(own) ? { ...own, ...includedJson(each, beneath) } : own;
+    });
     json[association.name] = association.many ? parts : (parts[0] ?? null);
   }
   return json;

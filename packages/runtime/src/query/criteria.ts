@@ -2,22 +2,12 @@ import { QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
 import { allOf } from './conditions.js';
-import { FilterBuilder, type Subject } from './filter-builder.js';
+import { FilterBuilder, RESERVED_KEYS, type Subject } from './filter-builder.js';
 import { LIMITS } from './limits.js';
 import { Operator } from './operators.js';
 import { orderOf } from './order.js';
 import { pagingOf } from './paging.js';
 import type { Condition, Query } from './query.js';
-
-/** The keys of criteria that are not tests. There will never be more. */
-export const RESERVED_KEYS: ReadonlySet<string> = new Set([
-  'where',
-  'order',
-  'limit',
-  'offset',
-  'limitPage',
-  'include',
-]);
 
 export interface ParsedCriteria {
   readonly query: Query;

@@ -25,6 +25,16 @@ export interface Testable {
   is(value: unknown): Condition;
 }
 
+/** The keys of criteria that are not tests. There will never be more. */
+export const RESERVED_KEYS: ReadonlySet<string> = new Set([
+  'where',
+  'order',
+  'limit',
+  'offset',
+  'limitPage',
+  'include',
+]);
+
 type Builder = (part: unknown) => Condition | undefined;
 
 const COMPARATORS = { gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
@@ -71,6 +81,7 @@ export class FilterBuilder {
   /** One key of a filter object. */
   entry(subject: Subject, key: string, test: unknown): Condition | undefined {
     const association = subject.findAssociation(key);
+    if (!association && !subject.table.findField(key)) refuseMisplaced(subject.table, key);
     return association
       ? this.#association(subject.table, key, association, test)
       : this.#field(subject.table, subject.table.field(key), test);
@@ -145,6 +156,14 @@ export class FilterBuilder {
     const kept = parts.filter((part) => part !== undefined);
     return kept.length === 0 && parts.length > 0 ? undefined : junction(kept);
   }
+}
+
+function refuseMisplaced({ model }: Table, key: string): void {
+  const cure = ['withDeleted', 'lock'].includes(key)
+    ? `Give { ${key} } as the second argument.`
+    : RESERVED_KEYS.has(key) &&
+      'That key belongs at the top of criteria. In a filter, join parts with and().';
+  if (cure) throw new QueryError(`${model} has no field "${key}". ${cure}`, { model, field: key });
 }
 
 function isMissing(part: unknown): boolean {

@@ -57,7 +57,7 @@ export interface Related<out T> extends Operator<'association', never> {
 type Expected<T> = NoInfer<[T] extends [never] ? unknown : T>;
 
 /** Equal to exactly one value, which is neither null nor a list. Use it for tokens, and for `json` fields. */
-export function eq<const T>(value: T & {}): Operator<'equality', T> {
+export function eq<const T extends NonNullable<unknown> | undefined>(value: T): Operator<'equality', T> {
   return new Operator('eq', [value]);
 }
 
@@ -142,7 +142,9 @@ export function not<T = never>(part: Expected<T>): Logic<T> {
 }
 
 /** Drops the test when `part` is undefined, or is an operator on undefined, such as `gt(undefined)`. */
-export function optional<T = never>(part: Expected<T> | NoInfer<Unsure<T>> | undefined): Logic<T> {
+export function optional<T = never>(
+  part: NoInfer<([T] extends [never] ? unknown : T) | Unsure<T> | undefined>,
+): Logic<T> {
   return new Operator('optional', [part]) as Logic<T>;
 }
 

@@ -12,6 +12,9 @@ import type { Origin } from './sources.js';
 /** A loose record with these values: as properties, and through `getX` and `setX`. Any other key may be added. */
 export type Loose<R = RowValues> = LooseRecord &
   R & { [key: string]: unknown } & {
+    readonly [getter: `get${Capitalize<string>}`]: () => unknown;
+    readonly [setter: `set${Capitalize<string>}`]: (value: unknown) => Loose<R>;
+  } & {
     readonly [K in keyof R as `get${Noun<K>}`]: () => R[K];
   } & { readonly [K in keyof R as `set${Noun<K>}`]: (value: R[K]) => Loose<R> };
 
@@ -57,9 +60,11 @@ export class LooseRecord {
     return key === undefined ? Object.fromEntries(this.#state.values()) : this.#state.values().get(key);
   }
 
-  /** Sets the value under any key. */
-  set(key: string, value: unknown): this {
-    this.#state.put(key, value);
+  /** Sets the value under any key, or those of an object. */
+  set(key: string, value: unknown): this;
+  set(values: object): this;
+  set(key: string | object, value?: unknown): this {
+    for (const each of entriesToSet(key, value)) this.#state.put(...each);
     return this;
   }
 
@@ -75,6 +80,12 @@ export class LooseRecord {
   toJSON(): RowValues {
     return this.get();
   }
+}
+
+export function entriesToSet(key: unknown, value: unknown): [string, unknown][] {
+  if (typeof key === 'string') return [[key, value]];
+  if (isPlainObject(key)) return Object.entries(key);
+  throw new QueryError(`set() takes a key and a value, or a plain object, not ${kindOf(key)}.`);
 }
 
 /** The key that a method means by `UserName`: one that the record has, or else `user_name`. */

@@ -53,6 +53,11 @@ export class ModelSearch<T extends ModelTypes, R> extends Paged {
     return this;
   }
 
+  /** `filterByX`, for a field whose name is in a variable. */
+  filterBy<K extends keyof T['where'] & string>(field: K, test: Exclude<T['where'][K], undefined>): this {
+    return this.addFilter({ [field]: test });
+  }
+
   /** Sorts by a field, after the sorts that came before. */
   addSort(field: Name<T> | 'id', direction: Direction = 'asc'): this {
     this.#sorts.push({ [field]: direction });
@@ -162,7 +167,7 @@ export function searchFor<T extends ModelTypes>(type: ModelType, withDeleted: bo
     const fields = ['id', ...type.table.fields.map(({ name }) => name)];
     for (const name of [...fields, ...associationsOf(type).all.map((association) => association.name)]) {
       methods[`filterBy${capitalized(name)}`] = function (test) {
-        return this.addFilter({ [name]: test });
+        return this.filterBy(name as never, test);
       };
     }
     for (const name of fields) {

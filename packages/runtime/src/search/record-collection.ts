@@ -8,12 +8,14 @@ import { readInstant } from '../fields/instant-formats.js';
 import { Collection } from '../model/collection.js';
 import { Sequence } from '../model/sequence.js';
 import type { RowValues } from './any-table.js';
-import { keyNamed, LooseRecord, newRecord, stateOfRecord, type Loose } from './loose-record.js';
+import { entriesToSet, keyNamed, LooseRecord, newRecord, stateOfRecord, type Loose } from './loose-record.js';
 import { addMagicMethods, nounOf, type Noun } from './magic.js';
 import { copyOf, saveRecords } from './record-saving.js';
 
 /** A collection of loose records, with `setX` for each of their keys. */
 export type Records<R = RowValues, Item = Loose<R>> = RecordCollection<Item> & {
+  readonly [setter: `set${Capitalize<string>}`]: (value: unknown) => Records<R, Item>;
+} & {
   readonly [K in keyof R as `set${Noun<K>}`]: (value: R[K]) => Records<R, Item>;
 };
 
@@ -60,9 +62,12 @@ export class RecordCollection<Item = Loose> extends Sequence<Item> {
     return this as never;
   }
 
-  /** Sets a value in every record. */
-  set(key: string, value: unknown): this {
-    for (const record of this.#records()) record.set(key, copyOf(value));
+  /** Sets a value in every record, or those of an object. */
+  set(key: string, value: unknown): this;
+  set(values: object): this;
+  set(key: string | object, value?: unknown): this {
+    const entries = entriesToSet(key, value);
+    for (const record of this.#records()) for (const [name, each] of entries) record.set(name, copyOf(each));
     return this;
   }
 

@@ -3,6 +3,7 @@ import type { Dialect, Sql } from '../dialects/dialect.js';
 import { QueryError } from '../errors/errors.js';
 import { kindOf, quote, suggest } from '../errors/wording.js';
 import { escapeLike, portablePattern } from '../query/field-tests.js';
+import { isOperator } from '../query/operators.js';
 
 // Finds the placeholders in hand-written SQL. The text is the programmer's; the values never become text.
 
@@ -21,6 +22,10 @@ export function scalar(value: unknown, what: string): unknown {
     value === null || ['string', 'bigint', 'boolean'].includes(typeof value) || Number.isFinite(value);
   if (plain || (value instanceof Date && !Number.isNaN(value.getTime()))) return value;
   if (value instanceof Uint8Array) return Buffer.from(value);
+  if (isOperator(value))
+    throw new QueryError(
+      `${what} is an operator, and those are for models. On a table, write a filter such as ['pages > %s', 100].`,
+    );
   throw new QueryError(
     `${what} is ${kindOf(value)}. A value is text, a number, a boolean, a Date, bytes or null.`,
   );
@@ -39,12 +44,10 @@ function pieces(dialect: Dialect, text: string): string[] {
 }
 
 /** `:name` takes the value of that name. A list is spread, except in PostgreSQL's ANY() and ALL(). */
-export function withNamedValues(
-  dialect: Dialect,
-  text: string,
-  values: Readonly<Record<string, unknown>>,
-): Sql {
-  const given = new Map(Object.entries(values).map(([name, value]) => [name.replace(/^:/, ''), value]));
+export function withNamedValues(dialect: Dialect, text: string, values: object): Sql {
+  const given = new Map(
+    Object.entries(values as Record<string, unknown>).map(([name, value]) => [name.replace(/^:/, ''), value]),
+  );
   const parts = pieces(dialect, text).flatMap((piece, n) =>
     n % 2 === 1
       ? sql.raw(piece)

@@ -1,6 +1,8 @@
-import { inspect, isDeepStrictEqual, types } from 'node:util';
+import { inspect, isDeepStrictEqual } from 'node:util';
 import { StormError } from '../errors/errors.js';
 import { quote, suggest } from '../errors/wording.js';
+import type { Collection } from '../model/collection.js';
+import { answerAs } from './stub-answers.js';
 
 /** A call that a wrapper was told not to expect, or a wrapper used wrongly. */
 export class ObjectWrapperError extends StormError {
@@ -16,15 +18,27 @@ type Calls<F> = F extends { (...args: infer A): infer R; (...args: infer B): inf
   : never;
 type ArgumentsOf<F> = Calls<NonNullable<F>>[0];
 type ResultOf<F> = Calls<NonNullable<F>>[1];
-/** An async method may be given its value without the promise. */
-type Answer<F> = ResultOf<F> | Awaited<ResultOf<F>>;
+/** An async method may be given its value without the promise, and a finder a plain list. */
+type Answer<F> =
+  | ResultOf<F>
+  | Listed<Awaited<ResultOf<F>>>
+  | (ResultOf<F> extends Promise<infer V> ? Promise<Listed<V>> : never);
+type Listed<V> = V | (V extends Collection<infer Item> ? readonly Item[] : never);
+
+/** A function that leaves arguments out fits no union of lists, so those of overloads are merged by place. */
+type ParametersOf<F> =
+  NonNullable<F> extends { (...args: infer A): unknown; (...args: infer B): unknown }
+    ? [A, B] extends [B, A]
+      ? A
+      : [A[0] | B[0], A[1] | B[1], A[2] | B[2], ...unknown[]]
+    : never;
 
 /** Says what a call answers. Each way to finish it answers the wrapper, so that stubs chain. */
 export interface Stub<T, F> {
   /** Only calls with these arguments, compared deeply. */
   with(...args: ArgumentsOf<F>): Omit<Stub<T, F>, 'with'>;
   answers(value: Answer<F>): Wrapper<T>;
-  willDo(action: (...args: ArgumentsOf<F>) => Answer<F>): Wrapper<T>;
+  willDo(action: (...args: ParametersOf<F>) => Answer<F>): Wrapper<T>;
   /** Such a call throws an `ObjectWrapperError`. */
   never(): Wrapper<T>;
 }
@@ -163,11 +177,7 @@ export class ObjectWrapper {
     const stub =
       own.findLast((each) => each.args && isDeepStrictEqual(each.args, args)) ??
       own.findLast((each) => !each.args);
-    const original = this.#real?.[method] as ((...args: unknown[]) => unknown) | undefined;
-    if (stub)
-      return types.isAsyncFunction(original)
-        ? new Promise((resolve) => resolve(stub.action(...args)))
-        : stub.action(...args);
+    if (stub) return answerAs(this.#real, method, () => stub.action(...args));
     if (this.#strict) {
       const stubs = own.map((each) => describe(method, each.args!)).join(', ');
       throw new ObjectWrapperError(
@@ -175,7 +185,7 @@ export class ObjectWrapper {
       );
     }
     // The real object is the receiver, so that its private fields work; a chain goes on through the wrapper.
-    const result = original!.apply(this.#real, args);
+    const result = (this.#real![method] as (...args: unknown[]) => unknown).apply(this.#real, args);
     return result === this.#real ? this.#proxy : result;
   }
 }

@@ -94,7 +94,7 @@ export class App extends Routes {
   }
 
   /** Registers a controller for `'Name@action'`, and adds the routes that it declares, each named `'Name@action'`. */
-  controller(name: string, controller: Controller): this {
+  controller<C extends Controller>(name: string, controller: C): this {
     this.#controllers.add(name, controller);
     for (const [where, action] of Object.entries(controller.routes ?? {})) {
       const [methods = '', pattern = ''] = where.split(/ +(.*)/);

@@ -16,7 +16,7 @@ export interface Incoming {
 
 /** One request, as handlers see it. Its body has been read already. */
 export class WebRequest<P = Readonly<Record<string, string | undefined>>> {
-  /** The Fetch request. */
+  /** The Fetch request. Its body has been read: use `body` or `bytes`. */
   readonly raw: Request;
   readonly #incoming: Incoming;
   #query: Record<string, string | string[]> | undefined;

@@ -151,6 +151,7 @@ export class WebResponse {
   setResults(results: unknown): this;
   setResults(key: string, value: unknown): this;
   setResults(...given: unknown[]): this {
+    if (given.at(-1) instanceof Promise) throw new TypeError('setResults() was given a promise. Await it.');
     const envelope = this.#envelope();
     envelope.results =
       given.length < 2 ? given[0] : { ...(envelope.results as object), [given[0] as string]: given[1] };

@@ -11,6 +11,7 @@ export function viewData(value: unknown, seen = new Map<unknown, unknown>()): un
     'toHTML' in value
   )
     return value;
+  if (value instanceof Promise) throw new TypeError("A view's data holds a promise. Await it.");
   if (seen.has(value)) return seen.get(value);
   if (value instanceof Map) return viewData(Object.fromEntries(value), seen);
   if (Array.isArray(value) || value instanceof Set) {

@@ -140,9 +140,9 @@ export class SqlStore implements Store {
     for (const cell of amounts) if (cell !== undefined) shape.values.push(cell);
     let plan = this.#plans.find(key);
     if (!plan) {
-      const written = fieldsGiven(table, changes);
-      plan = this.#plans.make(key, { table, action: 'update', written }, (clauses) =>
-        updateSql(clauses, table, where, written, fieldsGiven(table, amounts)),
+      const [given, added] = [fieldsGiven(table, changes), fieldsGiven(table, amounts)];
+      plan = this.#plans.make(key, { table, action: 'update', written: [...given, ...added] }, (clauses) =>
+        updateSql(clauses, table, where, given, added),
       );
     }
     return andThen(this.#run(plan, plan.parameters(shape.values)), (result) =>
