@@ -7,20 +7,13 @@ import {
   ValidationError,
 } from 'storm-orm';
 import { failure, onConnection } from '../support/helpers.js';
-import { onRigs, Rig } from '../support/rig.js';
+import { adopted, onRigs, Rig } from '../support/rig.js';
 
 // What an old database has, and a schema file cannot say.
 
 const on = (dialect) => (engine) => engine.dialect === dialect;
 const thing = (fields, more = {}) => ({ Thing: { fields, ...more } });
 const LOSS = { allowDataLoss: true };
-
-async function adopted(engine, models, ...statements) {
-  const rig = await Rig.start(engine);
-  await rig.sql(...statements);
-  await rig.setSchema(models).migrate('baseline');
-  return rig;
-}
 
 onRigs(
   'An old PostgreSQL table',
@@ -318,7 +311,11 @@ onRigs(
         `create table things (id bigint not null primary key, ratio ${sqlType} not null)`,
         'insert into things values (1, 0.1)',
       );
-      await rig.change(thing({ ratio: 'float' }, { fixedId: true }));
+      await failure(rig.change(thing({ ratio: 'float' }, { fixedId: true })), Error, 'gain the digits');
+      await rig.change(thing({ ratio: 'float' }, { fixedId: true }), LOSS);
+      expect(await rig.sql('select ratio from things')).to.eql([
+        { ratio: engine.dialect === 'mysql' ? Math.fround(0.1) : 0.1 },
+      ]);
       await rig.sql('insert into things values (2, 0.123456789)');
       await failure(rig.migrate('down'), Error, '1 value(s) of things.ratio would not survive');
       await rig.sql('delete from things where id = 2');
@@ -372,6 +369,35 @@ onRigs('What a schema file does not mention', (engine) => {
         'insert into things values (1, 1)',
       ),
     ).to.equal(true);
+  });
+
+  it('keeps a column that a trigger names with no spaces around it', async () => {
+    const rig = await adopted(
+      engine,
+      { Thing: model(), Log: model({ seen: 'integer', total: 'integer' }) },
+      table('things'),
+      table('logs', ', seen bigint not null, total bigint not null'),
+      ...trigger('update logs set seen=new.id,total=total+1'),
+    );
+    const renamed = {
+      Thing: model(),
+      Log: model({ seen: 'integer', sum: { type: 'integer', renamedFrom: 'total' } }),
+    };
+    await refusedOrSound(rig, renamed, 'noted', 'insert into things values (1)');
+  });
+
+  it('keeps the columns of a table that a trigger inserts into by their places', async () => {
+    const rig = await logged(...trigger(LOGGING));
+    const wider = {
+      Thing: model({ qty: 'integer' }),
+      Log: model({ note: { type: 'text', nullable: true } }),
+    };
+    await refusedOrSound(rig, wider, 'noted', 'insert into things values (1, 1)');
+  });
+
+  it('keeps an empty table that has a trigger from being reverted away', async () => {
+    const rig = await logged(...trigger(LOGGING));
+    await failure(rig.migrate('down'), Error, 'drop table things (the trigger noted)');
   });
 
   it('keeps a table that a view reads', async () => {

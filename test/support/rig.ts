@@ -99,6 +99,14 @@ export class Rig extends Project {
   }
 }
 
+/** A rig whose database these statements have made, with these models as its baseline. */
+export async function adopted(engine, models, ...statements) {
+  const rig = await Rig.start(engine);
+  await rig.sql(...statements);
+  await rig.setSchema(models).migrate('baseline');
+  return rig;
+}
+
 const rigs = [];
 
 export async function stopRigs() {

@@ -144,15 +144,20 @@ export class Diff {
     }
   }
 
-  /** MySQL indexes long text only by its start, so an index is made again around a change to or from that. */
+  /** MySQL indexes long text only by its start, so there an index is made again around a change to or from that. */
   #alter(table: string, column: string, from: Column, to: Column): void {
     const long = ({ type, maxLength = 0 }: Column): boolean => type === 'text' || maxLength > LONGEST_VARCHAR;
     const indexes =
       long(from) === long(to)
         ? []
         : this.#shape.get(table)!.indexes.filter(({ columns }) => columns.includes(column));
-    for (const index of indexes) this.#emit({ do: 'dropIndex', table, ...index });
+    const kept = indexes.filter((index) =>
+      this.#target.get(table)!.indexes.some((other) => sameIndex(index, other)),
+    );
+    for (const index of indexes)
+      this.#emit({ do: 'dropIndex', table, ...index, ...(kept.includes(index) && { only: 'mysql' }) });
     this.#emit({ do: 'alterColumn', table, column, from, to });
+    for (const index of kept) this.#emit({ do: 'addIndex', table, ...index, only: 'mysql' });
   }
 
   /** A new index comes before an old one goes, since MySQL will not leave a foreign key without one. */

@@ -76,9 +76,12 @@ function addsRequiredColumn(step: SchemaStep): step is AddColumn {
 }
 
 function impossibility(step: SchemaStep): string | undefined {
-  if (step.do !== 'alterColumn' || isConvertible(step.from, step.to)) return undefined;
-  const change =
-    step.from.type === step.to.type
+  if (step.do !== 'alterColumn') return undefined;
+  const regenerated = isGenerated(step.from.sqlType) !== isGenerated(step.to.sqlType);
+  if (!regenerated && isConvertible(step.from, step.to)) return undefined;
+  const change = regenerated
+    ? `${isGenerated(step.to.sqlType) ? 'starts' : 'stops'} being generated`
+    : step.from.type === step.to.type
       ? 'changes its storedAs'
       : `goes from ${step.from.type} to ${step.to.type}`;
   return `${step.table}.${step.column} ${change}, which engines convert in different ways. Add a new field, copy the values in a data step, and drop the old one.`;

@@ -118,6 +118,8 @@ export interface SchemaSyntax {
   declaredType?(field: Field): string | undefined;
   /** Makes the named type that a field's `sqlType` needs, unless it exists. */
   createType?(field: Field): Sql | undefined;
+  /** Makes the sequence that a field's `defaultSql` draws on, unless it exists. */
+  createSequence?(field: Field): Sql | undefined;
   /** What follows the name of an automatic primary key. */
   autoPrimary(type: string): string;
   /** DDL takes no parameters. */

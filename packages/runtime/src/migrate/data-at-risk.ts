@@ -2,8 +2,9 @@ import { sql } from 'kysely';
 import { literal } from '../persistence/sql/table-sql.js';
 import type { Link } from './link.js';
 import { describeStep, fieldOf, type SchemaStep, type Step } from './shape.js';
+import { engineOf } from './engines.js';
 
-/** The steps that would drop something which the database holds now: rows, or values other than null and the default. */
+/** The steps that would drop something which the database holds now: rows, values other than null and the default, or triggers and checks. */
 export async function dataAtRisk(link: Link, steps: readonly Step[]): Promise<string[]> {
   const changes = steps.filter((step) => typeof step !== 'function');
   const risks: string[] = [];
@@ -25,6 +26,9 @@ export async function dataAtRisk(link: Link, steps: readonly Step[]): Promise<st
           : sql`${sql.id(column!)} is not null`;
     }
     const count = await link.value<number>(sql`select count(*) from ${sql.id(table)} where ${test}`);
+    const [present] = step.do === 'dropTable' && !count ? await engineOf(link).catalog(link, table) : [];
+    // No step would make these again.
+    if (present?.extras.length) risks.push(`${describeStep(step)} (${present.extras.join(', ')})`);
     if (count)
       risks.push(
         `${describeStep(step)} (${count} ${step.do === 'dropTable' ? 'row' : 'value'}${count === 1 ? '' : 's'})`,

@@ -1,6 +1,7 @@
 import { sql } from 'kysely';
 import type { Sql } from '../dialects/dialect.js';
 import { columnSql } from '../persistence/sql/table-sql.js';
+import type { CatalogForeignKey } from './engine.js';
 import type { Link } from './link.js';
 import { tableOf, type Column, type ForeignKeyShape } from './shape.js';
 
@@ -14,9 +15,15 @@ export function alterTable(table: string, change: Sql): Sql {
   return sql`alter table ${sql.id(table)} ${change}`;
 }
 
-export function columnDefinition({ dialect }: Link, table: string, name: string, column: Column): Sql {
+export function columnDefinition(
+  { dialect }: Link,
+  table: string,
+  name: string,
+  column: Column,
+  type?: string,
+): Sql {
   const described = tableOf(table, { columns: { [name]: column }, primary: [] });
-  return columnSql(dialect, described, described.fields[0]!);
+  return columnSql(dialect, described, described.fields[0]!, type);
 }
 
 export function foreignKeyClause(
@@ -24,6 +31,13 @@ export function foreignKeyClause(
   actions: string,
 ): Sql {
   return sql`constraint ${sql.id(name)} foreign key ${nameList(columns)} references ${sql.id(parent)} ${nameList(references)}${sql.raw(actions)}`;
+}
+
+/** A key's ON DELETE and ON UPDATE, where they are not the default. */
+export function keyActions({ onDelete, onUpdate }: CatalogForeignKey): string {
+  return Object.entries({ delete: onDelete, update: onUpdate })
+    .map(([event, action]) => (action === 'no action' ? '' : ` on ${event} ${action}`))
+    .join('');
 }
 
 /** Runs work between BEGIN and COMMIT, which the caller has begun. */

@@ -1,7 +1,7 @@
 import type { Sql } from '../dialects/dialect.js';
 import type { FieldDefinition } from '../fields/field-type.js';
 import type { Link } from './link.js';
-import type { Departure } from './references.js';
+import type { Code, Departure } from './references.js';
 import type { StepOf } from './shape.js';
 
 /** A column as the database describes it. */
@@ -67,10 +67,11 @@ export interface Reading {
 
 /** The steps whose SQL differs between engines. */
 export interface StepRunner {
+  triggers(link: Link): Promise<Code[]>;
   /** What would break, or be dropped too, with this table or column, where the engine says nothing or too little. */
   usersOf(link: Link, departure: Departure): Promise<string[]>;
-  /** SQL such as ` deferrable initially deferred`, if the key has it. */
-  deferralOf?(link: Link, table: string, key: CatalogForeignKey): Promise<string>;
+  /** All that follows a key's columns, such as ` on delete cascade deferrable`. */
+  rulesOf(link: Link, table: string, key: CatalogForeignKey): Promise<string>;
   addColumn(link: Link, step: StepOf<'addColumn'>): Promise<void>;
   alterColumn(link: Link, step: StepOf<'alterColumn'>): Promise<void>;
   setPrimaryKey(link: Link, step: StepOf<'setPrimaryKey'>): Promise<void>;
@@ -100,6 +101,10 @@ export interface Traits {
   readonly looselyTyped: boolean;
   /** Whether a unique violation names only its index. */
   readonly blamesIndexes: boolean;
+  /** The most digits with which it shows a float of four bytes. */
+  readonly floatDigits: number;
+  /** Whether an INSERT that lists no columns may leave out the last ones. */
+  readonly fillsShortInserts: boolean;
   /** Whether a step's SQL depends on what the steps before it have left, so that a rehearsal needs a copy. */
   readonly rebuildsTables: boolean;
 }
@@ -116,6 +121,8 @@ export interface Engine {
   literalOf(defaultSql: string): string | undefined;
   /** The count of characters in a column of text. */
   characters(column: Sql): Sql;
+  /** A test for the text or bytes that the new type would take, and not give back as they are. */
+  respelt?(column: Sql, from: string, to: string): Sql | undefined;
   /** Where the engine has a type for instants: the microseconds of one's second, and the digits of a type that names none. */
   readonly instants?: { microseconds(column: Sql): Sql; readonly bareDigits: number };
   readonly traits: Traits;

@@ -15,7 +15,7 @@ export interface Entry {
   /** Of the steps that are done. */
   readonly steps_hash: string;
   readonly source_hash: string | null;
-  /** JSON: the actions of the foreign keys that are dropped and not yet added again, by the keys' names. */
+  /** JSON: for each foreign key that has been dropped, its name in the steps, its rules, and its name in the database. */
   readonly key_actions?: string | null;
 }
 

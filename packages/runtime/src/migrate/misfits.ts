@@ -43,6 +43,9 @@ export async function checkRowsFit(
     const length = to.type === 'binary' ? sql`length(${value})` : engineOf(link).characters(value);
     if (lengthOf(to) < Infinity)
       refuse(await count(sql`${length} > ${lengthOf(to)}`), `are longer than ${lengthOf(to)}`);
+    const type = columnType(link.dialect, after);
+    const respelt = engineOf(link).respelt?.(value, columnType(link.dialect, before), type);
+    if (respelt) refuse(await count(respelt), `would be padded, trimmed or rounded as ${type}`);
     return;
   }
   const decode = decoderOf(link.dialect, before);
@@ -59,10 +62,11 @@ export async function checkRowsFit(
   refuse(lost.length, `would not survive as ${to.sqlType ?? to.type}`);
 }
 
-function survives({ dialect }: Link, stored: Stored, before: Field, after: Field): boolean {
+function survives(link: Link, stored: Stored, before: Field, after: Field): boolean {
+  const { dialect } = link;
   const narrow =
     after.definition.type === 'float' && dialect.behaviour.narrowFloats?.test(after.definition.sqlType ?? '');
-  if (narrow && !fitsFourBytes(Number(stored))) return false;
+  if (narrow && !fitsFourBytes(Number(stored), engineOf(link).traits.floatDigits)) return false;
   if (before.definition.type === 'float' && after.definition.type === 'float') return true;
   const numeric = before.type.family === 'number' && after.type.family === 'number';
   const digits = numeric ? digitsOf(String(stored)) : undefined;
@@ -87,8 +91,12 @@ function survives({ dialect }: Link, stored: Stored, before: Field, after: Field
   );
 }
 
-/** It is such a float's exact value, as a column that was widened holds, or has few enough digits to read back the same. */
-function fitsFourBytes(value: number): boolean {
+/** It is such a float's exact value, as a column that was widened may hold, or has few enough digits to read back the same. */
+function fitsFourBytes(value: number, digits: number): boolean {
   const single = Math.fround(value);
-  return single === value || Number(single.toPrecision(6)) === value;
+  for (let count = 1; count <= digits; count++) {
+    const shown = Number(single.toPrecision(count));
+    if (Math.fround(shown) === single) return shown === value || single === value;
+  }
+  return single === value || Number(single.toPrecision(digits)) === value;
 }

@@ -2,6 +2,9 @@ import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
 import { fieldTypes } from '../fields/index.js';
 import type { Column } from './shape.js';
 
+/** The types that hold a float in four bytes on some engine. */
+const FOUR_BYTES = /^(?:float4?|real)\b/i;
+
 export function lengthOf({ type, maxLength, sqlType, values }: Column): number {
   if (type === 'enum') return Math.max(0, ...values!.map((value) => value.length));
   if (type === 'uuid') return 36;
@@ -35,6 +38,8 @@ function isWiderSqlType(from: Column, to: Column): boolean {
     !!before &&
     !!after &&
     before[1] === after[1] &&
+    // These are padded to their length.
+    !/^(?:binary|bit)$/i.test(before[1]!) &&
     before[3] === after[3] &&
     Number(after[2]) >= Number(before[2])
   );
@@ -42,6 +47,13 @@ function isWiderSqlType(from: Column, to: Column): boolean {
 
 /** How the new column holds less than the old one; undefined when it holds all. */
 export function narrowing(from: Column, to: Column): string | undefined {
+  if (
+    from.type === 'float' &&
+    FOUR_BYTES.test(from.sqlType ?? '') &&
+    to.type === 'float' &&
+    to.sqlType === undefined
+  )
+    return 'on MySQL its values gain the digits that four bytes hid, so that 19.99 reads as 19.989999771118164';
   if (!isWiderSqlType(from, to)) return `its SQL type becomes ${to.sqlType ?? `that of ${to.type}`}`;
   if (to.type === 'enum') {
     const lost = from.values?.filter((value) => !to.values!.includes(value));

@@ -23,6 +23,15 @@ function namesTable(body: string, table: string): boolean {
   return new RegExp(`${lead}${QUOTE}${wholeWord(table)}`, 'iu').test(body);
 }
 
+/** The names of those that insert into the table with no list of columns. */
+export function insertingByPlace(all: readonly Code[], table: string): string[] {
+  const insert = new RegExp(
+    `\\binto\\s+(?:[^\\s.]+\\.)?${QUOTE}${wholeWord(table)}${QUOTE}\\s*(?:values?|select)\\b`,
+    'iu',
+  );
+  return all.filter(({ body }) => insert.test(body)).map(({ name }) => name);
+}
+
 /** The names of those that would break. A table's own triggers go with it. */
 export function brokenBy(all: readonly Code[], { table, column, renamed }: Departure): string[] {
   const breaks = ({ body, owner }: Code): boolean => {
@@ -30,7 +39,7 @@ export function brokenBy(all: readonly Code[], { table, column, renamed }: Depar
     if (column === undefined) return (renamed || !own) && namesTable(body, table);
     const ofRow = new RegExp(`\\b(?:new|old)\\.${QUOTE}${wholeWord(column)}`, 'iu');
     // Of another table's trigger, NEW and OLD are that table's rows.
-    const rest = body.replace(/\b(?:new|old)\.\S+/gi, '');
+    const rest = body.replace(/\b(?:new|old)\.(?:"[^"]*"|`[^`]*`|\[[^\]]*\]|[\p{L}\p{N}_$]+)/giu, ' ');
     return (own && ofRow.test(body)) || (namesTable(body, table) && hasWord(rest, column));
   };
   return all.filter(breaks).map(({ name }) => name);

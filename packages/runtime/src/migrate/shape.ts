@@ -58,7 +58,8 @@ export type SchemaStep = { readonly table: string } & (
   /** Gives a value to the rows in which the column is null. */
   | { readonly do: 'fillColumn'; readonly column: string; readonly as: Column; readonly value: Json }
   | { readonly do: 'setPrimaryKey'; readonly columns: readonly string[]; readonly autoId?: boolean }
-  | ({ readonly do: 'addIndex' | 'dropIndex' } & IndexShape)
+  /** With `only`, other engines skip it. */
+  | ({ readonly do: 'addIndex' | 'dropIndex'; readonly only?: 'mysql' } & IndexShape)
   | ({ readonly do: 'addForeignKey' | 'dropForeignKey' } & ForeignKeyShape)
 );
 

@@ -2,13 +2,13 @@ import { sql } from 'kysely';
 import { QueryError } from '../errors/errors.js';
 import { quote } from '../errors/wording.js';
 import { Problem } from '../fields/field-type.js';
-import { createIndexSql, createTableSql, literal } from '../persistence/sql/table-sql.js';
+import { createIndexSql, createTableSql, literal, prerequisitesSql } from '../persistence/sql/table-sql.js';
 import { alterTable } from './ddl.js';
 import type { CatalogForeignKey, CatalogIndex, CatalogTable } from './engine.js';
 import { engineOf } from './engines.js';
 import type { Link } from './link.js';
 import { checkRowsFit } from './misfits.js';
-import type { Departure } from './references.js';
+import { insertingByPlace, type Departure } from './references.js';
 import {
   fieldOf,
   sameList,
@@ -20,11 +20,13 @@ import {
   type Step,
 } from './shape.js';
 
+type Lifted = readonly [rules: string, name?: string];
+
 /** Runs the steps of one migration. An adopted database has its own names for constraints, so they are found by their columns. */
 export class StepExecutor {
   readonly #link: Link;
-  /** A key that is dropped only to let its column change gets its ON DELETE and ON UPDATE back. */
-  readonly #actions: Map<string, string>;
+  /** A key that is dropped only to let its column change gets its rules and its own name back. */
+  readonly #lifted: Map<string, Lifted>;
   readonly #remember: (() => Promise<void> | undefined) | undefined;
   /** For a dry run, in which the database does not have what the earlier steps made. */
   readonly #columns = new Map<string, Column>();
@@ -32,17 +34,18 @@ export class StepExecutor {
   /** `keyActions` are those of a run that stopped. `remember` stores them, before a key is dropped. */
   constructor(link: Link, keyActions?: string | null, remember?: () => Promise<void> | undefined) {
     this.#link = link;
-    this.#actions = new Map(keyActions ? (JSON.parse(keyActions) as [string, string][]) : []);
+    const stored = JSON.parse(keyActions ?? '[]') as [string, ...Lifted][];
+    this.#lifted = new Map(stored.map(([key, ...lifted]) => [key, lifted]));
     this.#remember = remember;
   }
 
   get keyActions(): string | null {
-    return this.#actions.size > 0 ? JSON.stringify([...this.#actions]) : null;
+    return this.#lifted.size > 0 ? JSON.stringify([...this.#lifted].map((each) => each.flat())) : null;
   }
 
   async run(step: Step): Promise<void> {
     const link = this.#link;
-    if (typeof step !== 'function') return this.#change(step);
+    if (typeof step !== 'function') return this.#skips(step) ? undefined : this.#change(step);
     if (link.record) link.record('-- A data step runs here.');
     else await step(link.kysely());
   }
@@ -75,6 +78,10 @@ export class StepExecutor {
     }
   }
 
+  #skips(step: SchemaStep): boolean {
+    return 'only' in step && step.only !== this.#link.dialect.name;
+  }
+
   async #change(step: SchemaStep): Promise<void> {
     const link = this.#link;
     const { dialect } = link;
@@ -91,10 +98,12 @@ export class StepExecutor {
         await this.#checkUnused({ table, column: undefined, renamed: true });
         return link.run(alterTable(table, sql`rename to ${sql.id(step.to)}`));
       case 'addColumn':
+        if (!engineOf(link).traits.fillsShortInserts) await this.#checkNamed(table);
         await this.#introduce(table, { [step.column]: step.as });
         return steps.addColumn(link, step);
       case 'dropColumn':
         await this.#checkUnused({ table, column: step.column, renamed: false });
+        await this.#checkNamed(table);
         return link.run(alterTable(table, sql`drop column ${sql.id(step.column)}`));
       case 'renameColumn':
         await this.#checkUnused({ table, column: step.column, renamed: true });
@@ -123,17 +132,13 @@ export class StepExecutor {
           ? steps.dropIndex(link, table, found ?? { ...step, constraint: false })
           : undefined;
       }
-      case 'addForeignKey':
-        return steps.addForeignKey(link, step, this.#actions.get(step.name) ?? '');
+      case 'addForeignKey': {
+        const [rules = '', name] = this.#lifted.get(step.name) ?? [];
+        return steps.addForeignKey(link, { ...step, name: name || step.name }, rules);
+      }
       case 'dropForeignKey': {
         const found = findKey(await this.#table(table), step);
-        const actions = found ? { delete: found.onDelete, update: found.onUpdate } : {};
-        this.#actions.set(
-          step.name,
-          Object.entries(actions)
-            .map(([event, action]) => (/cascade|set/.test(action) ? ` on ${event} ${action}` : ''))
-            .join('') + ((found && (await steps.deferralOf?.(link, table, found))) ?? ''),
-        );
+        if (found) this.#lifted.set(step.name, [await steps.rulesOf(link, table, found), found.name]);
         await this.#remember?.();
         return found || link.dry ? steps.dropForeignKey(link, table, found ?? step) : undefined;
       }
@@ -153,11 +158,20 @@ export class StepExecutor {
     );
   }
 
+  async #checkNamed(table: string): Promise<void> {
+    const link = this.#link;
+    const users = link.dry ? [] : insertingByPlace(await engineOf(link).steps.triggers(link), table);
+    if (users.length === 0) return;
+    throw new QueryError(
+      `${table} gets rows with no list of columns from ${users.join(' and ')}, which would break. Give that INSERT its columns in a data step before this one.`,
+    );
+  }
+
   async #introduce(table: string, columns: Readonly<Record<string, Column>>): Promise<void> {
     for (const [name, column] of Object.entries(columns)) {
       this.#columns.set(JSON.stringify([table, name]), column);
-      const type = this.#link.dialect.schema.createType?.(fieldOf(table, name, column));
-      if (type) await this.#link.run(type);
+      for (const statement of prerequisitesSql(this.#link.dialect, fieldOf(table, name, column)))
+        await this.#link.run(statement);
     }
   }
 

@@ -54,9 +54,17 @@ export const mysqlEngine: Engine = {
     garblesDefaults: true,
     looselyTyped: false,
     blamesIndexes: true,
+    floatDigits: 6,
+    fillsShortInserts: false,
     rebuildsTables: false,
   },
   characters: (column) => sql`char_length(${column})`,
+
+  respelt(column, _from, to) {
+    const type = canonical(to);
+    if (/^binary\b/.test(type)) return sql`length(${column}) <> ${sql.lit(sizesOf(type)[0] ?? 1)}`;
+    return /^char\b/.test(type) ? sql`${column} like '% '` : undefined;
+  },
 
   async reading(link, table, { name, sqlType: declared, values, collation }): Promise<Reading> {
     const sqlType = canonical(declared);

@@ -3,14 +3,14 @@ import type { Sql } from '../../dialects/dialect.js';
 import { QueryError } from '../../errors/errors.js';
 import { isGenerated } from '../../fields/sql-type.js';
 import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
-import { alterTable, columnDefinition, foreignKeyClause, nameList } from '../ddl.js';
+import { alterTable, columnDefinition, foreignKeyClause, keyActions, nameList } from '../ddl.js';
 import type { CatalogColumn, StepRunner } from '../engine.js';
 import type { Link } from '../link.js';
 import { brokenBy, type Code, type Departure } from '../references.js';
 import { fieldOf } from '../shape.js';
 import { isMariadb, mysqlCatalog } from './catalog.js';
 
-// Each step is one statement, so a migrator that is killed has either done it or not.
+// Each step is one statement, or can be run again, so a migrator that is killed has either done it or not.
 
 type Changes = Partial<Pick<CatalogColumn, 'sqlType' | 'nullable' | 'default' | 'auto'>>;
 
@@ -69,6 +69,11 @@ async function ownCheck(link: Link, table: string, { name, sqlType }: CatalogCol
   return clause ? sql` check (${sql.raw(clause)})` : sql``;
 }
 
+/** Between an enum and a number, the server converts a label's position, and not its text. */
+function convertsByPosition(...types: [string, string]): boolean {
+  return [/^(?:enum|set)\(/i, /^\w*int/i].every((pattern) => types.some((type) => pattern.test(type)));
+}
+
 /** The server keeps a view with every name in full, or behind its table's alias. */
 function viewUses(definition: string, home: string, { table, column }: Departure): boolean {
   const [, ...tails] = definition.toLowerCase().split(`\`${home}\`.\`${table}\``.toLowerCase());
@@ -99,20 +104,24 @@ async function sharedRules(link: Link, table: string, column: string): Promise<s
 }
 
 export const mysqlSteps: StepRunner = {
+  triggers: (link) =>
+    link.rows<Code>(
+      sql`select concat('the trigger ', trigger_name) as name, action_statement as body, event_object_table as owner from information_schema.triggers where event_object_schema = database()`,
+    ),
+
   async usersOf(link, departure) {
     const { table, column, renamed } = departure;
-    const triggers = await link.rows<Code>(
-      sql`select concat('the trigger ', trigger_name) as name, action_statement as body, event_object_table as owner from information_schema.triggers where event_object_schema = database()`,
-    );
     const views = await link.rows<{ name: string; body: string; home: string }>(
       sql`select concat('the view ', table_name) as name, view_definition as body, table_schema as home from information_schema.views where table_schema = database()`,
     );
     return [
-      ...brokenBy(triggers, departure),
+      ...brokenBy(await this.triggers(link), departure),
       ...views.filter(({ body, home }) => viewUses(body, home, departure)).map(({ name }) => name),
       ...(column === undefined || renamed ? [] : await sharedRules(link, table, column)),
     ];
   },
+
+  rulesOf: (_link, _table, key) => Promise.resolve(keyActions(key)),
 
   async addColumn(link, { table, column, as }) {
     const required =
@@ -145,6 +154,10 @@ export const mysqlSteps: StepRunner = {
     const kept =
       fallback === columnDefault(dialect, before) && to.default === undefined && !retyped && present;
     const sqlType = retyped || !present || present.values ? type : present.sqlType;
+    if (present && convertsByPosition(present.sqlType, sqlType))
+      await link.run(
+        alterTable(table, await modify(link, base, { sqlType: 'varchar(255)', default: undefined })),
+      );
     await link.run(
       alterTable(
         table,

@@ -71,9 +71,19 @@ export const postgresEngine: Engine = {
     garblesDefaults: false,
     looselyTyped: false,
     blamesIndexes: false,
+    floatDigits: 9,
+    fillsShortInserts: true,
     rebuildsTables: false,
   },
   characters: (column) => sql`length(${column}::text)`,
+
+  respelt(column, from, to) {
+    const [before, after] = [canonical(from), canonical(to)];
+    if (/^char\b(?!.*\[)/.test(after)) return sql`${column}::text like '% '`;
+    if (before === after || /^(?:varchar|text|citext|bytea)\b(?!.*\[)/.test(after)) return undefined;
+    // There and back as text, since a type may have no equality, and a cast may go only one way.
+    return sql`case when ${column} is not null then format('%s', ${column}::${sql.raw(after)})::${sql.raw(before)}::text <> ${column}::text end`;
+  },
 
   async reading(
     link,

@@ -10,6 +10,7 @@ import { brokenBy, type Code } from '../references.js';
 import { fieldOf } from '../shape.js';
 import { postgresCatalog } from './catalog.js';
 import { aroundViews } from './views.js';
+import { bareType } from '../../fields/sql-type.js';
 
 /** The name of the column's domain, and of its serial's or identity's sequence. */
 async function originsOf(
@@ -26,35 +27,40 @@ async function originsOf(
 
 const isZoned = (type: string): boolean => /timestamptz|with time zone/i.test(type);
 
-/** The constraints and unique indexes that are about other columns too, which the server would drop with this one. */
+/** The constraints and indexes that are about other columns too, which the server would drop with this one. */
 async function sharedRules(link: Link, table: string, column: string): Promise<string[]> {
   const rules = await link.rows<{ name: string }>(sql`
     with target as (select attrelid as owner, attnum from pg_attribute where attrelid = to_regclass(quote_ident(${table})) and attname = ${column})
     select 'the constraint ' || conname as name from pg_constraint, target
     where conrelid = owner and attnum = any(conkey) and cardinality(conkey) > 1 and contype <> 'p'
     union all select 'the index ' || indexrelid::regclass from pg_index join pg_depend on objid = indexrelid and refobjid = indrelid, target
-    where indrelid = owner and indisunique and refobjsubid = attnum and exists (select from unnest(indkey::int2[]) k where k not in (0, attnum))`);
+    where indrelid = owner and refobjsubid = attnum and exists (select from pg_depend d where d.objid = indexrelid and d.refobjid = owner and d.refobjsubid not in (0, attnum))`);
   return [...new Set(rules.map(({ name }) => name))];
 }
 
 export const postgresSteps: StepRunner = {
+  // A trigger's arguments may be columns of its row, as those of tsvector_update_trigger are.
+  triggers: (link) =>
+    link.rows<Code>(sql`
+      select 'the trigger ' || t.tgname as name, c.relname as owner, p.prosrc || ' new.' || replace(encode(t.tgargs, 'escape'), chr(92) || '000', ' new.') as body
+      from pg_trigger t join pg_class c on c.oid = t.tgrelid join pg_proc p on p.oid = t.tgfoid where not t.tgisinternal and pg_table_is_visible(c.oid)`),
+
   // The server carries a rename into views, and refuses a drop beneath one.
   async usersOf(link, departure) {
     const { table, column, renamed } = departure;
-    // A trigger's arguments may be columns of its row, as those of tsvector_update_trigger are.
-    const triggers = await link.rows<Code>(sql`
-      select 'the trigger ' || t.tgname as name, c.relname as owner, p.prosrc || ' new.' || replace(encode(t.tgargs, 'escape'), chr(92) || '000', ' new.') as body
-      from pg_trigger t join pg_class c on c.oid = t.tgrelid join pg_proc p on p.oid = t.tgfoid where not t.tgisinternal and pg_table_is_visible(c.oid)`);
     return [
-      ...brokenBy(triggers, departure),
+      ...brokenBy(await this.triggers(link), departure),
       ...(column === undefined || renamed ? [] : await sharedRules(link, table, column)),
     ];
   },
 
-  deferralOf: async (link, table, { name }) =>
-    (await link.value<string>(
-      sql`select case when condeferred then ' deferrable initially deferred' when condeferrable then ' deferrable' end from pg_constraint where conrelid = to_regclass(quote_ident(${table})) and conname = ${name}`,
-    )) ?? '',
+  async rulesOf(link, table, { name }) {
+    const definition = await link.value<string>(
+      sql`select pg_get_constraintdef(oid) from pg_constraint where conrelid = to_regclass(quote_ident(${table})) and conname = ${name}`,
+    );
+    // What follows the second list of columns.
+    return definition!.replace(/^(?:(?:"[^"]*"|[^")])*\)){2}/, '');
+  },
 
   addColumn: (link, { table, column, as }) =>
     link.run(alterTable(table, sql`add column ${columnDefinition(link, table, column, as)}`)),
@@ -64,12 +70,17 @@ export const postgresSteps: StepRunner = {
     const [before, after] = [fieldOf(table, column, from), fieldOf(table, column, to)];
     const alter = (change: Sql): Promise<void> =>
       link.run(alterTable(table, sql`alter column ${sql.id(column)} ${change}`));
-    const type = columnType(dialect, after);
-    const retyped = columnType(dialect, before) !== type;
+    const [oldType, newType] = [columnType(dialect, before), columnType(dialect, after)];
+    const retyped = oldType !== newType;
+    const type = bareType(newType);
+    if (oldType.slice(bareType(oldType).length) !== newType.slice(type.length))
+      throw new QueryError(
+        `PostgreSQL cannot change what generates ${table}.${column}. Drop the field in one migration, and add it again in the next.`,
+      );
     const [oldDefault, newDefault] = [columnDefault(dialect, before), columnDefault(dialect, after)];
 
-    if (dialect.schema.createType?.(after) && !retyped) {
-      const added = to.values!.filter((value) => !from.values?.includes(value));
+    if (to.values && dialect.schema.createType?.(after) && !retyped) {
+      const added = to.values.filter((value) => !from.values?.includes(value));
       for (const value of added)
         await link.run(
           sql.raw(`alter type ${type} add value if not exists ${dialect.schema.textLiteral(value)}`),
@@ -83,13 +94,15 @@ export const postgresSteps: StepRunner = {
           `${table}.${column} is of the domain ${domain}, whose rules a new type would drop. Change its type in a data step before this one.`,
         );
       // Between kinds of text there is no cast, which would cut a long value short where an assignment refuses it.
+      // A float goes through text, so that 19.99 in four bytes is 19.99 in eight.
       const plain =
-        fieldTypes[to.type].family === 'text' ? !dialect.schema.createType?.(after) : from.type === to.type;
+        after.generated ||
+        (fieldTypes[to.type].family === 'text'
+          ? !dialect.schema.createType?.(after)
+          : from.type === to.type && !dialect.behaviour.narrowFloats!.test(oldType));
       // A cast would read a timestamp with no zone in the server's, where Storm reads it in UTC.
       const rezoned =
-        from.type === 'datetime' &&
-        to.type === 'datetime' &&
-        isZoned(type) !== isZoned(columnType(dialect, before));
+        from.type === 'datetime' && to.type === 'datetime' && isZoned(type) !== isZoned(oldType);
       const using = plain
         ? rezoned
           ? sql` using ${sql.id(column)} at time zone 'UTC'`

@@ -54,6 +54,8 @@ export const sqliteEngine: Engine = {
     garblesDefaults: false,
     looselyTyped: true,
     blamesIndexes: false,
+    floatDigits: 17,
+    fillsShortInserts: false,
     rebuildsTables: true,
   },
   characters: (column) => sql`length(${column})`,

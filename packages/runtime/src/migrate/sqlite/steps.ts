@@ -1,15 +1,16 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
 import { QueryError } from '../../errors/errors.js';
-import { hasWord } from '../../language/words.js';
+import { hasWord, wholeWord } from '../../language/words.js';
 import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
-import { alterTable, columnDefinition, foreignKeyClause, nameList } from '../ddl.js';
+import { alterTable, columnDefinition, foreignKeyClause, keyActions, nameList } from '../ddl.js';
 import type { StepRunner } from '../engine.js';
 import type { Link } from '../link.js';
-import { brokenBy, type Code } from '../references.js';
+import { brokenBy, type Code, type Departure } from '../references.js';
 import { fieldOf } from '../shape.js';
 import { affinityOf } from './reading.js';
 import { newClause, sameName, TableText, type ColumnText } from './table-text.js';
+import { isGenerated } from '../../fields/sql-type.js';
 
 const OLD = 'storm_rebuilding';
 
@@ -91,21 +92,60 @@ async function textOf(link: Link, table: string): Promise<TableText | undefined>
   return statement === undefined ? undefined : new TableText(statement);
 }
 
+/** A full-text table that reads another's rows knows it, and its columns, only by name. */
+async function searchesOn(link: Link, { table, column }: Departure): Promise<string[]> {
+  const virtual = await link.rows<{ name: string; body: string }>(
+    sql`select name, sql as body from sqlite_master where type = 'table' and sql like 'create virtual%'`,
+  );
+  const content = new RegExp(`\\bcontent\\s*=\\s*['"\`[]?${wholeWord(table)}`, 'iu');
+  return virtual
+    .filter(
+      ({ body }) =>
+        content.test(body) && (column === undefined || hasWord(body.slice(body.indexOf('(')), column)),
+    )
+    .map(({ name }) => `the full-text table ${name}`);
+}
+
+/** A STRICT table takes only the names of SQLite's own storage classes. */
+function typeIn(text: TableText | undefined, type: string): string {
+  if (!text || !/\bstrict\b/i.test(text.tail)) return type;
+  const [, name = '', rest] = /^(.*?)((?:\s+(?:collate|generated|as)\b.*)?)$/is.exec(type)!;
+  const affinity = affinityOf(name);
+  return (affinity === 'numeric' ? name : affinity) + rest;
+}
+
+/** The fewest digits that read back as the same double, or else those of the column's scale. */
+function digitsOf(value: Sql, scale: number | undefined): Sql {
+  const shown = (digits: number): Sql => sql`printf(${sql.lit(`%!.${digits}g`)}, ${value})`;
+  const real =
+    scale === undefined
+      ? sql`case ${value} when cast(${shown(15)} as real) then ${shown(15)} when cast(${shown(16)} as real) then ${shown(16)} else ${shown(17)} end`
+      : sql`printf('%.15g', round(${value}, ${sql.lit(scale)}))`;
+  return sql`case typeof(${value}) when 'real' then ${real} else ${value} end`;
+}
+
 export const sqliteSteps: StepRunner = {
-  async deferralOf(link, table, { columns, parent }) {
+  triggers: (link) =>
+    link.rows<Code>(
+      sql`select 'the trigger ' || name as name, sql as body, tbl_name as owner from sqlite_master where type = 'trigger'`,
+    ),
+
+  async rulesOf(link, table, found) {
+    const { columns, parent } = found;
     const keys = (await textOf(link, table))?.clausesOn(['foreign', 'references'], columns) ?? [];
     // SQLite defers only a key that has all three words.
     const deferred = keys.some(
       (key) =>
         sameName(key.parent, parent) && /(?<!\bnot\s+)\bdeferrable\s+initially\s+deferred/i.test(key.text),
     );
-    return deferred ? ' deferrable initially deferred' : '';
+    return keyActions(found) + (deferred ? ' deferrable initially deferred' : '');
   },
 
   // SQLite carries a rename into all that names it, and refuses to drop a column that a view or a trigger uses.
   async usersOf(link, departure) {
     const { table, column, renamed } = departure;
-    if (renamed) return [];
+    const searches = await searchesOn(link, departure);
+    if (renamed || searches.length > 0) return searches;
     const objects = await link.rows<Code & { type: string }>(
       sql`select type, 'the ' || type || ' ' || name as name, sql as body, tbl_name as owner from sqlite_master where type <> 'table' and sql is not null`,
     );
@@ -124,7 +164,8 @@ export const sqliteSteps: StepRunner = {
   },
 
   async addColumn(link, { table, column, as }) {
-    const definition = columnDefinition(link, table, column, as);
+    const sqlType = typeIn(await textOf(link, table), columnType(link.dialect, fieldOf(table, column, as)));
+    const definition = columnDefinition(link, table, column, as, sqlType);
     // ADD COLUMN takes only a constant default.
     if (
       as.defaultTo === undefined &&
@@ -146,14 +187,18 @@ export const sqliteSteps: StepRunner = {
       }));
     const toText =
       to.type === 'decimal' && affinityOf(after!.type) === 'text' && affinityOf(before!.type) !== 'text';
-    const value = sql.id(column);
-    const digits = sql`case typeof(${value}) when 'real' then printf('%.15g', ${value}) else ${value} end`;
+    const digits = digitsOf(sql.id(column), from.scale);
     const edit = (text: TableText): void => {
       const own = columnIn(text, table, column);
       // Only a column declared as exactly INTEGER is numbered, and it holds 64 bits anyway.
       const numbered =
         isNumbered(text) && sameName(primaryOf(text)[0], column) && affinityOf(after!.type) === 'integer';
-      if (before!.type !== after!.type && !numbered) own.type = ` ${after!.type}`;
+      if (before!.type !== after!.type && !numbered) {
+        own.type = ` ${typeIn(text, after!.type)}`;
+        // A declared type has these clauses in it, and of two, SQLite heeds the later.
+        if (/\bcollate\b/i.test(after!.type)) replaceClause(own, ['collate'], undefined);
+        if (isGenerated(after!.type)) replaceClause(own, ['generated', 'as'], undefined);
+      }
       if (from.nullable !== to.nullable)
         replaceClause(own, ['not', 'null'], to.nullable ? undefined : 'not null');
       if (before!.default !== after!.default)

@@ -4,7 +4,7 @@ import { QueryError } from '../../errors/errors.js';
 import type { Table } from '../../tables/table.js';
 import type { Store } from '../persistence.js';
 import type { Plans } from './plans.js';
-import { addForeignKeySql, createIndexSql, createTableSql } from './table-sql.js';
+import { addForeignKeySql, createIndexSql, createTableSql, prerequisitesSql } from './table-sql.js';
 
 /** Creates the tables that are missing. Foreign keys come last, so that tables may point at each other. */
 export async function createMissingTables(
@@ -42,8 +42,8 @@ export async function createMissingTables(
   try {
     for (const table of missing.values()) {
       model = table.model;
-      for (const type of table.fields.flatMap((field) => dialect.schema.createType?.(field) ?? []))
-        await run(type);
+      for (const statement of table.fields.flatMap((field) => prerequisitesSql(dialect, field)))
+        await run(statement);
       await run(createTableSql(dialect, table));
       created.push(table);
       for (const index of table.indexes) await run(createIndexSql(dialect, table.name, index));

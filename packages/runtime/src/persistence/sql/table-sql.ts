@@ -29,8 +29,17 @@ export function columnDefault(dialect: Dialect, field: Field): string | undefine
   return defaultTo === 'now' && type === 'datetime' ? dialect.schema.now(field) : undefined;
 }
 
-export function columnSql(dialect: Dialect, table: Table, field: Field): Sql {
-  const type = columnType(dialect, field);
+/** Makes what a column's type and default name, unless it exists. */
+export function prerequisitesSql({ schema }: Dialect, field: Field): Sql[] {
+  return [schema.createType?.(field), schema.createSequence?.(field)].filter((each) => each !== undefined);
+}
+
+export function columnSql(
+  dialect: Dialect,
+  table: Table,
+  field: Field,
+  type: string = columnType(dialect, field),
+): Sql {
   if (field === table.auto) return sql`${sql.id(field.column)} ${sql.raw(dialect.schema.autoPrimary(type))}`;
   const fallback = columnDefault(dialect, field);
   // MariaDB takes no NOT NULL on a generated column.
