@@ -93,6 +93,16 @@ function widenIntegerKeys(drafts: readonly Draft[], parents: ReadonlyMap<string,
   }
 }
 
+/** The database may hold 'FR ' or 'fr' to be the key 'FR', where one side's type or collation does not. */
+function isSpeltAlike(child: Draft, parent: Parent, { columns, references }: CatalogForeignKey): boolean {
+  const spelling = ({ table }: Draft, name: string): string => {
+    const column = table.columns.find((each) => each.name.toLowerCase() === name.toLowerCase());
+    return JSON.stringify([/^character\(/.test(column?.sqlType ?? ''), column?.collation]);
+  };
+  const { draft } = parent;
+  return !draft || columns.every((column, n) => spelling(child, column) === spelling(draft, references[n]!));
+}
+
 function addBelongsTo(child: Draft, key: CatalogForeignKey, parent: Parent | undefined): Way | undefined {
   const { columns, references } = key;
   const skip = (why: string): undefined =>
@@ -105,6 +115,10 @@ function addBelongsTo(child: Draft, key: CatalogForeignKey, parent: Parent | und
       child.field(column) ??
       child.fields.find((field) => field.column.toLowerCase() === column.toLowerCase())!,
   );
+  if (!isSpeltAlike(child, parent, key))
+    child.warnings.push(
+      `(${columns.join(', ')}) differs from its key in ${key.parent} in padding or collation, so associations miss the rows that spell it otherwise`,
+    );
   const targets = references.map((column) => parent.field(column));
   const kind = (type: unknown): unknown => (type === 'text' || type === 'enum' ? 'string' : type);
   if (targets.includes(undefined) || !isAmong(references, parent.uniqueKeys))

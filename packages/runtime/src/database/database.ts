@@ -122,7 +122,7 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
 
   /** A loose record, which `save(table)` writes into any table. */
   model<Row extends object = RowValues>(row?: Row): Loose<Row> {
-    return newRecord(this.#source, (row ?? {}) as RowValues) as Loose<Row>;
+    return newRecord(this.#source, row ?? {}) as Loose<Row>;
   }
 
   /** A collection of new loose records. */

@@ -6,6 +6,8 @@ import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
 import { generalCi, mysqlBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
+import { asBuffer } from '../fields/binary.js';
+import { shortestSingle } from '../fields/float.js';
 
 /** Longer strings would take too much of the 65,535 bytes that a row's varchar columns share. */
 export const LONGEST_VARCHAR = 768;
@@ -35,16 +37,33 @@ function comparable(expression: Sql, { definition }: Field): Sql {
     : expression;
 }
 
-function read(column: Sql, { definition: { type, sqlType = '' } }: Field, foreign: boolean): Sql {
-  // mysql2 would parse a geometry, and would widen a single-precision 0.1 to 0.10000000149.
+const isSingle = ({ definition }: Field): boolean =>
+  definition.type === 'float' && /^float\b/i.test(definition.sqlType ?? '');
+const isBits = ({ definition }: Field): boolean =>
+  definition.type === 'binary' && /^bit\b/i.test(definition.sqlType ?? '');
+
+function read(column: Sql, field: Field, foreign: boolean): Sql {
+  const { type, sqlType = '' } = field.definition;
+  // mysql2 would parse a geometry.
   if (type === 'binary' && /geom|point|line|polygon/i.test(sqlType)) return sql`cast(${column} as binary)`;
-  return (foreign && READ_AS_TEXT.has(type)) || /^float/i.test(sqlType) ? sql`concat(${column}, '')` : column;
+  // The server's own text for a FLOAT has only six digits.
+  if (isSingle(field)) return sql`concat(${column} + 0e0, '')`;
+  return foreign && READ_AS_TEXT.has(type) ? sql`concat(${column}, '')` : column;
+}
+
+/** A FLOAT is compared as the double that it widens to, and BIT as a number, for which bytes would pass as 0. */
+function operandEncoder(field: Field): ((value: Stored) => unknown) | undefined {
+  if (isSingle(field))
+    return (value) => (Number.isFinite(Math.fround(value as number)) ? Math.fround(value as number) : value);
+  return isBits(field)
+    ? (value) => String(BigInt(`0x0${asBuffer(value as Uint8Array).toString('hex')}`))
+    : undefined;
 }
 
 /** Text would be compared with a number as a double, which rounds. */
 function operand(parameter: Sql, field: Field): Sql {
   const { type, precision = 0, scale = 0 } = field.definition;
-  if (type === 'bigint') return sql`cast(${parameter} as decimal(20, 0))`;
+  if (type === 'bigint' || isBits(field)) return sql`cast(${parameter} as decimal(20, 0))`;
   if (type !== 'decimal') return comparable(parameter, field);
   return sql`cast(${parameter} as decimal(65, ${sql.lit(Math.max(scale, Math.min(30, 65 - (precision - scale))))}))`;
 }
@@ -57,6 +76,11 @@ function depthOf(value: Json): number {
 function cannotStore(field: Field, value: Stored, automatic: boolean): string | undefined {
   const { definition } = field;
   if (automatic && Number(value) === 0) return 'must not be 0, which MySQL would replace with the next id';
+  const width = definition.type === 'binary' && /^binary\((\d+)\)/i.exec(definition.sqlType ?? '')?.[1];
+  if (width && (value as Uint8Array).length !== Number(width))
+    return `must be ${width} bytes long, or its column would pad it`;
+  if (/^year\b/i.test(definition.sqlType ?? '') && Number(value) > 0 && Number(value) < 100)
+    return 'must be a year in full, or its column would add a century';
   // The same type keeps microseconds on PostgreSQL, so the field cannot know to drop them.
   if (
     definition.type === 'datetime' &&
@@ -109,7 +133,9 @@ export const mysql: Dialect = {
         ? (value) => new Date(value as number).toISOString().slice(0, -1).replace('T', ' ')
         : undefined,
     read,
+    decoder: (field) => (isSingle(field) ? (raw) => shortestSingle(Number(raw)) : undefined),
     operand,
+    operandEncoder,
     comparable,
     sum: (column) => sql`concat(sum(${column}), '')`,
     add: (column, parameter, field) => sql`coalesce(${column}, 0) + ${operand(parameter, field)}`,
@@ -117,8 +143,9 @@ export const mysql: Dialect = {
     likeable: (column) => column,
     // mysql2 writes the list into the statement, escaped, so the limit of 65,535 parameters does not apply.
     inList: (column, parameter) => sql`${column} in (${parameter})`,
-    encodeList(values, { definition: { type } }) {
-      if (type !== 'decimal' && type !== 'float') return values;
+    encodeList(values, field) {
+      const { type } = field.definition;
+      if (type !== 'decimal' && type !== 'float' && !isBits(field)) return values;
       return values.map((value) => ({
         toSqlString: () => (type === 'float' ? (value as number).toExponential() : value),
       }));

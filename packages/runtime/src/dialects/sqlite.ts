@@ -117,7 +117,11 @@ export const sqlite: Dialect = {
     },
     bindable,
     // The driver would round a 64-bit integer to a double.
-    read: (column, { definition }) => (definition.type === 'bigint' ? sql`cast(${column} as text)` : column),
+    read(column, { definition: { type, sqlType } }) {
+      if (type === 'decimal' && sqlType !== undefined)
+        return sql`iif(typeof(${column}) = 'integer', cast(${column} as text), ${column})`;
+      return type === 'bigint' ? sql`cast(${column} as text)` : column;
+    },
     operand,
     operandEncoder: (field) => (functionFor(field) === 'storm_instant' ? Number : undefined),
     comparable,

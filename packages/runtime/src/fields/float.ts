@@ -3,6 +3,16 @@ import { Problem, type FieldType } from './field-type.js';
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 
+/** The nearest float of four bytes, in the fewest digits that tell it from its neighbours. */
+export function shortestSingle(value: number): number {
+  const single = Math.fround(value);
+  for (let digits = 1; digits < 9; digits++) {
+    const shown = Number(single.toPrecision(digits));
+    if (Math.fround(shown) === single) return shown;
+  }
+  return Number(single.toPrecision(9));
+}
+
 export const float: FieldType<number> = {
   types: { model: 'number', test: 'NumberTest', column: 'number' },
   options: ['min', 'max'],

@@ -14,6 +14,7 @@ import { completed } from '../query/order.js';
 import { countOf } from '../query/paging.js';
 import { visible } from '../query/visibility.js';
 import type { ModelType } from '../records/model-type.js';
+import { checkBoundary } from './boundary.js';
 
 const DEFAULT_SIZE = 25;
 const LARGEST_SIZE = 10_000;
@@ -49,13 +50,17 @@ export async function paginate(
   if (table.primary.length === 0)
     refuse('rows with no primary key have no sure order. Use limit and offset.');
   if (query.offset) refuse('the criteria cannot have an offset. Use { size, after } as the second argument.');
-  const hidden = query.order.find(({ field }) => field.definition.hidden && !table.primary.includes(field));
-  if (hidden) refuse(`the cursor would show the hidden field ${hidden.field.name}. Order by another.`);
+  const sorts = completed(table, query.order);
+  const hidden = sorts.find(({ field }) => field.definition.hidden)?.field;
+  if (hidden)
+    refuse(
+      `the cursor would show the hidden field ${hidden.name}. ${table.primary.includes(hidden) ? 'Use limit and offset' : 'Order by another'}.`,
+    );
   const tree = includeOf(type, include);
 
   const [context, readAt] = [currentContext(), tick()];
   const binding = type.binding(context);
-  const order = keysetOrder(binding.dialect.behaviour.oddlySorted, completed(table, query.order));
+  const order = keysetOrder(binding.dialect.behaviour.oddlySorted, sorts);
   const cursor = options?.after === '' ? undefined : (options?.after ?? undefined);
   const where =
     cursor === undefined
@@ -65,6 +70,7 @@ export async function paginate(
           after(binding.dialect.behaviour.nullsFirst, order, readCursor(table, order, cursor)),
         ]);
   const rows = await binding.select(context, visible({ table, where, order, limit: size + 1 }, withDeleted));
+  if (rows.length > size) await checkBoundary(context, binding, order, rows, size - 1);
   const models = await modelsOf(context, binding, rows.slice(0, size), readAt, tree);
   return {
     items: new Collection(models),

@@ -17,6 +17,7 @@ import { gather, pause } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { idIn } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
+import { checkBoundary } from './boundary.js';
 
 /** A batch to a query, each going on from the last row of the one before. So nothing is held open, and the loop's body may write. */
 export async function* stream(
@@ -44,19 +45,23 @@ export async function* stream(
   let { where, offset } = query;
   for (let left = query.limit ?? Infinity; left > 0; left -= BATCH_SIZE) {
     const readAt = tick();
-    const rows = await binding.select(context, {
+    // One more than the batch, which tells whether to go on, and whether that is safe.
+    const read = await binding.select(context, {
       table,
       where,
       order,
       offset,
-      limit: Math.min(left, BATCH_SIZE),
+      limit: Math.min(left, BATCH_SIZE + 1),
     });
+    const rows = read.slice(0, BATCH_SIZE);
+
     const models = rows.map((row) => modelOf(context, binding, row, readAt));
     gather(unscoped, models);
     if (tree) await withContext(unscoped, () => loadTree(models, tree));
+    if (keyed && read.length > BATCH_SIZE) await checkBoundary(context, binding, order, read, BATCH_SIZE - 1);
     await pause();
     for (const model of models) yield model;
-    if (rows.length < BATCH_SIZE) return;
+    if (read.length <= BATCH_SIZE) return;
     const last = order.map(({ field }) => rows.at(-1)![field.index]!);
     if (keyed)
       [where, offset] = [

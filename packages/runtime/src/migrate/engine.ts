@@ -101,8 +101,7 @@ export interface Traits {
   readonly looselyTyped: boolean;
   /** Whether a unique violation names only its index. */
   readonly blamesIndexes: boolean;
-  /** The most digits with which it shows a float of four bytes. */
-  readonly floatDigits: number;
+
   /** Whether an INSERT that lists no columns may leave out the last ones. */
   readonly fillsShortInserts: boolean;
   /** Whether a step's SQL depends on what the steps before it have left, so that a rehearsal needs a copy. */

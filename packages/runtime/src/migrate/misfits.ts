@@ -12,6 +12,7 @@ import { engineOf } from './engines.js';
 import type { Link } from './link.js';
 import { lengthOf, narrowing } from './narrowing.js';
 import { fieldOf, type StepOf } from './shape.js';
+import { shortestSingle } from '../fields/float.js';
 
 /** Engines cut, round or keep a value that does not fit, each in its own way. So the rows are looked at first. */
 export async function checkRowsFit(
@@ -62,11 +63,10 @@ export async function checkRowsFit(
   refuse(lost.length, `would not survive as ${to.sqlType ?? to.type}`);
 }
 
-function survives(link: Link, stored: Stored, before: Field, after: Field): boolean {
-  const { dialect } = link;
+function survives({ dialect }: Link, stored: Stored, before: Field, after: Field): boolean {
   const narrow =
     after.definition.type === 'float' && dialect.behaviour.narrowFloats?.test(after.definition.sqlType ?? '');
-  if (narrow && !fitsFourBytes(Number(stored), engineOf(link).traits.floatDigits)) return false;
+  if (narrow && !fitsFourBytes(Number(stored))) return false;
   if (before.definition.type === 'float' && after.definition.type === 'float') return true;
   const numeric = before.type.family === 'number' && after.type.family === 'number';
   const digits = numeric ? digitsOf(String(stored)) : undefined;
@@ -92,11 +92,6 @@ function survives(link: Link, stored: Stored, before: Field, after: Field): bool
 }
 
 /** It is such a float's exact value, as a column that was widened may hold, or has few enough digits to read back the same. */
-function fitsFourBytes(value: number, digits: number): boolean {
-  const single = Math.fround(value);
-  for (let count = 1; count <= digits; count++) {
-    const shown = Number(single.toPrecision(count));
-    if (Math.fround(shown) === single) return shown === value || single === value;
-  }
-  return single === value || Number(single.toPrecision(digits)) === value;
+function fitsFourBytes(value: number): boolean {
+  return Math.fround(value) === value || shortestSingle(value) === value;
 }

@@ -66,17 +66,18 @@ function valueSchema(field: Field): z.ZodType {
 function createSchema(field: Field): z.ZodType {
   const schema = valueSchema(field);
   const { default: fallback, defaultTo, defaultSql } = field.definition;
-  if (fallback !== undefined) {
-    const blankAsMissing = (value: unknown): unknown =>
-      value === '' && !field.nullable && field.check('') instanceof Problem ? undefined : value;
+  const blankAsMissing = (value: unknown): unknown =>
+    value === '' && !field.nullable && field.check('') instanceof Problem ? undefined : value;
+  if (fallback !== undefined)
     return z
       .preprocess(
         blankAsMissing,
         schema.default(() => field.initial()),
       )
       .default(() => field.initial());
-  }
-  return field.nullable || defaultTo !== undefined || defaultSql !== undefined ? schema.optional() : schema;
+  if (defaultTo !== undefined || defaultSql !== undefined)
+    return z.preprocess(blankAsMissing, schema.optional()).optional();
+  return field.nullable ? schema.optional() : schema;
 }
 
 function testSchema(field: Field): z.ZodType {

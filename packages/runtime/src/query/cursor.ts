@@ -3,11 +3,14 @@ import { QueryError } from '../errors/errors.js';
 import { Problem } from '../fields/field-type.js';
 import type { Row, Table } from '../tables/table.js';
 import type { Sort } from './query.js';
+import { cannotGoOn } from './keyset.js';
 
 // A cursor is the last row's sort values, and a digest that ties them to the model and the order. It holds
 // no secret: whoever makes one up can choose only where to start, among the rows that the criteria allow.
 
-const LONGEST = 100_000;
+const LONGEST_VALUE = 20_000;
+/** A character may take three bytes, and those four in base64. */
+const LONGEST_PART = 4 * LONGEST_VALUE + 100;
 
 function digest({ model }: Table, order: readonly Sort[], payload: string): string {
   const sorts = order.map(({ field, descending }) => [field.name, descending]);
@@ -18,7 +21,15 @@ function digest({ model }: Table, order: readonly Sort[], payload: string): stri
 }
 
 export function writeCursor(table: Table, order: readonly Sort[], row: Row): string {
-  const values = order.map(({ field }) => field.toJson(field.revive(row[field.index]!)));
+  const values = order.map(({ field }) => {
+    const value = field.revive(row[field.index]!);
+    const json = field.toJson(value);
+    if (value !== null && field.store(value) instanceof Problem)
+      throw cannotGoOn(field, "a row's value is none that the field takes");
+    if (JSON.stringify(json).length > LONGEST_VALUE)
+      throw cannotGoOn(field, `a row's value is over a cursor's limit of ${LONGEST_VALUE} characters`);
+    return json;
+  });
   const payload = Buffer.from(JSON.stringify(values)).toString('base64url');
   return `${payload}.${digest(table, order, payload)}`;
 }
@@ -31,7 +42,7 @@ export function readCursor(table: Table, order: readonly Sort[], cursor: unknown
       { model: table.model },
     );
   };
-  if (typeof cursor !== 'string' || cursor.length > LONGEST) return refuse();
+  if (typeof cursor !== 'string' || cursor.length > order.length * LONGEST_PART) return refuse();
   const [payload = ''] = cursor.split('.', 1);
   if (cursor !== `${payload}.${digest(table, order, payload)}`) refuse();
   let values: unknown;

@@ -1,19 +1,23 @@
 import { UnsupportedError } from '../errors/errors.js';
+import type { Field } from '../fields/field.js';
 import type { Row } from '../tables/table.js';
 import { allOf, anyOf, compare, FALSE, isNull, negate, TRUE } from './conditions.js';
 import type { Condition, Sort } from './query.js';
+
+export function cannotGoOn(field: Field, reason: string): UnsupportedError {
+  return new UnsupportedError(
+    `${field.label}: ${reason}, so pages and streams cannot go on from it. Order by another field, or use limit and offset.`,
+    { model: field.model, field: field.name },
+  );
+}
 
 /** The order, made to agree with comparisons against the values that are read. If it did not, pages would skip or repeat rows. */
 export function keysetOrder(oddlySorted: RegExp | undefined, order: readonly Sort[]): Sort[] {
   return order.map((sort) => {
     const { field } = sort;
     const sqlType = field.definition.sqlType ?? '';
-    if (oddlySorted?.test(sqlType)) {
-      throw new UnsupportedError(
-        `${field.label}: a ${sqlType} column does not sort as its values compare, so it cannot order pages or a stream. Order by another field, or use limit and offset.`,
-        { model: field.model, field: field.name },
-      );
-    }
+    if (oddlySorted?.test(sqlType))
+      throw cannotGoOn(field, `its type, ${sqlType}, does not sort as its values compare`);
     return field.ranged ? { ...sort, byMillisecond: true } : sort;
   });
 }

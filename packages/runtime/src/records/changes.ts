@@ -1,6 +1,8 @@
 import type { Field } from '../fields/field.js';
 import { Problem, type Stored } from '../fields/field-type.js';
 import { idIn, keyIn, type Key, type KeyId } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+import type { ModelType } from './model-type.js';
 import { stateOf, valuesOf, type Entity } from './entity.js';
 import { QueryError } from '../errors/errors.js';
 
@@ -53,7 +55,11 @@ export function storedId(model: Entity): KeyId | undefined {
 /** The key by which a write finds the model's row. SQLite lets an old table's key be null, and such a key finds none. */
 export function storedKey(model: Entity): Key {
   const { type, row } = stateOf(model);
-  const key = keyIn(row!, type.table.primary);
+  return keyOfRow(type, row!);
+}
+
+export function keyOfRow(type: ModelType, row: Row): Key {
+  const key = keyIn(row, type.table.primary);
   if (key) return key;
   throw new QueryError(
     `${type.name}: this row's primary key is null, so it cannot be written. Give it a key with SQL.`,

@@ -26,7 +26,11 @@ export async function rowsByKey(
     const rows = await binding.select(context, { ...queryOf(table, hasAnyKey(fields, chunk)), lock });
     for (const row of rows) found.set(chunk.length === 1 ? idOfKey(chunk[0]!) : idIn(row, fields)!, row);
   }
-  if (keys.length === 1 || !fields.some((field) => field.type.family === 'text')) return found;
+  if (
+    keys.length === 1 ||
+    !fields.some((field) => field.type.family === 'text' || field.definition.type === 'decimal')
+  )
+    return found;
 
   // Under a collation, 'ada' may be answered by the row 'Ada'. Only the database can say, so it is asked.
   const alike = new Set([...found.keys()].map(looseId));

@@ -194,7 +194,7 @@ class DeleteRun {
         for (let n = 0; n < group.length; n += VERSIONS_AT_ONCE)
           count += await send(anyOf(group.slice(n, n + VERSIONS_AT_ONCE).map(asKnown)));
       if (versioned && count < group.length) throw stale(group[0]!, 'deleted');
-      checkCount(group[0]!, count, group.length);
+      checkCount(stateOf(group[0]!).type, count, group.length);
     }
   }
 }

@@ -57,7 +57,7 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
       cells,
       cellsWith(table, field, amount),
     );
-    checkCount(model, count, 1);
+    checkCount(type, count, 1);
     if (count === 0) {
       if (!(await binding!.read(context, (store) => store.exists(queryOf(table, own))))) throw gone(model);
       throw new ValidationError([{ field: field.name, message: `${field.name} must be ${limit}` }], {

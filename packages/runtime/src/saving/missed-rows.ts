@@ -1,4 +1,5 @@
 import { StaleModelError, UnsupportedError } from '../errors/errors.js';
+import type { ModelType } from '../records/model-type.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import { knownVersion } from './managed.js';
 
@@ -16,9 +17,8 @@ export function gone(model: Entity): StaleModelError {
 }
 
 /** Keys that differ only in their microseconds are one key to Storm. The caller's transaction takes the write back. */
-export function checkCount(model: Entity, count: number, most: number): void {
+export function checkCount({ name }: ModelType, count: number, most: number): void {
   if (count <= most) return;
-  const { name } = stateOf(model).type;
   throw new UnsupportedError(
     `${name}: its primary key, as Storm reads it, matches several rows, so none was written. Write this row with SQL, or give the table a key that tells them apart.`,
     { model: name },

@@ -44,7 +44,7 @@ export function updateModel(context: Context, model: Entity, cells: Cells): Awai
     binding!.write(context, false, (store) => store.update(table, where, written)),
     (count) => {
       if (count === 0) throw version ? stale(model, 'saved') : gone(model);
-      checkCount(model, count, 1);
+      checkCount(type, count, 1);
       recordUpdate(context, model, written);
     },
   );

@@ -14,7 +14,6 @@ import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/identity.js';
 import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
-import { keyIn } from '../tables/keys.js';
 import type { Cells } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
 import { cellsToInsert, cellsToUpdate } from './cells.js';
@@ -25,6 +24,8 @@ import { momentOfDelete } from './soft-delete.js';
 import { statementsFor } from './statements.js';
 import { asUnit } from './unit.js';
 import { noteRowLocks } from './claims.js';
+import { keyOfRow } from '../records/changes.js';
+import { checkCount } from './missed-rows.js';
 
 // Writes that go straight to the table. Their values are checked; no hook runs unless it says so.
 
@@ -139,9 +140,10 @@ async function writeMatching(
     let count = 0;
     for (const keys of keyChunks(
       primary,
-      rows.map((row) => keyIn(row, primary)!),
+      rows.map((row) => keyOfRow(binding.type, row)),
     ))
       count += await send(context, hasAnyKey(primary, keys));
+    checkCount(binding.type, count, rows.length);
     return count;
   });
 }

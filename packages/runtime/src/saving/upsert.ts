@@ -83,7 +83,7 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
   const row = await read(newest);
   if (!row)
     throw new StaleModelError(
-      `${model}.upsert: the row was written, but someone deleted it before it could be read back.`,
+      `${model}.upsert: the row was written, but cannot be read back: someone has deleted it, or a trigger has changed its key.`,
       { model },
     );
   const models = materialize(context, binding, [row], readAt);

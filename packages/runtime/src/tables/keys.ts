@@ -38,13 +38,16 @@ export function idIn(row: Row | Cells, fields: readonly Field[]): KeyId | undefi
 }
 
 /**
- * The same for keys that some collation holds equal. It finds the requests that a row
+ * The same for keys that some collation holds equal, and for decimals of any scale. It finds the requests that a row
  * may answer although the two are spelt differently.
  */
 export function looseId(id: KeyId): KeyId {
   if (typeof id !== 'string') return id;
   return id
-    .normalize('NFD')
+    .replace(/^(-?\d+\.\d*?)0+$/, '$1')
+    .replace(/(?<=^-?\d+)\.$/, '')
+    .replace(/œ/gi, 'oe')
+    .normalize('NFKD')
     .replace(/[\p{M} ]/gu, '')
     .toUpperCase();
 }

@@ -54,7 +54,6 @@ export const mysqlEngine: Engine = {
     garblesDefaults: true,
     looselyTyped: false,
     blamesIndexes: true,
-    floatDigits: 6,
     fillsShortInserts: false,
     rebuildsTables: false,
   },

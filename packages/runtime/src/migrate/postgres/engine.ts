@@ -71,7 +71,6 @@ export const postgresEngine: Engine = {
     garblesDefaults: false,
     looselyTyped: false,
     blamesIndexes: false,
-    floatDigits: 9,
     fillsShortInserts: true,
     rebuildsTables: false,
   },

@@ -54,7 +54,6 @@ export const sqliteEngine: Engine = {
     garblesDefaults: false,
     looselyTyped: true,
     blamesIndexes: false,
-    floatDigits: 17,
     fillsShortInserts: false,
     rebuildsTables: true,
   },

@@ -1,0 +1,72 @@
+import type { Context } from '../context/context.js';
+import type { Field } from '../fields/field.js';
+import type { Stored } from '../fields/field-type.js';
+import { allOf, compare, hasKey, isNull, negate } from '../query/conditions.js';
+import { queryOf, type Sort } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
+import { keyIn, looseId, idOfKey } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+import { cannotGoOn } from '../query/keyset.js';
+
+// A page or a batch goes on from the sort values of the last row before it. Where the database does not sort
+// those as Storm reads them, that would skip rows, or repeat them for ever.
+
+/** Refuses to go on from `rows[last]`, which another row follows, unless that is safe. */
+export async function checkBoundary(
+  context: Context,
+  binding: Binding,
+  order: readonly Sort[],
+  rows: readonly Row[],
+  last: number,
+): Promise<void> {
+  const [row, next] = [rows[last]!, rows[last + 1]!];
+  const { sortedLength } = binding.dialect.behaviour;
+  if (order.every(({ field }) => isSame(field, row, next)))
+    throw cannotGoOn(order.at(-1)!.field, 'two rows read alike in every field of the order');
+  for (const { field } of order) {
+    const value = row[field.index]!;
+    const start = startOf(value, sortedLength);
+    if (
+      start !== undefined &&
+      [rows[last - 1], next].some((other) => startOf(other?.[field.index], sortedLength) === start)
+    )
+      throw cannotGoOn(
+        field,
+        `the database sorts long values by their start alone, and two of these start alike`,
+      );
+    if (mayBeMisread(field, value) && (await isMisread(context, binding, field, row)))
+      throw cannotGoOn(
+        field,
+        `a row's value is ${value === null ? 'a zero date, which reads as null' : 'of another type than it reads as'}`,
+      );
+  }
+}
+
+function isSame(field: Field, a: Row, b: Row): boolean {
+  const [left, right] = [a[field.index]!, b[field.index]!];
+  return left === null || right === null ? left === right : field.equal(left, right);
+}
+
+/** All that the database sorts a value by, if that is not the whole of it. */
+function startOf(value: Stored | null | undefined, length: number): unknown {
+  const long = (typeof value === 'string' || value instanceof Uint8Array) && value.length >= length;
+  return long ? looseId(idOfKey([value.slice(0, length)])) : undefined;
+}
+
+/** On SQLite, a column of blob affinity keeps numbers, text and bytes side by side. */
+function mayBeMisread({ definition: { type, sqlType } }: Field, value: Stored | null): boolean {
+  return value === null ? type === 'date' || type === 'datetime' : sqlType === 'blob';
+}
+
+/** Whether the row still reads so, and yet is not found by that value. */
+async function isMisread(context: Context, binding: Binding, field: Field, row: Row): Promise<boolean> {
+  const { table } = binding;
+  const [value, key] = [row[field.index]!, keyIn(row, table.primary)];
+  if (!key) return true;
+  const where = allOf([
+    hasKey(table.primary, key),
+    negate(value === null ? isNull(field) : compare(field, '=', value)),
+  ]);
+  const [again] = await binding.select(context, queryOf(table, where));
+  return again !== undefined && isSame(field, row, again);
+}
