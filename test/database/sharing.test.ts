@@ -1,9 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
+import fc from 'fast-check';
 import { scope, StaleModelError, transaction, TransactionError } from 'storm-orm';
 import { fixture } from 'storm-orm/testing';
-import { Account, Author, Book, Payment, Wallet } from '../generated/index.js';
+import { Account, Author, Book, Folder, Payment, Wallet } from '../generated/index.js';
 import { onEveryEngine, onServers } from '../support/engines.js';
 import { Abort, failure, gate, pluck, range } from '../support/helpers.js';
 
@@ -60,6 +61,59 @@ onEveryEngine('Transactions at once in one scope', () => {
   });
 });
 
+onEveryEngine('Requests that each do several things at once, of which some fail', () => {
+  it("keep an account's balance and its payments to one sum", () => {
+    const task = fc.record({
+      kind: fc.constantFrom('hook', 'transaction', 'savepoints', 'delete', 'read'),
+      amount: fc.integer({ min: 1, max: 9 }),
+      waitMs: fc.nat(2),
+    });
+    const requests = fc.array(fc.array(task, { minLength: 2, maxLength: 4 }), { minLength: 2, maxLength: 3 });
+    return fc.assert(
+      fc.asyncProperty(requests, async (tasks) => {
+        const { id } = await fixture(Account, { login: 'ada', password: 'long enough', balance: 1000 });
+        const pay = async (amount) => {
+          const account = await Account.find(id, LOCK);
+          await sleep(1);
+          await account.setBalance(account.balance - amount).saveOrThrow();
+          if (amount % 3 === 0) throw new Abort();
+        };
+        Payment.hooks = {
+          beforeSave: ({ amount }) => pay(amount),
+          beforeDelete: ({ amount }) => pay(-amount),
+        };
+        const direct = (amount) =>
+          transaction(() => pay(amount).then(() => Payment.insertAll([{ accountId: id, amount }])));
+        const kinds = {
+          hook: (account, amount) => Payment.create({ account, amount }),
+          transaction: (_, amount) => direct(amount),
+          savepoints: (_, amount) =>
+            transaction(() => Promise.allSettled([direct(amount), direct(amount + 1)])),
+          delete: async () => (await Payment.findFirstBy({ accountId: id }))?.delete(),
+          read: () => Account.findAll(),
+        };
+        const run = async (account, { kind, amount, waitMs }) => {
+          await sleep(waitMs);
+          await kinds[kind](account, amount).catch(
+            (error) => error instanceof Abort || Promise.reject(error),
+          );
+        };
+        await Promise.all(
+          tasks.map((own) =>
+            scope(() =>
+              Account.find(id).then((account) => Promise.all(own.map((each) => run(account, each)))),
+            ),
+          ),
+        );
+        expect((await Account.find(id)).balance + (await Payment.sum('amount', { accountId: id }))).to.equal(
+          1000,
+        );
+      }),
+      { seed: 1, numRuns: Number(process.env.STORM_PROPERTY_RUNS ?? 15), endOnFailure: true },
+    );
+  });
+});
+
 onEveryEngine('A transaction that rolled back', () => {
   beforeEach(() => Wallet.insertAll([{}]));
 
@@ -77,6 +131,36 @@ onEveryEngine('A transaction that rolled back', () => {
       expect(await balance()).to.equal(99);
     });
   }
+
+  it('leaves a row one instance when it has changed nothing', () =>
+    transaction(async () => {
+      await fixture(Author, { books: [{}] });
+      const author = (await Author.find(1, { include: { books: true } })).setName('pending');
+      await aborted(() => Author.find(1));
+      expect(await Author.find(1, LOCK)).to.equal(author);
+    }));
+
+  it('leaves no change in a parent for the next getter to answer', async () => {
+    await fixture(Book, { author: await fixture(Author, { name: 'Ada' }) });
+    await scope(async () => {
+      const book = await Book.find(1, { include: { author: true } });
+      const rename = async (ending) => {
+        const author = await book.getAuthor();
+        await author.setName(author.name + ending).save();
+      };
+      await aborted(() => rename(' declined'));
+      await transaction(() => rename(' L.'));
+    });
+    expect((await Author.find(1)).name).to.equal('Ada L.');
+  });
+
+  it('has what it read, as a savepoint, read again', () =>
+    scope(async () => {
+      await Wallet.find(1);
+      await scope(() => spend(10, {}));
+      await transaction(() => aborted(() => Wallet.find(1)).then(() => spend(1, {})));
+      expect(await balance()).to.equal(89);
+    }));
 
   it('leaves no added child for the next finder to save', async () => {
     await fixture(Author);
@@ -148,6 +232,22 @@ onEveryEngine('A model that is being saved', () => {
     expect((await Account.find(1)).balance).to.equal(88);
   });
 
+  it("keeps what another child's hook has written when this one's fails", async () => {
+    Payment.hooks.beforeSave = async ({ accountId, amount }) => {
+      if (amount > 9) return sleep(50).then(() => Promise.reject(new Abort()));
+      const account = await Account.find(accountId, LOCK);
+      await account.setBalance(account.balance - amount).saveOrThrow();
+    };
+    await scope(async () => {
+      const account = await Account.find(1);
+      await Promise.all([
+        Payment.create({ account, amount: 5 }),
+        failure(Payment.create({ account, amount: 30 }), Abort),
+      ]);
+      expect([account.balance, account.getChanges()]).to.eql([95, {}]);
+    });
+  });
+
   it("says so when its failure has taken back another task's change", async () => {
     const [account, waiting, changed] = [await Account.find(1), gate(), gate()];
     Account.hooks.beforeSave = async () => {
@@ -165,6 +265,26 @@ onEveryEngine('A model that is being saved', () => {
 });
 
 onEveryEngine('A row that two requests delete', () => {
+  it('keeps the moment of its first soft delete, when both remove it from its owner', async () => {
+    await fixture(Folder, { sheets: [{}] });
+    const copies = [
+      await Folder.find(1, { include: { sheets: true } }),
+      await Folder.find(1, { include: { sheets: true } }),
+    ];
+    const sheets = copies.map(({ sheets: [sheet] }) => sheet);
+    for (const [n, folder] of copies.entries()) await folder.removeSheet(sheets[n]).saveOrThrow();
+    expect(sheets[1].deletedAt).to.eql(sheets[0].deletedAt);
+  });
+
+  it('shows its hooks the values that it has last', async () => {
+    const account = await fixture(Account);
+    await Account.updateBy({ id: 1 }, { balance: 7 });
+    let seen;
+    Account.hooks.afterDelete = ({ balance: last }) => (seen = last);
+    await account.delete();
+    expect(seen).to.equal(7);
+  });
+
   it('has its hooks run once', async () => {
     await fixture(Account);
     const heard = [];

@@ -1,5 +1,6 @@
 import { currentContext } from '../context/context.js';
-import { storedId } from '../records/changes.js';
+import type { Holder } from '../records/abandoned.js';
+import { hasChanges, storedId } from '../records/changes.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import type { KeyId } from '../tables/keys.js';
 import type { BelongsTo } from './belongs-to.js';
@@ -58,7 +59,7 @@ export interface View {
   readonly value: unknown;
 }
 
-export class Links {
+export class Links implements Holder {
   readonly lists = new Map<ToMany, List>();
   families: Map<BelongsTo, Family> | undefined;
   edits: Set<Edit> | undefined;
@@ -71,6 +72,25 @@ export class Links {
     let family = (this.families ??= new Map<BelongsTo, Family>()).get(via);
     if (!family) this.families.set(via, (family = { added: new Set(), gone: new Map() }));
     return family;
+  }
+
+  holdsChanges(): boolean {
+    const beneath = new Set<Links>([this]);
+    for (const { edits, families, lists } of beneath) {
+      if (
+        edits?.size ||
+        [...(families?.values() ?? [])].some(({ added, gone }) => added.size + gone.size > 0)
+      )
+        return true;
+      for (const { loaded, appended } of lists.values()) {
+        for (const child of [...loaded, ...appended]) {
+          if (hasChanges(child)) return true;
+          const links = linksIfAny(child);
+          if (links) beneath.add(links);
+        }
+      }
+    }
+    return false;
   }
 }
 

@@ -1,8 +1,8 @@
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
+import { isAbandoned, noteFound } from '../records/abandoned.js';
 import type { Binding } from '../records/binding.js';
 import { stateOf, type Entity } from '../records/entity.js';
-import { watchForHooks } from '../records/hook-changes.js';
 import { bindingOf, type Association } from './association.js';
 import { BelongsTo } from './belongs-to.js';
 import { hasEdits } from './edits.js';
@@ -18,6 +18,8 @@ const NOTHING: readonly Entity[] = [];
 export async function loadOne(association: Association, model: Entity): Promise<Entity[]> {
   const context = currentContext();
   if (hasEdits(model)) await reconcile([model]);
+  if (context.transaction && association instanceof BelongsTo && association.view(model).some(isAbandoned))
+    association.unload(model);
   // The key may be changed while the rows are on their way.
   for (
     let id = association.requestId(model);
@@ -39,7 +41,7 @@ export async function loadOne(association: Association, model: Entity): Promise<
   }
   if (association instanceof Through) await completeLinks(association, [model]);
   const view = association.view(model);
-  if (context.transaction?.implicit) for (const each of view) watchForHooks(context, each);
+  if (context.transaction) for (const each of view) noteFound(context, each);
   if (!(association instanceof BelongsTo && view.some(hasEdits))) return view;
   // The parent may have been told to drop its children, without knowing this one.
   await reconcile(view);

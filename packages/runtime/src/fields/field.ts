@@ -135,6 +135,11 @@ export class Field {
     return this.type.equal ? this.type.equal(a, b) : a === b;
   }
 
+  /** `equal`, where two nulls are too. */
+  same(a: Stored | null, b: Stored | null): boolean {
+    return a === b || (a !== null && b !== null && this.equal(a, b));
+  }
+
   compare(a: Stored, b: Stored): number {
     return this.type.compare ? this.type.compare(a, b) : compareValues(a, b);
   }

@@ -43,8 +43,7 @@ export async function checkBoundary(
 }
 
 function isSame(field: Field, a: Row, b: Row): boolean {
-  const [left, right] = [a[field.index]!, b[field.index]!];
-  return left === null || right === null ? left === right : field.equal(left, right);
+  return field.same(a[field.index]!, b[field.index]!);
 }
 
 /** All that the database sorts a value by, if that is not the whole of it. */

@@ -10,6 +10,7 @@ import { keyIn } from '../tables/keys.js';
 import { loadTree } from './include.js';
 import type { IncludeTree } from './include-tree.js';
 import { visible } from '../query/visibility.js';
+import { noteFound } from '../records/abandoned.js';
 
 /** Reads the row again, drops every unsaved change, and loads the included associations again. */
 export async function reload(model: Entity, lock: Lock | undefined, withDeleted: boolean): Promise<void> {
@@ -34,5 +35,6 @@ export async function reload(model: Entity, lock: Lock | undefined, withDeleted:
   state.readAt = readAt;
   if (lock) markLocked(context, model);
   if (state.rareIfAny) Object.assign(state.rare, { issues: undefined, deleted: false, abandoned: false });
+  noteFound(context, model);
   if (state.included) await loadTree([model], state.included as IncludeTree);
 }

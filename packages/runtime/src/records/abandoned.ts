@@ -5,46 +5,62 @@ import type { Binding } from './binding.js';
 import { hasChanges } from './changes.js';
 import { stateOf, type Entity } from './entity.js';
 import { watchForHooks } from './hook-changes.js';
+import { Snapshot } from './snapshot.js';
 
 // A rollback leaves changes pending, so that whoever holds the model can save it again. But a model that the
 // transaction found for itself often has no such holder, and the next to find it would save those changes unawares.
 
-/** A save goes on to the children that a model holds. */
-function mayCarryChanges(model: Entity): boolean {
-  return stateOf(model).links !== undefined || hasChanges(model);
+/** What this layer needs of a model's associations. */
+export interface Holder {
+  /** Whether a save of the model would write anything beneath it. */
+  holdsChanges(): boolean;
+}
+
+function holdsChanges(model: Entity): boolean {
+  return (stateOf(model).links as Holder | undefined)?.holdsChanges() === true;
+}
+
+function carriesChanges(model: Entity): boolean {
+  return hasChanges(model) || holdsChanges(model);
 }
 
 /** The transaction, if there is one, has found an instance that the scope had already. */
 export function noteFound(context: Context, model: Entity): void {
   const { transaction } = context;
   if (!transaction) return;
-  transaction.attempt?.touch(model);
   if (transaction.implicit) return watchForHooks(context, model);
   transaction.watch(model, () => {
+    const [pending, held] = [hasChanges(model) ? new Snapshot(model) : undefined, holdsChanges(model)];
     transaction.onRetry(() => void (stateOf(model).rare.abandoned = false));
-    return { undo: () => void (stateOf(model).rare.abandoned = mayCarryChanges(model)) };
+    const changed = (): boolean =>
+      (pending ? !pending.current : hasChanges(model)) || (!held && holdsChanges(model));
+    return { undo: () => void (changed() && (stateOf(model).rare.abandoned = true)) };
   });
 }
 
 /** Whether a transaction's finders must pass it over, for what one that rolled back has left in it. */
 export function isAbandoned(model: Entity): boolean {
   const rare = stateOf(model).rareIfAny;
-  return rare?.abandoned === true && !rare.claim && (rare.abandoned = mayCarryChanges(model));
+  return rare?.abandoned === true && !rare.claim && (rare.abandoned = carriesChanges(model));
 }
 
-/** The instances that a transaction has put in the map leave with it, unless they are still plain copies of committed rows. */
-export function noteLoaded(
+/**
+ * Answers a list for the instances that a transaction is about to put in the map. They leave with it, unless they
+ * are then still plain copies of committed rows.
+ */
+export function loadedIn(
   transaction: Transaction,
   binding: Binding,
   map: Map<KeyId, Entity>,
-  loaded: readonly (readonly [KeyId, Entity])[],
-): void {
+): [KeyId, Entity][] {
+  const loaded: [KeyId, Entity][] = [];
   const uncommitted = transaction.wrote(binding.history);
   const evict = (test: (model: Entity) => boolean): void => {
-    for (const [id, model] of loaded) if (map.get(id) === model && test(model)) map.delete(id);
+    for (const [id, model] of loaded) if (test(model) && map.get(id) === model) map.delete(id);
   };
   transaction.onRetry(() => evict(() => true));
   transaction.onRollback(() =>
-    evict((model) => uncommitted || (!transaction.implicit && mayCarryChanges(model))),
+    evict((model) => (carriesChanges(model) && (stateOf(model).rare.abandoned = true)) || uncommitted),
   );
+  return loaded;
 }

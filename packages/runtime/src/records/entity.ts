@@ -1,6 +1,6 @@
 import type { Transaction } from '../context/transaction.js';
 import type { ValidationIssue } from '../errors/errors.js';
-import type { Row } from '../tables/table.js';
+import type { Row, Table } from '../tables/table.js';
 import type { Batch } from './batch.js';
 import type { Binding } from './binding.js';
 import type { ModelType } from './model-type.js';
@@ -113,6 +113,9 @@ export function isNew(model: Entity): boolean {
 /** Whether its row is gone, or soft-deleted. */
 export function isDeleted(model: Entity): boolean {
   const { deleted, type, row } = stateOf(model);
-  const { deletedAt } = type.table;
-  return deleted || (deletedAt !== undefined && row !== undefined && row[deletedAt.index] !== null);
+  return deleted || (row !== undefined && isSoftDeleted(type.table, row));
+}
+
+export function isSoftDeleted({ deletedAt }: Table, row: Row): boolean {
+  return deletedAt !== undefined && row[deletedAt.index] !== null;
 }

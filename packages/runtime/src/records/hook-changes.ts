@@ -1,21 +1,31 @@
 import { tick } from '../context/clock.js';
 import type { Context } from '../context/context.js';
+import type { Transaction } from '../context/transaction.js';
 import { StaleModelError } from '../errors/errors.js';
 import { stateOf, type Entity } from './entity.js';
 import { Snapshot } from './snapshot.js';
 
 const undoneAt = new WeakMap<Entity, number>();
 
+/** Another transaction has the row's lock, so what changes in the instance now is its doing. */
+function isAnothers({ root }: Transaction, model: Entity): boolean {
+  const { locker, writer } = stateOf(model).rareIfAny ?? {};
+  return locker !== root && writer !== root && (locker?.endedAt === Infinity || writer?.endedAt === Infinity);
+}
+
 /**
  * Inside a save or a delete, what happens to a model is the doing of Storm or of a hook, and a rollback takes
  * it back; else a second try would hash a password twice. What the user changes afterwards stays pending.
  */
-export function watchForHooks({ transaction }: Context, model: Entity): void {
+export function watchForHooks({ transaction }: Context, model: Entity, claimed = false): void {
   if (!transaction?.implicit) return;
+  const isOurs = (): boolean => claimed || !isAnothers(transaction, model);
+  if (!isOurs()) return;
   transaction.watch(model, () => {
     const before = new Snapshot(model);
     let after: Snapshot | undefined;
     const undo = (): void => {
+      if (!isOurs()) return;
       if (!after && !before.current) undoneAt.set(model, tick());
       before.restore(after);
     };

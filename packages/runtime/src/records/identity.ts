@@ -2,7 +2,7 @@ import { openScope, type Context } from '../context/context.js';
 import { idIn, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
-import { isAbandoned, noteFound, noteLoaded } from './abandoned.js';
+import { isAbandoned, loadedIn, noteFound } from './abandoned.js';
 import { ModelState, stateOf, type Entity } from './entity.js';
 import { watchForHooks } from './hook-changes.js';
 import type { ModelType } from './model-type.js';
@@ -42,6 +42,7 @@ export function cached(context: Context, binding: Binding, id: KeyId): Entity | 
   if (readAt < binding.history.staleAt || (root && readAt < root.startedAt)) return undefined;
   if (rareIfAny?.writer?.endedAt === Infinity && rareIfAny.writer !== root) return undefined;
   if (root && isAbandoned(model)) return undefined;
+  root?.attempt?.touch(model);
   noteFound(context, model);
   return model;
 }
@@ -58,28 +59,25 @@ export function materialize(
   if (!map) return rows.map((row) => instantiate(binding, row, readAt));
   const { transaction } = context;
   const { primary } = binding.table;
-  const loaded: [KeyId, Entity][] = [];
-  try {
-    return rows.map((row) => {
-      const id = idIn(row, primary);
-      const known = id === undefined ? undefined : map.get(id);
-      if (known && !(transaction && isAbandoned(known))) {
-        noteFound(context, known);
-        (locked ? refreshLocked : refresh)(context, known, row, readAt);
-        return known;
-      }
-      const model = instantiate(binding, row, readAt);
-      if (id === undefined) return model;
-      map.set(id, model);
-      if (!transaction) return model;
-      loaded.push([id, model]);
-      watchForHooks(context, model);
-      if (locked) markLocked(context, model);
-      return model;
-    });
-  } finally {
-    if (transaction && loaded.length > 0) noteLoaded(transaction, binding, map, loaded);
-  }
+  let loaded: [KeyId, Entity][] | undefined;
+  return rows.map((row) => {
+    const id = idIn(row, primary);
+    const known = id === undefined ? undefined : map.get(id);
+    if (known && !(transaction && isAbandoned(known))) {
+      transaction?.attempt?.touch(known);
+      (locked ? refreshLocked : refresh)(context, known, row, readAt);
+      noteFound(context, known);
+      return known;
+    }
+    const model = instantiate(binding, row, readAt);
+    if (id === undefined) return model;
+    map.set(id, model);
+    if (!transaction) return model;
+    (loaded ??= loadedIn(transaction, binding, map)).push([id, model]);
+    if (locked) markLocked(context, model);
+    watchForHooks(context, model);
+    return model;
+  });
 }
 
 /** `materialize`, for rows read straight from their table, so that no two have one key. */

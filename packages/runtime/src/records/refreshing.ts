@@ -1,5 +1,6 @@
 import { tick } from '../context/clock.js';
 import type { Context } from '../context/context.js';
+import type { Transaction } from '../context/transaction.js';
 import { StaleModelError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
 import type { Row } from '../tables/table.js';
@@ -15,13 +16,21 @@ export function refresh(context: Context, model: Entity, row: Row, readAt: numbe
   const { writer, writtenAt = 0, claim, locker } = state.rareIfAny ?? {};
   const unseenWrite = writer !== undefined && writer !== context.transaction?.root && writer.endedAt > readAt;
   if (state.readAt > readAt || writtenAt > readAt || unseenWrite) return;
-  // Only the lock's holder can change the row. To MySQL's repeatable read, a plain read still shows the older one.
-  const locked = locker !== undefined && locker.endedAt > readAt;
-  if (locked && (locker !== context.transaction?.root || state.readAt > state.binding!.history.writtenAt))
+  if (
+    locker &&
+    locker.endedAt > readAt &&
+    (locker !== context.transaction?.root || showsSnapshot(locker, model))
+  )
     return;
+  if (!claim && state.row!.some((value, index) => value !== row[index]) && !hasChanges(model))
+    adoptRow(context, model, row);
   state.readAt = readAt;
-  if (claim || state.row!.every((value, index) => value === row[index]) || hasChanges(model)) return;
-  adoptRow(context, model, row);
+}
+
+/** At this level MySQL answers a lock with the newest row, and a later plain read with the older one again. */
+function showsSnapshot(locker: Transaction, model: Entity): boolean {
+  const { readAt, binding } = stateOf(model);
+  return locker.isolation === 'repeatable read' && readAt > binding!.history.writtenAt;
 }
 
 /** The query may have waited for the lock, so its row is the newest, whatever happened meanwhile in other transactions. */
@@ -37,17 +46,17 @@ export function markLocked({ transaction }: Context, model: Entity): void {
   const state = stateOf(model);
   const { rare } = state;
   state.readAt = tick();
-  if (rare.locker === transaction!.root) return;
-  rare.locker = transaction!.root;
-  transaction!.onRollback(() => void (rare.locker = undefined));
+  const { root } = transaction!;
+  if (rare.locker === root) return;
+  rare.locker = root;
+  // A savepoint's rollback may free the lock.
+  transaction!.onRollback(() => void (root.endedAt === Infinity && (rare.locker = undefined)));
 }
 
 /** Under a lock the caller must see the row as it is. So pending changes move onto it, unless it has changed in the same field. */
 function rebase(context: Context, model: Entity, row: Row): void {
   const { type, row: known } = stateOf(model);
-  const pending = type.table.fields
-    .filter((field) => fieldChanged(model, field))
-    .map((field) => [field, valuesOf(model)[field.name]] as const);
+  const pending = pendingIn(model);
   const clash = pending.find(
     ([field]) => !field.matches(field.revive(known![field.index]!), row[field.index]!),
   )?.[0];
@@ -60,6 +69,18 @@ function rebase(context: Context, model: Entity, row: Row): void {
   adoptRow(context, model, row, pending);
 }
 
+function pendingIn(model: Entity): (readonly [Field, unknown])[] {
+  return stateOf(model)
+    .type.table.fields.filter((field) => fieldChanged(model, field))
+    .map((field) => [field, valuesOf(model)[field.name]] as const);
+}
+
+/** For a model that is being deleted, whose hooks must see the row as it is. Its pending changes stay, and will not be written. */
+export function takeLastRow(context: Context, model: Entity, row: Row): void {
+  if (stateOf(model).row!.some((value, index) => value !== row[index]))
+    adoptRow(context, model, row, pendingIn(model));
+}
+
 /** Replaces the model's values with a row's. A rollback gives back those that it read in the transaction. */
 export function adoptRow(
   { transaction }: Context,
@@ -68,7 +89,7 @@ export function adoptRow(
   kept: readonly (readonly [Field, unknown])[] = [],
 ): void {
   const state = stateOf(model);
-  const [before, previous] = [transaction && new Snapshot(model), state.row];
+  const [before, { row: previous, readAt }] = [transaction && new Snapshot(model), state];
   state.type.read(model, row);
   for (const [field, value] of kept) valuesOf(model)[field.name] = value;
   state.row = row;
@@ -76,6 +97,7 @@ export function adoptRow(
   const after = new Snapshot(model);
   transaction.onRollback(() => {
     state.row = previous;
+    state.readAt = Math.min(readAt, state.readAt);
     before.restore(after);
   });
 }

@@ -1,8 +1,8 @@
 import { settled } from '../associations/links.js';
 import { currentContext } from '../context/context.js';
-import { stateOf, isDeleted, isNew, type Entity } from '../records/entity.js';
+import { stateOf, isNew, type Entity } from '../records/entity.js';
 import { hasDeleteHooks } from '../records/hooks.js';
-import { adoptRow } from '../records/refreshing.js';
+import { takeLastRow } from '../records/refreshing.js';
 import type { Claim } from './claims.js';
 import { markDeleted } from './recording.js';
 import { presentRows } from './rows-of.js';
@@ -14,17 +14,15 @@ function isHeardOf(model: Entity): boolean {
 }
 
 /** Tells the models that someone else has deleted, so that a row's hooks and events come once. */
-export async function noticeDeleted(claim: Claim, models: readonly Entity[], softly: boolean): Promise<void> {
+export async function noticeDeleted(claim: Claim, models: readonly Entity[]): Promise<void> {
   if (!models.some(isHeardOf)) return;
   const context = currentContext();
   await claim.takeAll(() => models);
   const doubtful = models.filter((model) => isHeardOf(model) && !isNew(model) && !stateOf(model).deleted);
   for (const [model, row] of await presentRows(context, doubtful, 'update')) {
-    const { deletedAt } = stateOf(model).type.table;
-    if (!row) markDeleted(context, model);
-    else if (softly && row[deletedAt!.index] !== null && !isDeleted(model)) {
-      adoptRow(context, model, row);
-      settled(() => {});
-    }
+    if (row) takeLastRow(context, model, row);
+    else markDeleted(context, model);
   }
+  // Associations hide one that has turned out to be soft-deleted.
+  settled(() => {});
 }

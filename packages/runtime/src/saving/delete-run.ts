@@ -46,7 +46,7 @@ export async function runDelete(
 ): Promise<void> {
   const soft = (model: Entity): boolean => !force && stateOf(model).type.table.deletedAt !== undefined;
   for (const [softly, models] of groupBy(roots, soft)) {
-    if (checked) await noticeDeleted(claim, models, softly);
+    if (checked) await noticeDeleted(claim, models);
     await new DeleteRun(claim, softly, checked ? models : []).run(models);
   }
 }
@@ -130,7 +130,7 @@ class DeleteRun {
       doomed.push(model);
       this.#doomed.push(model);
       if (hasDeleteHooks(model)) {
-        watchForHooks(this.#context, model);
+        watchForHooks(this.#context, model, true);
         await checked(model, () => model.beforeDelete());
       }
       if (!this.#softly)

@@ -9,7 +9,8 @@ import { groupBy } from '../language/group-by.js';
 import { allOf, TRUE } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
-import { stateOf, type Entity } from '../records/entity.js';
+import { isDeleted, isSoftDeleted, stateOf, type Entity } from '../records/entity.js';
+import { takeLastRow } from '../records/refreshing.js';
 import type { KeyId } from '../tables/keys.js';
 import { noteRowLocks } from './claims.js';
 import { byBinding } from './rows-of.js';
@@ -70,6 +71,8 @@ export class Instances {
       known,
       'update',
     );
+    for (const [child, row] of found)
+      if (isDeleted(child) !== isSoftDeleted(target.table, row)) takeLastRow(context, child, row);
     const children = found.map(([child]) => child);
     noteRowLocks(context, children);
     return children;

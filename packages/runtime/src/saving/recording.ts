@@ -106,6 +106,7 @@ function replaceRow(context: Context, model: Entity, row: Row): void {
   state.row = row;
   rare.writtenAt = tick();
   rare.writer = context.transaction?.root;
+  if (rare.abandoned) context.transaction?.onRollback(() => void (rare.abandoned = true));
   rare.abandoned = false;
   rekey(context, model, previousId, idIn(row, state.type.table.primary));
   if (state.parents) settleChild(model);

@@ -3,7 +3,7 @@ import { byRow, linksIfAny, settled, speaksFor, type Family, type Removal } from
 import { restoreKeys } from '../associations/membership.js';
 import type { Context } from '../context/context.js';
 import { fieldChanged, hasChanges, storedId } from '../records/changes.js';
-import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
+import { isDeleted, isNew, isSoftDeleted, stateOf, type Entity } from '../records/entity.js';
 import { adoptRow } from '../records/refreshing.js';
 import { idIn } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
@@ -33,7 +33,7 @@ function keyDiffers({ via, child }: Move, row: Row): boolean {
   return idIn(row, via.fields) !== idIn(stateOf(child).row!, via.fields);
 }
 
-/** The removed children that these owners' saves must deal with. One that someone else has moved is left alone. */
+/** The removed children that these owners' saves must deal with. One that someone else has moved or deleted is left alone. */
 export async function orphansOf(context: Context, owners: readonly Entity[]): Promise<Orphan[]> {
   const removed = familiesOf(owners).flatMap(({ owner, via, family }) =>
     [...family.gone].flatMap(([child, removal]) =>
@@ -48,7 +48,10 @@ export async function orphansOf(context: Context, owners: readonly Entity[]): Pr
     removed.map(({ child }) => child),
     'update',
   );
-  const orphans = removed.filter((move) => rows.get(move.child) && !keyDiffers(move, rows.get(move.child)!));
+  const orphans = removed.filter((move) => {
+    const row = rows.get(move.child);
+    return row && !keyDiffers(move, row) && !isSoftDeleted(move.via.owner.table, row);
+  });
   const ours = new Set(orphans.map(({ child }) => child));
   for (const [child, row] of rows) {
     if (!row || ours.has(child)) continue;

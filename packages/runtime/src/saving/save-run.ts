@@ -69,7 +69,7 @@ export class SaveRun {
     if (graph.some((model) => this.#hasHooks(model) || hasAfterSave(model))) {
       for (const model of graph)
         for (const each of [model, ...parentsOf(model).flatMap(({ parent }) => parent ?? [])])
-          watchForHooks(this.#context, each);
+          watchForHooks(this.#context, each, this.#claim.holds(each));
     }
     for (const model of roots) stateOf(this.#reach(model).model).rare.issues = undefined;
     await this.#runWaves();
@@ -189,7 +189,7 @@ export class SaveRun {
     if (from) rare.issues = undefined;
 
     this.#context.transaction!.attempt?.touch(model);
-    watchForHooks(this.#context, model);
+    watchForHooks(this.#context, model, true);
     this.#prepared.push(entry);
     if (from) this.#marks.push(markUnderWay([model]));
     entry.stage = 'prepared';

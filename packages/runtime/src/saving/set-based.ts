@@ -26,6 +26,7 @@ import { asUnit } from './unit.js';
 import { noteRowLocks } from './claims.js';
 import { keyOfRow } from '../records/changes.js';
 import { checkCount } from './missed-rows.js';
+import { takeLastRow } from '../records/refreshing.js';
 
 // Writes that go straight to the table. Their values are checked; no hook runs unless it says so.
 
@@ -112,12 +113,9 @@ export async function deleteMatching(
   }
   return asUnit(binding, async (claim) => {
     const [context, readAt] = [currentContext(), tick()];
-    const models = materialize(
-      context,
-      binding,
-      await binding.select(context, { ...query, lock: 'update' }),
-      readAt,
-    );
+    const rows = await binding.select(context, { ...query, lock: 'update' });
+    const models = materialize(context, binding, rows, readAt);
+    models.forEach((model, n) => takeLastRow(context, model, rows[n]!));
     gather(context, models);
     noteRowLocks(context, models);
     await runDelete(claim, models, { force });
