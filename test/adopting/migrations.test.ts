@@ -80,6 +80,35 @@ onRigs('Migrations', (engine) => {
     await failure(rig.migrate('down'), MigrationError, '1 value(s) of users.name are longer than 128');
   });
 
+  it('rename a field and give its old name to a new one', async () => {
+    const fields = {
+      formal: { ...NAME.name, renamedFrom: 'name' },
+      name: { type: 'string', nullable: true },
+    };
+    await rig.change(user(fields));
+    expect((await users())[0]).to.eql({ id: 1, formal: 'Ada', name: null });
+    expect(await rig.new('again')).to.include('has not changed');
+    await rig.migrate('down');
+    expect((await users())[0]).to.eql({ id: 1, name: 'Ada' });
+  });
+
+  it('refuse a rename onto a name that is in use', async () => {
+    await rig.change(user({ ...NAME, better: { type: 'string', default: '' } }));
+    const replaced = user({ name: { type: 'string', default: '', renamedFrom: 'better' } });
+    await failure(rig.change(replaced, { allowDataLoss: true }), Error, 'in a migration of its own');
+  });
+
+  it('know the steps that were put in an empty one', async () => {
+    await rig.new('hand', { empty: true });
+    const step =
+      "{ do: 'addColumn', table: 'users', column: 'nick', as: { type: 'string', nullable: true } }";
+    rig.write({
+      'migrations/0002_hand.ts': rig.read('migrations/0002_hand.ts').replace('up: []', `up: [${step}]`),
+    });
+    rig.setSchema(user({ ...NAME, nick: { type: 'string', nullable: true } }));
+    expect(await rig.new('again')).to.include('has not changed');
+  });
+
   it('swap two columns', async () => {
     await rig.change(user({ ...NAME, nick: { type: 'string', maxLength: 128, default: 'n' } }));
     await rig.change(

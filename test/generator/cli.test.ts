@@ -19,6 +19,33 @@ describe('storm-gen', () => {
       expect(second.read(`generated/${name}`)).to.equal(first.read(`generated/${name}`));
   });
 
+  it('takes a subclass that the models folder passes on, and not twice through an index', async () => {
+    const project = twoModels();
+    project.write({
+      'schema/models/post.ts': "export { BlogPost } from '../../src/post.js';",
+      'schema/models/tag.ts':
+        "import { TagBase } from '../../generated/tag.js';\nexport class Tag extends TagBase {}",
+      'schema/models/index.ts': "export { Tag } from './tag.js';",
+    });
+    await project.gen();
+    expect(project.read('generated/index.ts'))
+      .to.include("{ BlogPost } from '../schema/models/post.js'")
+      .and.include("{ Tag } from '../schema/models/tag.js'");
+  });
+
+  it('refuses --check on a command, which would write in spite of it', async () => {
+    const project = twoModels();
+    const { code, output } = await project.gen('migrate', 'new', 'first', '--check');
+    expect([code, existsSync(project.path('schema/migrations'))]).to.eql([1, false]);
+    expect(output).to.include('--check is for generating');
+  });
+
+  it('names the shared file that does not parse', async () => {
+    const project = twoModels();
+    project.write({ 'shared.ts': 'export const = ;', 'schema/a.ts': "import '../shared.js';" });
+    expect((await project.gen()).output).to.include('shared.ts:1');
+  });
+
   it("rewrites only what changed, removes a deleted model's file, and leaves the user's own", async () => {
     const project = twoModels();
     project.write({ 'generated/mine.ts': 'export {};\n' });

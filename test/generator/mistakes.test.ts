@@ -25,6 +25,14 @@ async function expectMistakes(files) {
 }
 
 describe('Schema mistakes are all reported at once, by file and line, and leave the generated code whole', () => {
+  it('in a subclass that no model would take', () =>
+    expectMistakes({
+      'schema/models/a.ts': `import { GoneBase, SoundBase } from '../../generated/index.js';
+export class Sounds extends SoundBase {} // only a class named Sound
+export class Gone extends GoneBase {} // there is no model Gone
+`,
+    }));
+
   it('in options, types and defaults', () =>
     expectMistakes({
       'schema/a.ts': `${IMPORT}const shared = {

@@ -25,6 +25,8 @@ const suite = (imports, options) => `${HEAD}${imports}
   describe('suite', () => {
     const test = useTestDatabase(models, ${options});
     it('is on the expected engine', () => assert.match(test.url, new RegExp(process.env.EXPECTED_URL)));
+    afterEach(() => Wallet.deleteAll());
+    it('skips itself', function (context) { (this?.skip ? this : context).skip(); });
     ${BODY}
   });`;
 
@@ -32,12 +34,12 @@ const MOCHA = ['--import=tsx', '../../../node_modules/mocha/bin/mocha.js', '--no
 const RUNNERS = {
   mocha: [suite('', '{}'), [...MOCHA, '--parallel', '--jobs=2', '--require=tsx'], /8 passing/],
   'node:test': [
-    suite("import * as hooks from 'node:test'; const { describe, it } = hooks;", '{ hooks }'),
+    suite("import * as hooks from 'node:test'; const { afterEach, describe, it } = hooks;", '{ hooks }'),
     ['--import=tsx', '--test', '--test-concurrency=2'],
     /pass 8\b/,
   ],
   vitest: [
-    suite("import * as hooks from 'vitest'; const { describe, it } = hooks;", '{ hooks }'),
+    suite("import * as hooks from 'vitest'; const { afterEach, describe, it } = hooks;", '{ hooks }'),
     ['../../../node_modules/vitest/vitest.mjs', 'run', '--maxWorkers=2'],
     /8 passed/,
   ],

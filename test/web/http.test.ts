@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { Hono } from 'hono';
+import { transaction, TransactionError } from 'storm-orm';
 import { createApp, HttpError } from 'storm-web';
 import { countQueries } from 'storm-orm/testing';
 import { Folder, Purse } from '../generated/index.js';
@@ -188,6 +189,37 @@ describe('A response', () => {
 });
 
 onEveryEngine('An app with models', (engine) => {
+  it('keeps hidden fields out of results that gain a key', async () => {
+    const app = createApp({ log() {} });
+    app.get('/one', (_, response) => response.setResults(new Purse({ pin: 'secret' })).setResults('more', 1));
+    app.get('/list', (_, response) => response.setResults([]).setResults('more', 1));
+    expect(await ask(app, '/one'))
+      .to.include('"more":1')
+      .and.not.include('secret');
+    expect(await ask(app, '/list')).to.equal('500');
+  });
+
+  it("runs the handler again when its middleware's transaction is retried", async () => {
+    let attempts = 0;
+    const conflict = new TransactionError('A conflict.', { retryable: true });
+    const app = createApp();
+    app.use((request, response, next) =>
+      transaction(() => next().then(() => (attempts < 2 ? Promise.reject(conflict) : undefined)), {
+        retries: 1,
+      }),
+    );
+    app.get('/', async (_, response) => {
+      const { name } = await Purse.create({ name: `attempt${++attempts}` });
+      response.setCookie(name, '1').setContent(name);
+    });
+    const response = await app.request('/');
+    expect([
+      await response.text(),
+      response.headers.getSetCookie().length,
+      await Purse.countBy({ name: 'attempt2' }),
+    ]).to.eql(['attempt2', 1, 1]);
+  });
+
   beforeEach(() => fresh());
 
   it('answers models as JSON without hidden fields, from a scope for each request', async () => {

@@ -26,8 +26,8 @@ const program = new Command('storm-gen')
   .configureHelp({ showGlobalOptions: true })
   .option('--schema <folder>', 'where the schema files are (default: schema)')
   .option('--out <folder>', 'where the generated code goes (default: generated)')
-  .option('--check', 'write nothing, and exit with 1 if the generated code is stale')
-  .addOption(new Option('--watch', 'generate again after every change').conflicts('check'))
+  .option('--check', 'with no command: write nothing, and exit with 1 if the generated code is stale')
+  .addOption(new Option('--watch', 'with no command: generate again after every change').conflicts('check'))
   .action(async ({ check = false, watch: watching = false }: { check?: boolean; watch?: boolean }) => {
     if (!watching) return generate(await settings(), check);
     await watch(await settings(), [
@@ -35,6 +35,15 @@ const program = new Command('storm-gen')
       ...process.argv.slice(2).filter((argument) => argument !== '--watch'),
     ]);
   });
+
+// They are the program's options, so every command would take them, and `migrate up --check` would migrate.
+program.hook('preAction', (_, command) => {
+  const flag = ['check', 'watch'].find((name) => program.opts()[name]);
+  if (flag && command !== program)
+    throw new Refusal(
+      `--${flag} is for generating, and means nothing to "${command.name()}". Nothing was done.`,
+    );
+});
 
 function settings(): Promise<Settings> {
   return readSettings(process.cwd(), program.opts<FolderFlags>());

@@ -4,7 +4,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { shown } from '../mistakes/shown.js';
-import { schemaFiles, sourceFilesIn } from '../read/files.js';
+import { sourceFilesIn } from '../read/files.js';
 import { CONFIG_FILE, type Settings } from '../read/settings.js';
 
 const POLL_MS = 200;
@@ -13,7 +13,7 @@ const POLL_MS = 200;
 function fingerprint(settings: Settings): string {
   try {
     const files = [
-      ...schemaFiles(settings),
+      ...sourceFilesIn(settings.schema, [settings.migrations, settings.out], /\.(?:[cm]?[jt]s|json)$/),
       ...sourceFilesIn(settings.models, [settings.out]),
       join(settings.root, CONFIG_FILE),
     ];

@@ -23,6 +23,8 @@ interface Snapshot {
   readonly migration: string;
   readonly tables: Readonly<Record<string, TableShape>>;
   readonly models: Names;
+  /** The migration was written with no steps, so `tables` lacks what has been put in it since. */
+  readonly empty?: true;
 }
 
 /** A step, or a comment between steps. */
@@ -41,7 +43,7 @@ export class History {
     // A snapshot of another migration is what a merge, or a deleted migration, leaves behind. The steps then say it all.
     const current = snapshot && snapshot.migration === files.at(-1)?.name ? snapshot : undefined;
     this.tables = current
-      ? new Map(Object.entries(current.tables))
+      ? replay(new Map(Object.entries(current.tables)), current.empty ? files.at(-1)!.up : [])
       : replay(
           new Map(),
           files.flatMap(({ up }) => up),
@@ -72,6 +74,7 @@ export class History {
       migration: name,
       tables: Object.fromEntries([...tables].sort(([a], [b]) => (a < b ? -1 : 1))),
       models: names,
+      ...(up.length === 0 && { empty: true }),
     };
     writeFileSync(join(this.#folder, `${SNAPSHOT}.tmp`), `${JSON.stringify(snapshot, null, 2)}\n`);
     renameSync(join(this.#folder, `${SNAPSHOT}.tmp`), join(this.#folder, SNAPSHOT));

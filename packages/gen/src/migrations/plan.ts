@@ -47,7 +47,7 @@ export function planMigration(
     .map((step) => describeStep(step).replace('add column ', ''));
   if (losses.length > 0 && !allowDataLoss) {
     refusals.push(
-      `These steps can lose data:\n${losses.map((loss) => `  ${loss}\n`).join('')}${up.steps.some((step) => /^drop(?:Table|Column)$/.test(step.do)) ? 'For a rename, add renamedFrom to the new field or model. ' : ''}If the loss is meant, add --allow-data-loss.`,
+      `These steps can lose data:\n${losses.map((loss) => `  ${loss}\n`).join('')}${up.steps.some((step) => /^drop(?:Table|Column)$/.test(step.do)) ? 'For a rename, add renamedFrom to the new field or model; for a belongsTo, declare its key as a field. ' : ''}If the loss is meant, add --allow-data-loss.`,
     );
   }
   if (required.length > 0 && !backfill) {

@@ -1,6 +1,7 @@
 import type { Shape } from 'storm-orm/internal/commands';
 import { columnFor, propertyFor, tableFor } from '../resolve/naming.js';
 import type { Names, SchemaShape } from './schema-shape.js';
+import { Refusal } from '../mistakes/mistake.js';
 
 /** Old names to new ones. Columns are listed by their table's new name. */
 export interface Renames {
@@ -13,6 +14,21 @@ interface Named {
   readonly name: string;
   readonly stored: string;
   readonly renamedFrom: string | undefined;
+}
+
+/** Where the snapshot has both names, nothing tells a rename onto a name in use from a `renamedFrom` that has done its work. */
+function refuseAmbiguous(items: readonly Named[], known: ReadonlyMap<string, string>): void {
+  for (const { name, renamedFrom } of items) {
+    if (renamedFrom === undefined || !known.has(name)) continue;
+    const former = [...known].find(
+      ([other, stored]) => other !== name && [other, stored].includes(renamedFrom),
+    )?.[0];
+    const heir = items.find((item) => item.name === former);
+    if (former === undefined || (heir && heir.renamedFrom !== name)) continue;
+    throw new Refusal(
+      `${name} is renamedFrom ${renamedFrom}, but the migrations have made both already. If ${name} is to take its place, first drop or rename the old ${name} in a migration of its own. If that rename is done, remove renamedFrom.\n\nNothing was written.`,
+    );
+  }
 }
 
 /**
@@ -36,7 +52,16 @@ function renamesAmong(
       ...guess(renamedFrom),
     ].find((each) => present.includes(each!));
   };
-  const formers = items.map((item) => [formerOf(item), item.stored] as const);
+  refuseAmbiguous(items, known);
+  // What takes a name that a new item was renamed from is new itself.
+  const claimed = new Set(items.filter(({ name }) => known.size > 0 && !known.has(name)).map(formerOf));
+  const formers = items.map(
+    (item) =>
+      [
+        known.has(item.name) && claimed.has(formerOf(item)) ? undefined : formerOf(item),
+        item.stored,
+      ] as const,
+  );
   const staying = new Set(
     formers.filter(([former, stored]) => (former ?? stored) === stored).map(([, stored]) => stored),
   );

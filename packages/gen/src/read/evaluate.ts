@@ -19,7 +19,12 @@ export async function evaluate(
     return void mistakes.push({
       file,
       line: Number(line ?? 1),
-      message: `running this file failed: ${messageOf(error).split('\n')[0]}`,
+      // A syntax error has its own file on a later line.
+      message: `running this file failed: ${
+        messageOf(error)
+          .replace(/\s*\n\s*(\S+:\d+:\d+)\s*$/, ' in $1')
+          .split('\n')[0]
+      }`,
     });
   }
 }

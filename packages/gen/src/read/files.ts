@@ -8,6 +8,7 @@ const SOURCE = /(?<!\.d|\.test|\.spec)\.ts$/;
 export function sourceFilesIn(
   folder: string,
   skipped: readonly string[] = [],
+  pattern: RegExp = SOURCE,
   visited = new Set<string>(),
 ): string[] {
   if (!existsSync(folder) || visited.has(realpathSync(folder))) return [];
@@ -18,8 +19,9 @@ export function sourceFilesIn(
     .map((name) => join(folder, name))
     .flatMap((path) => {
       const stats = statSync(path, { throwIfNoEntry: false });
-      if (stats?.isDirectory()) return skipped.includes(path) ? [] : sourceFilesIn(path, skipped, visited);
-      return stats?.isFile() && SOURCE.test(path) ? path : [];
+      if (stats?.isDirectory())
+        return skipped.includes(path) ? [] : sourceFilesIn(path, skipped, pattern, visited);
+      return stats?.isFile() && pattern.test(path) ? path : [];
     });
 }
 

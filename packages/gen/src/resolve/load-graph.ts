@@ -20,7 +20,12 @@ export async function loadGraph(settings: Settings, mayBeEmpty = false): Promise
   }
   const [sources, mistakes] = [new Sources(), [] as Mistake[]];
   const declarations = await readDeclarations(root, schemaFiles(settings), sources, mistakes);
-  const userExports = readBehaviour(sourceFilesIn(settings.models, [settings.out]), sources, mistakes);
+  const userExports = readBehaviour(
+    sourceFilesIn(settings.models, [settings.out]),
+    settings.out,
+    sources,
+    mistakes,
+  );
   const graph = resolveGraph(settings, declarations, userExports, mistakes);
   if (mistakes.length > 0) throw refusalFor(root, sources, mistakes);
   if (graph.models.length === 0 && !mayBeEmpty) {

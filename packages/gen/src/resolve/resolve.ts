@@ -32,7 +32,9 @@ export function resolveGraph(
   const exportsByName = groupBy(userExports, ({ name }) => name);
 
   const soleExport = (name: string): UserExport | undefined => {
-    const all = exportsByName.get(name) ?? [];
+    const found = exportsByName.get(name) ?? [];
+    const own = found.filter(({ isPassedOn }) => !isPassedOn);
+    const all = own.length > 0 ? own : found.slice(0, 1);
     const [first, ...others] = all.filter(({ isDefault }) => !isDefault);
     const complain = ({ file, line }: UserExport, message: string): void =>
       void mistakes.push({ file, line, message });
@@ -76,6 +78,7 @@ export function resolveGraph(
     resolveManaged(model);
     resolvePrimary(model);
   }
+  if (declarations.complete) reportUnused(userExports, byName, mistakes);
   resolveBelongsTo(graph);
   for (const model of models) {
     resolveAutoId(model);
@@ -93,4 +96,20 @@ export function resolveGraph(
   }
   checkModelNames(graph);
   return graph;
+}
+
+/** A subclass that no model takes would have its hooks and rules passed over in silence. */
+function reportUnused(
+  userExports: readonly UserExport[],
+  models: ReadonlyMap<string, ResolvedModel>,
+  mistakes: Mistake[],
+): void {
+  for (const { name, base, file, line } of userExports) {
+    const model = base?.replace(/Base$/, '');
+    if (model === undefined || models.get(model)?.subclass || models.has(model + 'Base')) continue;
+    const message = models.has(model)
+      ? `${name} extends ${base}, but only a class named ${model} replaces the generated one. Rename it.`
+      : `${name} extends ${base}, but there is no model ${model}. Rename the class and its base with the model, or remove it.`;
+    mistakes.push({ file, line, message });
+  }
 }

@@ -51,3 +51,8 @@ export async function atomically<T>(work: (transaction: Transaction) => Promise<
   if (callbacks.length > 0) await runCallbacks(callbacks);
   return result;
 }
+
+/** Calls back if the current transaction, or one around it, rolls back. */
+export function onRollback(callback: () => void): void {
+  currentContext().transaction?.onRollback(callback);
+}

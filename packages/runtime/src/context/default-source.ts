@@ -3,6 +3,8 @@ import type { Context } from './context.js';
 import type { DataSource } from './data-source.js';
 
 let first: DataSource | undefined;
+/** By whoever gave it. The last is in force. */
+const overrides = new Map<object, DataSource>();
 let forTests: DataSource | undefined;
 
 /** The first connection is the default until it closes, so a later one redirects nothing. */
@@ -14,11 +16,11 @@ export function withdraw(source: DataSource): void {
   if (first === source) first = undefined;
 }
 
-/** While a test has a database, models use no other by default. Answers the one that it replaces. */
-export function overrideDefault(source: DataSource | undefined): DataSource | undefined {
-  const previous = forTests;
-  forTests = source;
-  return previous;
+/** While a test has a database, models use no other by default. */
+export function overrideDefault(giver: object, source: DataSource | undefined): void {
+  overrides.delete(giver);
+  if (source) overrides.set(giver, source);
+  forTests = [...overrides.values()].at(-1);
 }
 
 export function hasTestDatabase(): boolean {

@@ -1,4 +1,3 @@
-import type { DataSource } from '../context/data-source.js';
 import { overrideDefault } from '../context/default-source.js';
 import { sourceOf } from '../context/database-handle.js';
 import { typesIn, type Database, type Models, type UnknownTables } from '../database/database.js';
@@ -62,15 +61,40 @@ export function testDatabaseHooks<Tables = UnknownTables>(
   models: Models,
   options: Omit<TestDatabaseOptions, 'hooks'> = {},
 ): TestDatabaseHooks & TestDatabase<Tables> {
+  return hooksFor(models, options, false);
+}
+
+/** What node:test passes to a hook. */
+interface RunningTest {
+  readonly fullName?: string;
+  readonly signal?: AbortSignal;
+}
+
+/** With `lingers`, a test's database stays the default until the next test or the suite's end, for the user's own afterEach. */
+function hooksFor<Tables>(
+  models: Models,
+  options: Omit<TestDatabaseOptions, 'hooks'>,
+  lingers: boolean,
+): TestDatabaseHooks & TestDatabase<Tables> {
   checkOptions('useTestDatabase', options, ['dialect', 'url', 'hooks']);
   typesIn(models, 'useTestDatabase');
   const volatile = `volatile:${dialectNamed(options.dialect ?? 'sqlite').name}`;
   let scratch: Promise<Scratch> | undefined;
   /** The test, and any of its subtests, which share its rows. */
-  const running: (string | undefined)[] = [];
-  let current:
-    | (TestDatabase<Tables> & { readonly replaced: DataSource | undefined; readonly pins: ModelType[] })
-    | undefined;
+  const running: (RunningTest | undefined)[] = [];
+  let current: TestDatabase<Tables> | undefined;
+  let pins: ModelType[] | undefined;
+  const release = (): void => {
+    overrideDefault(running, undefined);
+    current = undefined;
+  };
+  const end = (): void => {
+    running.pop();
+    if (running.length > 0 || !pins) return;
+    forgetTest(pins);
+    pins = undefined;
+    if (!lingers) release();
+  };
   const active = (): TestDatabase<Tables> => {
     if (current) return current;
     throw new ConnectionError(
@@ -80,11 +104,13 @@ export function testDatabaseHooks<Tables = UnknownTables>(
 
   return Object.defineProperties(
     {
-      async beforeEach(this: unknown, ...[test]: { fullName?: string }[]) {
+      async beforeEach(this: unknown, ...[test]: RunningTest[]) {
         allowTime(this);
+        // Node 20 runs no afterEach for a test that has skipped itself.
+        while (running.at(-1)?.signal?.aborted) end();
         const [outer] = running;
-        if (running.push(test?.fullName) > 1) {
-          if (test?.fullName?.startsWith(`${outer} > `)) return;
+        if (running.push(test) > 1) {
+          if (test?.fullName?.startsWith(`${outer?.fullName} > `)) return;
           throw new UnsupportedError(
             'Two tests are using one test database at once. Run the tests of a file one at a time; files may run in parallel.',
           );
@@ -94,27 +120,20 @@ export function testDatabaseHooks<Tables = UnknownTables>(
           models,
         ));
         const database = (await made.fresh()) as unknown as Database<Tables>;
-        const pins = pinnedTypes();
+        pins = pinnedTypes();
         resetPins([]);
         restartFixtures();
-        current = {
-          database,
-          url: made.url,
-          pins,
-          replaced: overrideDefault(sourceOf(database, 'useTestDatabase')),
-        };
+        current = { database, url: made.url };
+        overrideDefault(running, sourceOf(database, 'useTestDatabase'));
       },
       afterEach() {
-        running.pop();
-        if (running.length === 0 && current) {
-          overrideDefault(current.replaced);
-          forgetTest(current.pins);
-          current = undefined;
-        }
+        end();
         return Promise.resolve();
       },
       async afterAll(this: unknown) {
         allowTime(this);
+        while (running.length > 0) end();
+        release();
         const made = await scratch?.catch(() => undefined);
         scratch = undefined;
         await made?.drop();
@@ -132,7 +151,7 @@ export function useTestDatabase<Tables = UnknownTables>(
   models: Models,
   options: TestDatabaseOptions = {},
 ): TestDatabase<Tables> {
-  const own = testDatabaseHooks<Tables>(models, options);
+  const own = hooksFor<Tables>(models, options, true);
   const runner = options.hooks ?? (globalThis as unknown as RunnerHooks);
   if (typeof runner.beforeEach !== 'function' || typeof runner.afterEach !== 'function') {
     throw new UnsupportedError(

@@ -1,3 +1,4 @@
+import { onRollback } from 'storm-orm/internal/web';
 import { parse, readBytes } from '../http/body.js';
 import { HttpError } from '../http/http-error.js';
 import { normalize } from '../http/path.js';
@@ -140,7 +141,17 @@ export class Exchange {
         this.#enter(captures);
       }
     };
+    let takeBack: (() => void) | undefined;
     const next = (): Promise<void> => {
+      // A transaction is being retried. The answer so far tells of work that is gone.
+      if (takeBack && ended) {
+        takeBack();
+        [called, takeBack, ended] = [undefined, undefined, false];
+      }
+      if (!called) {
+        const restore = this.outgoing.mark();
+        onRollback(() => (takeBack = restore));
+      }
       // Handled here, so that middleware which does not await it cannot end the process.
       (called ??= inside()).catch(() => {});
       return called;

@@ -64,6 +64,19 @@ export class Outgoing {
     this.content = undefined;
   }
 
+  /** Answers a function that puts the answer back as it is now. */
+  mark(): () => void {
+    const { status, content, envelope, headers, cookies } = this;
+    const saved = {
+      status,
+      content,
+      envelope: envelope && { ...envelope },
+      headers: { ...headers },
+      cookies: cookies?.slice(),
+    };
+    return () => void Object.assign(this, saved);
+  }
+
   /** Forgets an answer that failed half way. Other headers stay, such as those for CORS. */
   reset(): void {
     this.status = this.content = this.envelope = undefined;
@@ -90,6 +103,15 @@ export class Outgoing {
       else this.headers[name] = value;
     }
   }
+}
+
+/** A model gives its JSON, which has no hidden field. */
+function keysOf(results: unknown): object {
+  const json = (results as { toJSON?: () => unknown } | undefined)?.toJSON?.() ?? results ?? {};
+  if (typeof json === 'object' && !Array.isArray(json)) return json;
+  throw new TypeError(
+    'setResults(key, value) cannot add to results that are no object. Give those a key too.',
+  );
 }
 
 function toJson(value: unknown): string {
@@ -154,7 +176,7 @@ export class WebResponse {
     if (given.at(-1) instanceof Promise) throw new TypeError('setResults() was given a promise. Await it.');
     const envelope = this.#envelope();
     envelope.results =
-      given.length < 2 ? given[0] : { ...(envelope.results as object), [given[0] as string]: given[1] };
+      given.length < 2 ? given[0] : { ...keysOf(envelope.results), [given[0] as string]: given[1] };
     return this;
   }
 
