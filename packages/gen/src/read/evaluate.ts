@@ -16,15 +16,14 @@ export async function evaluate(
       .slice(1)
       .map((rest) => /^:(\d+)/.exec(rest)?.[1])
       .find(Boolean);
+    // A syntax error has its own file on a later line.
+    const [reason] = messageOf(error)
+      .replace(/\s*\n\s*(.+:\d+:\d+)\s*$/, ' in $1')
+      .split('\n');
     return void mistakes.push({
       file,
       line: Number(line ?? 1),
-      // A syntax error has its own file on a later line.
-      message: `running this file failed: ${
-        messageOf(error)
-          .replace(/\s*\n\s*(\S+:\d+:\d+)\s*$/, ' in $1')
-          .split('\n')[0]
-      }`,
+      message: `running this file failed: ${reason}`,
     });
   }
 }
