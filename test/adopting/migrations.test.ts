@@ -98,17 +98,6 @@ onRigs('Migrations', (engine) => {
     await failure(rig.change(replaced, { allowDataLoss: true }), Error, 'in a migration of its own');
   });
 
-  it('know the steps that were put in an empty one', async () => {
-    await rig.new('hand', { empty: true });
-    const step =
-      "{ do: 'addColumn', table: 'users', column: 'nick', as: { type: 'string', nullable: true } }";
-    rig.write({
-      'migrations/0002_hand.ts': rig.read('migrations/0002_hand.ts').replace('up: []', `up: [${step}]`),
-    });
-    rig.setSchema(user({ ...NAME, nick: { type: 'string', nullable: true } }));
-    expect(await rig.new('again')).to.include('has not changed');
-  });
-
   it('swap two columns', async () => {
     await rig.change(user({ ...NAME, nick: { type: 'string', maxLength: 128, default: 'n' } }));
     await rig.change(

@@ -158,6 +158,8 @@ onEveryEngine('An included model', () => {
   it('makes its own JSON, with what is included beneath it', async () => {
     await fixture(Author, { name: 'Ada', books: [{ title: 'a' }] });
     const book = await Book.find(1, { include: { author: { translations: true } } });
+    book.author.toJSON = () => Author.prototype.toJSON.call(book.author, { include: { books: true } });
+    expect(book.toJSON({ include: { author: true } }).author).to.eql({ id: 1, name: 'Ada' });
     book.author.toJSON = () => ({ name: 'masked' });
     expect(book.toJSON({ include: { author: { translations: true } } }).author).to.eql({
       name: 'masked',

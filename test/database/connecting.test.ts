@@ -170,6 +170,22 @@ onSqlEngines('database.kysely', (engine) => {
     expect(await pluck(Wallet.findAll(), 'balance')).to.eql([1]);
   });
 
+  it("refuses a model's write that would wait for its savepoint for ever, and a mode that it would ignore", async () => {
+    const { kysely } = engine.database;
+    await failure(
+      transaction(() => kysely.transaction().execute(() => Wallet.create({}))),
+      TransactionError,
+      'both join',
+    );
+    await failure(
+      kysely
+        .transaction()
+        .setAccessMode('read only')
+        .execute(async () => {}),
+      UnsupportedError,
+    );
+  });
+
   it('answers integers as numbers, and as bigints where a number would round', async () => {
     await Sample.create({ whole: 5, big: 1000000000000000002n, day: '2000-01-01' });
     const rows = await engine.database.kysely
@@ -183,8 +199,14 @@ onSqlEngines('database.kysely', (engine) => {
   it('refuses to begin or end a transaction in SQL', async () => {
     const { kysely } = engine.database;
     await failure(sql`begin`.execute(kysely), TransactionError, 'Use transaction()');
+    for (const text of ['rollback', 'begin', 'set autocommit = 0'])
+      await failure(
+        transaction(() => sql.raw(text).execute(kysely)),
+        TransactionError,
+        'Use transaction()',
+      );
     await failure(
-      transaction(() => sql`rollback`.execute(kysely)),
+      transaction(() => sql`/* hidden */ rollback`.execute(kysely)),
       TransactionError,
       'ended the transaction',
     );
@@ -246,12 +268,13 @@ onSqlEngines("The application's own Kysely instance", (engine) => {
       bytes: new Uint8Array([0, 1]),
     };
     try {
-      await onConnection({ kysely, dialect: engine.dialect }, async () => {
+      await onConnection({ kysely, dialect: engine.dialect }, async (database) => {
         await new Collection([new Sample(values), new Sample(values)]).save();
         await failure(
           transaction(() => Sample.deleteAll().then(() => Sample.insertAll([{ id: 1 }, { id: 1 }]))),
           UniqueViolationError,
         );
+        await database.updateRows('samples', { at: values.at }, { id: [1, 2] });
         Sample.clearCache();
         expect(
           await Sample.findFirstBy({ id: [2, 3], big: values.big, at: values.at, limit: 5 }),

@@ -35,22 +35,32 @@ onEveryEngine('Transactions at once in one scope', () => {
 
   it('count each change once when they retry', async () => {
     const options = { isolation: 'serializable', retries: 30 };
-    await scope(() => Promise.all(range(4, () => transaction(() => spend(1, {}), options))));
-    expect(await balance()).to.equal(96);
+    const spendAtOnce = () => Promise.all(range(4, () => transaction(() => spend(1, {}), options)));
+    await scope(spendAtOnce);
+    await scope(() => Wallet.find(1).then(spendAtOnce));
+    expect(await balance()).to.equal(92);
   });
 
-  it("share no instance, and the scope's own hears of their writes", () =>
+  for (const preloaded of [true, false]) {
+    it(`keep each one's changes from the other${preloaded ? ', in a row that the scope has' : ''}`, () =>
+      scope(async () => {
+        if (preloaded) await Wallet.find(1);
+        const declined = aborted(async () => {
+          (await Wallet.find(1)).balance -= 30;
+          await sleep(40);
+        });
+        await Promise.all([declined, sleep(20).then(() => transaction(() => spend(1, {})))]);
+        expect([await balance(), (await transaction(() => Wallet.find(1))).balance]).to.eql([99, 99]);
+      }));
+  }
+
+  it("each find the scope's instance of a row that is theirs alone", () =>
     scope(async () => {
-      const own = await Wallet.find(1);
-      const [first, second] = await Promise.all([
-        transaction(() => Wallet.find(1)),
-        transaction(() => spend(1)),
-      ]);
-      expect([first === own, second === own]).to.eql([true, false]);
-      expect(await Wallet.find(1))
-        .to.equal(own)
-        .and.include({ balance: 99 });
-      expect(await transaction(() => Wallet.find(1))).to.equal(own);
+      await Wallet.insertAll([{}]);
+      const held = await Wallet.findAll();
+      expect(
+        await Promise.all(held.map(({ id }) => transaction(() => Wallet.find(id)))),
+      ).to.have.ordered.members(held);
     }));
 
   it('lose no update under the locks of their hooks', async () => {
@@ -138,6 +148,14 @@ onEveryEngine('A transaction that rolled back', () => {
       const author = (await Author.find(1, { include: { books: true } })).setName('pending');
       await aborted(() => Author.find(1));
       expect(await Author.find(1, LOCK)).to.equal(author);
+    }));
+
+  it('keeps, as a savepoint, what it has only read of the work around it', () =>
+    transaction(async () => {
+      await Wallet.insertAll([{ id: 2 }]);
+      let kept;
+      await aborted(async () => (kept = await Wallet.find(2)));
+      expect(await Wallet.find(2)).to.equal(kept);
     }));
 
   it('leaves no change in a parent for the next getter to answer', async () => {

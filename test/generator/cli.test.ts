@@ -23,8 +23,10 @@ describe('storm-gen', () => {
     const project = twoModels();
     project.write({
       'schema/models/post.ts': "export { BlogPost } from '../../src/post.js';",
+      'src/post.ts':
+        "import { BlogPostBase } from '../generated/blog-post.js';\nexport class BlogPost extends BlogPostBase {}",
       'schema/models/tag.ts':
-        "import { TagBase } from '../../generated/tag.js';\nexport class Tag extends TagBase {}",
+        "import { TagBase as Base } from '../../generated/tag.js';\nexport class Tag extends Base {}",
       'schema/models/index.ts': "export { Tag } from './tag.js';",
     });
     await project.gen();

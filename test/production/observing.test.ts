@@ -1,4 +1,5 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { once } from 'node:events';
 import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { sql } from 'kysely';
@@ -104,6 +105,13 @@ onSqlEngines('Tracing', (engine) => {
     );
     expect(event.parameters).to.deep.equal(['ada']);
     expect(event.sql).to.include("'pinned'");
+  });
+
+  it('warns of an async listener that fails, and goes on', async () => {
+    const warned = once(process, 'warning');
+    const onQuery = () => Promise.reject(new Error('the collector is down'));
+    expect(await using({ url: engine.url, onQuery }, () => Purse.count())).to.equal(0);
+    expect((await warned)[0].message).to.include('collector');
   });
 
   it('logs SQL under DEBUG=storm, without hidden values', async () => {

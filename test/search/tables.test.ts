@@ -363,6 +363,36 @@ onRigs('Tables without models', (engine) => {
 });
 
 onSqlEngines('Tables that have models', (engine) => {
+  it('match no text by a number that is not its spelling', async () => {
+    await Wallet.insertAll([{ owner: 'ada' }, { owner: '042' }, { owner: '42' }]);
+    expect(await engine.database.deleteRows('wallets', { owner: [0, 42] })).to.equal(1);
+    expect(
+      await engine.database.search('wallets').filterBy('owner', 0).filterBy('balance', 100).getTotal(),
+    ).to.equal(0);
+  });
+
+  it('are saved from a join with themselves into the first row alone', async () => {
+    await Wallet.insertAll([{ owner: 'a' }, { owner: 'b' }]);
+    const [record] = await engine.database
+      .search('wallets as one')
+      .innerJoinOn('wallets as two', 'two.id = one.id + 1')
+      .setColumns('two.id as next', 'two.owner as heir', 'one.id', 'one.owner')
+      .getCollection();
+    await record.set('owner', 'edited').save('wallets');
+    await failure(record.set('heir', 'edited').save('wallets'), QueryError, 'another row of wallets');
+    expect(await pluck(Wallet.findAll(), 'owner')).to.eql(['edited', 'b']);
+  });
+
+  it('refuse a record with two keys for one column', async () => {
+    await fixture(Book);
+    const [record] = await engine.database.search('books').getCollection();
+    await failure(
+      record.set('translatorId', 1).save('books'),
+      QueryError,
+      'both translatorId and translator_id',
+    );
+  });
+
   it('take several values in one set(), and no operator', async () => {
     const { database } = engine;
     await database.model({ owner: 'a' }).set({ balance: 1 }).save('wallets');

@@ -23,8 +23,6 @@ interface Snapshot {
   readonly migration: string;
   readonly tables: Readonly<Record<string, TableShape>>;
   readonly models: Names;
-  /** The migration was written with no steps, so `tables` lacks what has been put in it since. */
-  readonly empty?: true;
 }
 
 /** A step, or a comment between steps. */
@@ -43,7 +41,7 @@ export class History {
     // A snapshot of another migration is what a merge, or a deleted migration, leaves behind. The steps then say it all.
     const current = snapshot && snapshot.migration === files.at(-1)?.name ? snapshot : undefined;
     this.tables = current
-      ? replay(new Map(Object.entries(current.tables)), current.empty ? files.at(-1)!.up : [])
+      ? new Map(Object.entries(current.tables))
       : replay(
           new Map(),
           files.flatMap(({ up }) => up),
@@ -74,7 +72,6 @@ export class History {
       migration: name,
       tables: Object.fromEntries([...tables].sort(([a], [b]) => (a < b ? -1 : 1))),
       models: names,
-      ...(up.length === 0 && { empty: true }),
     };
     writeFileSync(join(this.#folder, `${SNAPSHOT}.tmp`), `${JSON.stringify(snapshot, null, 2)}\n`);
     renameSync(join(this.#folder, `${SNAPSHOT}.tmp`), join(this.#folder, SNAPSHOT));

@@ -23,7 +23,9 @@ function refuseAmbiguous(items: readonly Named[], known: ReadonlyMap<string, str
     const former = [...known].find(
       ([other, stored]) => other !== name && [other, stored].includes(renamedFrom),
     )?.[0];
-    const heir = items.find((item) => item.name === former);
+    const heir = items.find(
+      (item) => item.name === former || (!known.has(item.name) && item.renamedFrom === former),
+    );
     if (former === undefined || (heir && heir.renamedFrom !== name)) continue;
     throw new Refusal(
       `${name} is renamedFrom ${renamedFrom}, but the migrations have made both already. If ${name} is to take its place, first drop or rename the old ${name} in a migration of its own. If that rename is done, remove renamedFrom.\n\nNothing was written.`,

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { dirname, resolve, sep } from 'node:path';
 import { ts } from 'ts-morph';
 import type { Mistake } from '../mistakes/mistake.js';
@@ -29,13 +30,9 @@ export function readBehaviour(
 ): UserExport[] {
   return files.flatMap((file) => {
     const source = sources.read(file, mistakes);
-    const isGenerated = (statement: ts.Statement): boolean => comesFrom(out, file, statement);
-    const bases = (source?.statements ?? []).flatMap((statement) =>
-      isGenerated(statement) ? basesIn(statement) : [],
-    );
-
+    const bases = new Map((source?.statements ?? []).flatMap((statement) => basesIn(out, file, statement)));
     return (source?.statements ?? []).flatMap((statement) => {
-      if (isGenerated(statement)) return [];
+      const isPassedOn = ts.isExportDeclaration(statement) && statement.moduleSpecifier !== undefined;
       const parent = parentOf(statement)?.getText(source);
       const has = (kind: ts.SyntaxKind): boolean =>
         ts.canHaveModifiers(statement) && (statement.modifiers?.some((each) => each.kind === kind) ?? false);
@@ -49,33 +46,61 @@ export function readBehaviour(
           ]),
         ),
         isDefault: has(ts.SyntaxKind.DefaultKeyword) || ts.isExportAssignment(statement),
-        isPassedOn: ts.isExportDeclaration(statement) && statement.moduleSpecifier !== undefined,
-        base: bases.find((name) => name === parent),
+        isPassedOn,
+        base: bases.get(parent),
         extendsNothing: ts.isClassDeclaration(statement) && parent === undefined,
       };
-      return namesExportedBy(statement, has(ts.SyntaxKind.ExportKeyword)).map((name) => ({ name, ...about }));
+      const names = isPassedOn
+        ? passedOn(out, file, statement, sources)
+        : namesExportedBy(statement, has(ts.SyntaxKind.ExportKeyword));
+      return names.map((name) => ({ name, ...about }));
     });
   });
 }
 
-/** Whether it imports or passes on something from this folder. */
-function comesFrom(folder: string, file: string, statement: ts.Statement): boolean {
-  const from =
-    ts.isImportDeclaration(statement) || ts.isExportDeclaration(statement)
-      ? statement.moduleSpecifier
-      : undefined;
-  return (
-    from !== undefined &&
-    ts.isStringLiteral(from) &&
-    (resolve(dirname(file), from.text) + sep).startsWith(folder + sep)
-  );
+/** The path that an import or a re-export names, if it is relative. */
+function pathIn(
+  file: string,
+  { moduleSpecifier: from }: ts.ImportDeclaration | ts.ExportDeclaration,
+): string | undefined {
+  return from && ts.isStringLiteral(from) && from.text.startsWith('.')
+    ? resolve(dirname(file), from.text)
+    : undefined;
 }
 
-function basesIn(statement: ts.Statement): string[] {
-  const names = ts.isImportDeclaration(statement) ? statement.importClause?.namedBindings : undefined;
-  return names && ts.isNamedImports(names)
-    ? names.elements.map(({ name }) => name.text).filter((name) => name.endsWith('Base'))
-    : [];
+/** The generated base classes that a statement imports, by their local names. */
+function basesIn(out: string, file: string, statement: ts.Statement): [string | undefined, string][] {
+  if (!ts.isImportDeclaration(statement) || !pathIn(file, statement)?.startsWith(out + sep)) return [];
+  const names = statement.importClause?.namedBindings;
+  const all = names && ts.isNamedImports(names) ? names.elements : [];
+  return all
+    .map(({ name, propertyName = name }): [string, string] => [name.text, propertyName.text])
+    .filter(([, name]) => /.Base$/.test(name));
+}
+
+/** What a re-export passes on of the user's own. A barrel may also pass on generated classes, which must not be taken for subclasses. */
+function passedOn(out: string, file: string, statement: ts.ExportDeclaration, sources: Sources): string[] {
+  const path = pathIn(file, statement)?.replace(/(?:\.[jt]s)?$/, '.ts');
+  const { exportClause: clause, isTypeOnly } = statement;
+  if (
+    !path ||
+    path.startsWith(out + sep) ||
+    !existsSync(path) ||
+    isTypeOnly ||
+    !clause ||
+    !ts.isNamedExports(clause)
+  )
+    return [];
+  const declared =
+    sources
+      .read(path, [])
+      ?.statements.filter(ts.isClassDeclaration)
+      .map(({ name }) => name?.text) ?? [];
+  return clause.elements
+    .filter(
+      ({ name, propertyName = name, isTypeOnly: type }) => !type && declared.includes(propertyName.text),
+    )
+    .map(({ name }) => name.text);
 }
 
 function parentOf(statement: ts.Statement): ts.Expression | undefined {

@@ -74,15 +74,18 @@ export class Links implements Holder {
     return family;
   }
 
+  holdsEdits(): boolean {
+    return (
+      Boolean(this.edits?.size) ||
+      [...(this.families?.values() ?? [])].some(({ added, gone }) => added.size + gone.size > 0)
+    );
+  }
+
   holdsChanges(): boolean {
     const beneath = new Set<Links>([this]);
-    for (const { edits, families, lists } of beneath) {
-      if (
-        edits?.size ||
-        [...(families?.values() ?? [])].some(({ added, gone }) => added.size + gone.size > 0)
-      )
-        return true;
-      for (const { loaded, appended } of lists.values()) {
+    for (const each of beneath) {
+      if (each.holdsEdits()) return true;
+      for (const { loaded, appended } of each.lists.values()) {
         for (const child of [...loaded, ...appended]) {
           if (hasChanges(child)) return true;
           const links = linksIfAny(child);

@@ -110,7 +110,7 @@ function accept(
     revise();
   };
   // A rollback takes away the rows that the transaction wrote, and a retry must not meet this attempt's instances.
-  if (transaction && association.histories(context, binding).some((history) => transaction.wrote(history)))
+  if (transaction && association.histories(context, binding).some((history) => transaction.writerOf(history)))
     transaction.onRollback(unload);
   else transaction?.onRetry(unload);
 }

@@ -1,4 +1,4 @@
-import { currentContext, withContext, type Context } from './context.js';
+import { currentContext, onPrimary, withContext, type Context } from './context.js';
 import { Transaction, type TransactionSettings } from './transaction.js';
 
 export interface AtomicSettings extends TransactionSettings {
@@ -16,7 +16,8 @@ export async function commitWork<T>(
   work: (transaction: Transaction) => T | PromiseLike<T>,
 ): Promise<Committed<T>> {
   const parent = context.transaction;
-  parent?.check();
+  if (settings.byKysely) parent?.check();
+  else parent?.checkTurn();
   const waiting = parent?.turn.acquire();
   if (waiting) await waiting;
   let transaction: Transaction | undefined;
@@ -37,7 +38,8 @@ export async function runCallbacks(callbacks: readonly (() => unknown)[]): Promi
   const errors: unknown[] = [];
   for (const callback of callbacks) {
     try {
-      await callback();
+      // A replica may not have the commit yet.
+      await withContext(onPrimary(currentContext()), callback);
     } catch (error) {
       errors.push(error);
     }

@@ -41,10 +41,12 @@ export class DataSource {
   }
 
   read<T>({ transaction, onQuery, scope, primary }: Context, send: Send<T>): Awaitable<T> {
-    if (this.#replicas && !transaction && !primary && !scope?.hasWritten) {
+    if (this.#replicas && !transaction && !primary && !scope?.needsPrimary) {
       onQuery?.();
       return this.#replicas.read(this.persistence.store, send);
     }
+    // A replica's older row must not replace what the scope has read here.
+    if (this.#replicas) scope?.keepToPrimary();
     const query = counted(send, onQuery);
     return transaction ? transaction.read(this.persistence, query) : query(this.persistence.store);
   }
@@ -57,7 +59,7 @@ export class DataSource {
     send: Send<T>,
   ): Awaitable<T> {
     const query = counted(send, onQuery);
-    if (this.#replicas) scope?.noteWrite();
+    if (this.#replicas) scope?.keepToPrimary();
     for (const history of histories) transaction?.noteWrite(history, blind);
     return always(
       () => (transaction ? transaction.write(this.persistence, query) : query(this.persistence.store)),

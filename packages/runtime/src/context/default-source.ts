@@ -12,6 +12,10 @@ export function offerAsDefault(source: DataSource): void {
   first ??= source;
 }
 
+export function defaultSource(): DataSource | undefined {
+  return first;
+}
+
 export function withdraw(source: DataSource): void {
   if (first === source) first = undefined;
 }
@@ -28,7 +32,7 @@ export function hasTestDatabase(): boolean {
 }
 
 export function findSource(context: Context): DataSource | undefined {
-  return context.source ?? forTests ?? first;
+  return context.source ?? forTests ?? context.transaction?.root.home ?? first;
 }
 
 export function currentSource(context: Context, model: string): DataSource {

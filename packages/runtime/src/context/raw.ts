@@ -2,6 +2,10 @@ import { onPrimary, type Context } from './context.js';
 import type { DataSource } from './data-source.js';
 import type { Awaitable } from '../language/awaitable.js';
 import type { RawResult, Store } from '../persistence/persistence.js';
+import { TransactionError } from '../errors/errors.js';
+
+const CONTROL =
+  /^\s*(?:begin\b(?!\s+not\s+atomic)|start\s+transaction|commit\b|rollback\b(?!.*\bto\b)|set\b[^=]*\bautocommit\b)/i;
 
 /** A WITH may hide a write, and is taken for a read only when it has no word for one. */
 export function mayWrite(sql: string): boolean {
@@ -27,6 +31,10 @@ export function routeRaw<T>(
   sql: string,
   send: (store: Store) => Awaitable<T>,
 ): Awaitable<T> {
+  if (CONTROL.test(sql))
+    throw new TransactionError(
+      'A transaction cannot be begun or ended in SQL, since Storm lends the connection to others. Use transaction().',
+    );
   return mayWrite(sql)
     ? source.write(context, source.histories(), true, send)
     : source.read(contextFor(context, sql), send);

@@ -5,25 +5,24 @@ export class Scope {
   readonly parent: Scope | undefined;
   /** Work that outlives its scope goes on, uncached. */
   open = true;
-  /** Whether a call of `transaction()` is working on its instances. */
-  lent = false;
+
   #maps: Map<object, Map<KeyId, object>> | undefined;
   #deferred: Map<object, (map: Map<KeyId, object>) => void> | undefined;
-  #wrote = false;
+  #usedPrimary = false;
   #unsaved: Set<object> | undefined;
 
   constructor(parent: Scope | undefined) {
     this.parent = parent;
   }
 
-  /** Whether it, a scope inside it or one around it has written, so that a replica might not show its writes. */
-  get hasWritten(): boolean {
-    return this.#wrote || this.parent?.hasWritten === true;
+  /** Whether it, a scope inside it or one around it has used the primary, so that a replica might be behind what it knows. */
+  get needsPrimary(): boolean {
+    return this.#usedPrimary || this.parent?.needsPrimary === true;
   }
 
-  noteWrite(): void {
-    this.#wrote = true;
-    this.parent?.noteWrite();
+  keepToPrimary(): void {
+    this.#usedPrimary = true;
+    this.parent?.keepToPrimary();
   }
 
   /** The instances of one model from one database. */

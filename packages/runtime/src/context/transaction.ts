@@ -5,6 +5,8 @@ import { TransactionError } from '../errors/errors.js';
 import type { Persistence, Session, Store } from '../persistence/persistence.js';
 import { outlived } from '../persistence/session-health.js';
 import { tick, type TableHistory } from './clock.js';
+import type { DataSource } from './data-source.js';
+import { defaultSource } from './default-source.js';
 import { Journal } from './journal.js';
 
 const MAX_DEPTH = 1000;
@@ -15,6 +17,8 @@ export interface Attempt {
   readonly startedAt: number;
   readonly isRetry: boolean;
   touch(model: object): void;
+  /** Puts them back for the next attempt. */
+  restore(): void;
 }
 
 export interface TransactionSettings {
@@ -22,8 +26,9 @@ export interface TransactionSettings {
   readonly attempt?: Attempt | undefined;
   /** Opened by a save or a delete, so that what changes in it is its hooks' doing. */
   readonly implicit?: boolean | undefined;
-  /** It works on instances of its own, so its writes go past those of the scope that it was begun in. */
-  readonly apart?: boolean | undefined;
+
+  /** Opened by Kysely, whose callback runs in the transaction around it. */
+  readonly byKysely?: boolean | undefined;
 }
 
 /** A transaction, or a savepoint within one. It begins on each database when it first needs to. */
@@ -35,11 +40,15 @@ export class Transaction {
   readonly attempt: Attempt | undefined;
   readonly implicit: boolean;
   readonly startedAt: number = tick();
+  /** The default database when it began. That stays its own, though it is being closed. */
+  readonly home: DataSource | undefined = defaultSource();
   endedAt = Infinity;
+  /** For each identity map, its own instances of rows that another transaction was working on: see records/twins.ts. */
+  twins: Map<object, object> | undefined;
   /** Held by a write, or by a nested transaction for its whole life, so that its rollback erases only its own work. */
   readonly turn: Mutex = new Mutex();
   #state: 'open' | 'ending' | 'committed' | 'rolledBack' = 'open';
-  readonly #apart: boolean;
+  readonly #byKysely: boolean;
   #child: Transaction | undefined;
   #watched: Map<object, { finish?(): void }> | undefined;
   readonly #sessions = new Map<Persistence, Awaitable<Session>>();
@@ -50,7 +59,7 @@ export class Transaction {
   /** A nested one is made only while it holds its parent's turn. */
   constructor(
     parent: Transaction | undefined,
-    { isolation, attempt, implicit = false, apart = false }: TransactionSettings,
+    { isolation, attempt, implicit = false, byKysely = false }: TransactionSettings,
   ) {
     parent?.check();
     if (parent && parent.depth >= MAX_DEPTH) {
@@ -64,7 +73,7 @@ export class Transaction {
     this.isolation = parent ? parent.isolation : isolation;
     this.attempt = parent ? parent.attempt : attempt;
     this.implicit = implicit || parent?.implicit === true;
-    this.#apart = apart;
+    this.#byKysely = byKysely;
     if (parent) parent.#child = this;
   }
 
@@ -72,13 +81,22 @@ export class Transaction {
     if (this.#state !== 'open') throw outlived();
   }
 
+  /** Before waiting for its turn. Kysely's savepoint may be waiting for the very write that would wait for it. */
+  checkTurn(): void {
+    this.check();
+    if (this.#child && this.#child.#byKysely)
+      throw new TransactionError(
+        "Only Kysely's own queries can write while its transaction() is open. Use Storm's transaction(), which both join.",
+      );
+  }
+
   isWithin(other: Transaction): boolean {
     return this === other || (this.parent?.isWithin(other) ?? false);
   }
 
-  /** Whether this transaction, or one around it, has written to the table. */
-  wrote(history: TableHistory): boolean {
-    return this.#written.has(history) || (this.parent?.wrote(history) ?? false);
+  /** The nearest of this transaction and those around it to have written to the table. */
+  writerOf(history: TableHistory): Transaction | undefined {
+    return this.#written.has(history) ? this : this.parent?.writerOf(history);
   }
 
   noteWrite(history: TableHistory, blind: boolean): void {
@@ -97,7 +115,7 @@ export class Transaction {
   }
 
   write<T>(persistence: Persistence, query: (store: Store) => Awaitable<T>): Awaitable<T> {
-    this.check();
+    this.checkTurn();
     return this.turn.run(() => this.read(persistence, query));
   }
 
@@ -165,7 +183,7 @@ export class Transaction {
     this.#end('committed');
     for (const [history, blind] of this.#written) {
       if (this.parent) this.parent.noteWrite(history, blind);
-      else history.record(blind || this.#apart);
+      else history.record(blind || this.twins !== undefined);
     }
     if (this.parent) this.#journal.handTo(this.parent.#journal);
     return this.#journal.close();
@@ -176,6 +194,8 @@ export class Transaction {
     if (this.#state === 'rolledBack') return;
     const sessions = [...this.#sessions.values()];
     this.#abandon(retrying);
+    // At once, before another transaction can find them.
+    if (retrying) this.attempt!.restore();
     for (const pending of sessions) {
       const session = await Promise.resolve(pending).catch(() => undefined);
       if (!this.parent) await session?.rollback();

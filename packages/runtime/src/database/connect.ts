@@ -19,6 +19,8 @@ import { driverFor } from './drivers.js';
 import { checkWork } from './scope.js';
 import { parseUrl } from './url.js';
 
+const SILENCE_MS = 1000;
+
 interface CommonOptions {
   readonly pool?:
     | {
@@ -91,14 +93,14 @@ async function replicasFor<Tables>(
       'A replica must be of the same engine as its primary, and neither can be volatile.',
     );
   });
+  const settings = settingsOf(options, true);
+  // A server ends a statement that runs too long, so one that is later still has gone silent.
+  const deadlineMs =
+    settings.statementTimeoutMs && Math.min(settings.statementTimeoutMs + SILENCE_MS, 2 ** 31 - 1);
   const replicas: Persistence[] = [];
   for (const address of addresses)
     replicas.push(
-      new SqlPersistence(
-        address.dialect,
-        await driverFor(address, settingsOf(options, true)),
-        options.onQuery,
-      ),
+      new SqlPersistence(address.dialect, await driverFor(address, settings), options.onQuery, deadlineMs),
     );
   return replicas.length > 0 ? new Replicas(replicas) : undefined;
 }

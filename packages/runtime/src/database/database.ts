@@ -135,6 +135,8 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
 
   /** Waits for the connections that are in use, and closes them all. */
   async close(): Promise<void> {
+    if (currentContext().transaction?.hasJoined(this.#source.persistence))
+      throw new TransactionError('close() would wait for the transaction that it is in. Call it afterwards.');
     withdraw(this.#source);
     await this.#source.close();
   }

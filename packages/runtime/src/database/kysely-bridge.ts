@@ -42,11 +42,13 @@ class AmbientConnection implements DatabaseConnection {
     throw new UnsupportedError('database.kysely does not stream. Read the rows a page at a time.');
   }
 
-  begin({ isolationLevel }: TransactionSettings): Promise<void> {
+  begin({ isolationLevel, accessMode }: TransactionSettings): Promise<void> {
+    if (accessMode === 'read only')
+      throw new UnsupportedError('database.kysely has no read-only transactions. Leave setAccessMode out.');
     return new Promise((begun, failed) => {
       const ended: Promise<unknown> = commitWork(
         currentContext(),
-        { isolation: isolationLevel as Isolation | undefined },
+        { isolation: isolationLevel as Isolation | undefined, byKysely: true },
         () =>
           new Promise<void>((commit, rollBack) => {
             const finish = (succeeded: boolean): Promise<unknown> => {

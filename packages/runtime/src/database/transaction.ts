@@ -39,20 +39,9 @@ export async function transaction<T>(
   const context = currentContext();
   const isolation = isolationOf(context, options?.isolation);
   const retries = countOf(undefined, 'retries', options?.retries ?? 0);
-  // Two at once must not share instances, or each would save, and roll back, the other's changes.
-  const scope = context.transaction ? undefined : openScope(context);
-  const settings = { isolation, apart: scope?.lent === true };
-  const lender = settings.apart ? undefined : scope;
-  if (lender) lender.lent = true;
-  let committed: Committed<T>;
-  try {
-    committed = await (retries > 0 && !context.transaction
-      ? retrying(context, settings, retries, work)
-      : attempt(context, settings, work));
-  } finally {
-    if (lender) lender.lent = false;
-  }
-  const [result, callbacks] = committed;
+  const [result, callbacks] = await (retries > 0 && !context.transaction
+    ? retrying(context, isolation, retries, work)
+    : attempt(context, { isolation }, work));
   if (callbacks.length > 0) await runCallbacks(callbacks);
   return result;
 }
@@ -88,7 +77,7 @@ async function attempt<T>(
   work: () => T | PromiseLike<T>,
 ): Promise<Committed<T>> {
   const run = (inner: Context): Promise<Committed<T>> => commitWork(inner, settings, () => work());
-  if (openScope(context) && !settings.apart) return run(context);
+  if (openScope(context)) return run(context);
   let callbacks: Committed<T>[1] = [];
   const result = await inNewScope(context, async (inner) => {
     const committed = await run(inner);
@@ -100,7 +89,7 @@ async function attempt<T>(
 
 async function retrying<T>(
   context: Context,
-  settings: AtomicSettings,
+  isolation: Isolation | undefined,
   retries: number,
   work: () => T | PromiseLike<T>,
 ): Promise<Committed<T>> {
@@ -118,12 +107,11 @@ async function retrying<T>(
         !entry.unknown &&
         (entry.spoilt || (error instanceof TransactionError && error.retryable && failures++ < retries)));
     try {
-      return await attempt(context, { ...settings, attempt: entry, retriesAfter }, guarded);
+      return await attempt(context, { isolation, attempt: entry, retriesAfter }, guarded);
     } catch (error) {
       const wanted = entry.isRetry || (error instanceof TransactionError && error.retryable);
       if (entry.unknown && wanted) throw cannotRetry(stateOf(entry.unknown).type.name, error);
       if (!again) throw error;
-      entry.restore();
       // At random, so that two transactions which collided do not collide again.
       await sleep(Math.random() * Math.min(2 ** failures, LONGEST_PAUSE_MS));
     }

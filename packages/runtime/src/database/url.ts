@@ -27,7 +27,13 @@ export function parseUrl(url: unknown): Address {
       dialect: /^\w+$/.test(rest) ? dialectNamed(rest) : rest === '' ? dialects.sqlite : unknownScheme(),
     };
   const dialect = findDialect(scheme.toLowerCase()) ?? unknownScheme();
-  if (dialect !== dialects.sqlite) return { kind: 'server', dialect, url, label: labelOf(url, dialect) };
+  if (dialect !== dialects.sqlite)
+    return {
+      kind: 'server',
+      dialect,
+      url: dialect === dialects.mysql ? withHost(url) : url,
+      label: labelOf(url, dialect),
+    };
   const path = rest.replace(/^\/\//, '');
   // SQLite takes an empty name for a temporary file, and would lose every row on close.
   if (path.trim() === '')

@@ -54,8 +54,10 @@ export interface ValueSyntax {
   readonly rawTypes: Partial<Record<FieldTypeName, string>>;
   /** The parameter for a value, where the field type's own encoding does not suit. */
   encoder(field: Field): ((value: Stored) => unknown) | undefined;
-  /** A parameter of hand-written SQL, where the engine's drivers do not bind every kind of value. */
+  /** A parameter of hand-written SQL, where a driver would not bind it, or would in the process's zone. */
   bindable?(value: unknown): unknown;
+  /** A value that a column of unknown type is to equal, where the engine would convert the column to suit it. */
+  filterValue?(value: unknown): unknown;
   /** Reads a column exactly. A `foreign` driver is the application's own, whose settings are unknown. */
   read(column: Sql, field: Field, foreign: boolean): Sql;
   /** The value as the field type's `decode` takes it, where `read` does not answer that. */

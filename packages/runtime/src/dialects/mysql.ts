@@ -1,7 +1,6 @@
 import { MysqlAdapter, MysqlIntrospector, MysqlQueryCompiler, sql } from 'kysely';
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Json, Stored } from '../fields/field-type.js';
-import { fractionDigits } from '../fields/instant-formats.js';
 import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
 import { generalCi, mysqlBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
@@ -37,8 +36,10 @@ function comparable(expression: Sql, { definition }: Field): Sql {
     : expression;
 }
 
+const inUtc = (instant: Date): string => instant.toISOString().slice(0, -1).replace('T', ' ');
+
 const isSingle = ({ definition }: Field): boolean =>
-  definition.type === 'float' && /^float\b/i.test(definition.sqlType ?? '');
+  definition.type === 'float' && /^float(?:\((?:1?\d|2[0-4])\))?(?: |$)/i.test(definition.sqlType ?? '');
 const isBits = ({ definition }: Field): boolean =>
   definition.type === 'binary' && /^bit\b/i.test(definition.sqlType ?? '');
 
@@ -48,7 +49,7 @@ function read(column: Sql, field: Field, foreign: boolean): Sql {
   if (type === 'binary' && /geom|point|line|polygon/i.test(sqlType)) return sql`cast(${column} as binary)`;
   // The server's own text for a FLOAT has only six digits.
   if (isSingle(field)) return sql`concat(${column} + 0e0, '')`;
-  return foreign && READ_AS_TEXT.has(type) ? sql`concat(${column}, '')` : column;
+  return (foreign && READ_AS_TEXT.has(type)) || /^float/i.test(sqlType) ? sql`concat(${column}, '')` : column;
 }
 
 /** A FLOAT is compared as the double that it widens to, and BIT as a number, for which bytes would pass as 0. */
@@ -81,13 +82,7 @@ function cannotStore(field: Field, value: Stored, automatic: boolean): string | 
     return `must be ${width} bytes long, or its column would pad it`;
   if (/^year\b/i.test(definition.sqlType ?? '') && Number(value) > 0 && Number(value) < 100)
     return 'must be a year in full, or its column would add a century';
-  // The same type keeps microseconds on PostgreSQL, so the field cannot know to drop them.
-  if (
-    definition.type === 'datetime' &&
-    fractionDigits(definition) === undefined &&
-    Number(value) % 1000 !== 0
-  )
-    return "has milliseconds, which a bare timestamp drops on MySQL; declare sqlType: 'timestamp(0)' to drop them, or 'timestamp(3)' to keep them";
+
   // A decimal column that names no digits has ten, and none after the point.
   if (definition.type === 'decimal' && definition.precision === undefined)
     return field.type.misfit!(value, { type: 'decimal', precision: 10 });
@@ -129,11 +124,18 @@ export const mysql: Dialect = {
   values: {
     rawTypes: { boolean: 'number', datetime: 'Date', decimal: 'string', json: 'string' },
     encoder: ({ definition }) =>
-      definition.type === 'datetime'
-        ? (value) => new Date(value as number).toISOString().slice(0, -1).replace('T', ' ')
-        : undefined,
+      definition.type === 'datetime' ? (value) => inUtc(new Date(value as number)) : undefined,
+    bindable: (value) => (value instanceof Date ? inUtc(value) : value),
+    // Beside a number, text is read as one, and 0 equals every word.
+    filterValue: (value) =>
+      typeof value === 'boolean' || Number.isFinite(value) ? String(Number(value)) : value,
     read,
-    decoder: (field) => (isSingle(field) ? (raw) => shortestSingle(Number(raw)) : undefined),
+    decoder(field) {
+      // The server pads a fraction to its column's digits.
+      if (field.definition.type === 'time')
+        return (raw) => String(raw).replace(/(\.\d*[1-9])0+$|\.0+$/, '$1');
+      return isSingle(field) ? (raw) => shortestSingle(Number(raw)) : undefined;
+    },
     operand,
     operandEncoder,
     comparable,

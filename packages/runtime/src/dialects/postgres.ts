@@ -33,6 +33,11 @@ function sequenceOf(table: string, column: string): Sql {
   return sql`coalesce(pg_get_serial_sequence(${quoted(table)}, ${column})::regclass, (select d.refobjid::regclass from pg_attrdef f join pg_attribute a on a.attrelid = f.adrelid and a.attnum = f.adnum join pg_depend d on d.objid = f.oid and d.refobjid <> f.adrelid and d.refclassid = 'pg_class'::regclass where f.adrelid = ${quoted(table)}::regclass and a.attname = ${column} limit 1))`;
 }
 
+/** pg would write a Date in the process's zone, which a column with no zone would then keep. */
+export function inUtc(value: unknown): unknown {
+  return value instanceof Date ? value.toISOString() : value;
+}
+
 function quoted(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
@@ -75,6 +80,7 @@ export const postgres: Dialect = {
   values: {
     rawTypes: { boolean: 'boolean', datetime: 'Date', decimal: 'string' },
     encoder: () => undefined,
+    bindable: inUtc,
     read: (column, _field, foreign) => (foreign ? sql`${column}::text` : column),
     decoder: ({ definition }) =>
       definition.type === 'binary' ? (raw) => Buffer.from((raw as string).slice(2), 'hex') : undefined,

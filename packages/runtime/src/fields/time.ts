@@ -6,8 +6,6 @@ import { decodeText } from './text.js';
 
 const TIME = /^(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?$/;
 
-const withoutTrailingZeros = (text: string): string => text.replace(/(\.\d*[1-9])0+$|\.0+$/, '$1');
-
 export const time: FieldType<string> = {
   types: { model: 'string', test: 'Test<string>', column: 'string' },
   options: ['min', 'max'],
@@ -15,7 +13,7 @@ export const time: FieldType<string> = {
   sqlType: () => 'time',
   store: (value) =>
     typeof value === 'string' && TIME.test(value)
-      ? withoutTrailingZeros(value)
+      ? value
       : new Problem("must be a time of day in a string, such as '13:05:00'"),
   // Criteria take the fractions that old rows have. A write does only where the column is known to keep them.
   misfit(value, { sqlType = '' }) {
@@ -26,10 +24,7 @@ export const time: FieldType<string> = {
       : "must be in whole seconds, such as '13:05:00', unless its sqlType is one such as 'time(6)'";
   },
   parse: (value) => (typeof value === 'string' && /^\d\d:\d\d$/.test(value) ? `${value}:00` : value),
-  decode(raw) {
-    const text = decodeText(raw);
-    return typeof text === 'string' ? withoutTrailingZeros(text) : text;
-  },
+  decode: decodeText,
   invent(n, { min = '00:00:00', max = '23:59:59' }) {
     const seconds = nthBetween(
       n,

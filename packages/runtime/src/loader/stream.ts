@@ -33,7 +33,7 @@ export async function* stream(
   const unscoped = {
     ...context,
     scope: undefined,
-    primary: context.primary === true || context.scope?.hasWritten === true,
+    primary: context.primary === true || context.scope?.needsPrimary === true,
   };
   const binding = type.binding(context);
   // Rows with no key can only be counted off, in an order in which ties are alike.

@@ -26,8 +26,11 @@ export async function dataAtRisk(link: Link, steps: readonly Step[]): Promise<st
           : sql`${sql.id(column!)} is not null`;
     }
     const count = await link.value<number>(sql`select count(*) from ${sql.id(table)} where ${test}`);
-    const [present] = step.do === 'dropTable' && !count ? await engineOf(link).catalog(link, table) : [];
-    // No step would make these again.
+    const [present] =
+      step.do === 'dropTable' && !count && changes.length === steps.length
+        ? await engineOf(link).catalog(link, table)
+        : [];
+    // Only a data step could make these again.
     if (present?.extras.length) risks.push(`${describeStep(step)} (${present.extras.join(', ')})`);
     if (count)
       risks.push(

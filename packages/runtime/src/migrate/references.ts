@@ -26,7 +26,7 @@ function namesTable(body: string, table: string): boolean {
 /** The names of those that insert into the table with no list of columns. */
 export function insertingByPlace(all: readonly Code[], table: string): string[] {
   const insert = new RegExp(
-    `\\binto\\s+(?:[^\\s.]+\\.)?${QUOTE}${wholeWord(table)}${QUOTE}\\s*(?:values?|select)\\b`,
+    `\\binto\\s+(?:[^\\s.]+\\.)?${QUOTE}${wholeWord(table)}${QUOTE}\\s*(?:values?\\b|select\\b(?!\\s*(?:\\S+\\.)?\\*))`,
     'iu',
   );
   return all.filter(({ body }) => insert.test(body)).map(({ name }) => name);

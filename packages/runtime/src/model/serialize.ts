@@ -3,6 +3,8 @@ import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { loadedView } from './include.js';
 import { includeOf, type IncludeTree } from './include-tree.js';
 
+let isIncluded = false;
+
 /** The fields that are not hidden, with their values as they are. */
 export function visibleValues(model: Entity): Record<string, unknown> {
   const visible: Record<string, unknown> = {};
@@ -15,12 +17,23 @@ export function visibleValues(model: Entity): Record<string, unknown> {
 export function toJson(model: Entity, options: unknown): Record<string, unknown> {
   if (!isPlainObject(options)) return fieldsJson(model);
   checkOptions('toJSON', options, ['include']);
-  return { ...fieldsJson(model), ...includedJson(model, includeOf(stateOf(model).type, options['include'])) };
+  const tree = isIncluded ? undefined : includeOf(stateOf(model).type, options['include']);
+  return { ...fieldsJson(model), ...includedJson(model, tree) };
 }
 
 /** What the model's own class makes of it, since a subclass may have changed `toJSON`. */
 export function ownJson(model: Entity, options?: unknown): unknown {
   return (model as unknown as { toJSON(options: unknown): unknown }).toJSON(options);
+}
+
+/** Without what its own `toJSON` includes, which might be its owner again. */
+function asIncluded(model: Entity): unknown {
+  isIncluded = true;
+  try {
+    return ownJson(model);
+  } finally {
+    isIncluded = false;
+  }
 }
 
 function fieldsJson(model: Entity): Record<string, unknown> {
@@ -37,7 +50,7 @@ function includedJson(model: Entity, tree: IncludeTree | undefined): Record<stri
   for (const [association, beneath] of tree ?? []) {
     if (association.owner !== stateOf(model).type) continue;
     const parts = loadedView(association, model).map((each) => {
-      const own = ownJson(each);
+      const own = asIncluded(each);
       return beneath.size > 0 && isPlainObject(own) ? { ...own, ...includedJson(each, beneath) } : own;
     });
     json[association.name] = association.many ? parts : (parts[0] ?? null);

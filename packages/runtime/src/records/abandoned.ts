@@ -4,6 +4,7 @@ import type { KeyId } from '../tables/keys.js';
 import type { Binding } from './binding.js';
 import { hasChanges } from './changes.js';
 import { stateOf, type Entity } from './entity.js';
+import { isTaken, take } from './twins.js';
 import { watchForHooks } from './hook-changes.js';
 import { Snapshot } from './snapshot.js';
 
@@ -14,6 +15,8 @@ import { Snapshot } from './snapshot.js';
 export interface Holder {
   /** Whether a save of the model would write anything beneath it. */
   holdsChanges(): boolean;
+  /** The same, without looking into its children. */
+  holdsEdits(): boolean;
 }
 
 function holdsChanges(model: Entity): boolean {
@@ -28,9 +31,12 @@ function carriesChanges(model: Entity): boolean {
 export function noteFound(context: Context, model: Entity): void {
   const { transaction } = context;
   if (!transaction) return;
+  take(transaction, model);
   if (transaction.implicit) return watchForHooks(context, model);
+  if (isTaken(model, transaction.root)) return;
   transaction.watch(model, () => {
-    const [pending, held] = [hasChanges(model) ? new Snapshot(model) : undefined, holdsChanges(model)];
+    const pending = hasChanges(model) ? new Snapshot(model) : undefined;
+    const held = (stateOf(model).links as Holder | undefined)?.holdsEdits();
     transaction.onRetry(() => void (stateOf(model).rare.abandoned = false));
     const changed = (): boolean =>
       (pending ? !pending.current : hasChanges(model)) || (!held && holdsChanges(model));
@@ -54,13 +60,14 @@ export function loadedIn(
   map: Map<KeyId, Entity>,
 ): [KeyId, Entity][] {
   const loaded: [KeyId, Entity][] = [];
-  const uncommitted = transaction.wrote(binding.history);
   const evict = (test: (model: Entity) => boolean): void => {
     for (const [id, model] of loaded) if (test(model) && map.get(id) === model) map.delete(id);
   };
   transaction.onRetry(() => evict(() => true));
+  // Its rows may be the work of a transaction around this one, and then last as long as that.
+  transaction.writerOf(binding.history)?.onRollback(() => evict(() => true));
   transaction.onRollback(() =>
-    evict((model) => (carriesChanges(model) && (stateOf(model).rare.abandoned = true)) || uncommitted),
+    evict((model) => carriesChanges(model) && (stateOf(model).rare.abandoned = true)),
   );
   return loaded;
 }

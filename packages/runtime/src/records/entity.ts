@@ -36,6 +36,7 @@ export class ModelState {
       writtenAt: 0,
       writer: undefined,
       locker: undefined,
+      taker: undefined,
       abandoned: false,
     });
   }
@@ -59,6 +60,8 @@ export interface RareState {
   writer: Transaction | undefined;
   /** The last transaction to lock its row. */
   locker: Transaction | undefined;
+  /** The last transaction to find it: see records/twins.ts. */
+  taker: Transaction | undefined;
   /** See records/abandoned.ts. */
   abandoned: boolean;
 }

@@ -5,6 +5,7 @@ import { hasChanges } from './changes.js';
 import { stateOf, type Entity } from './entity.js';
 import { liveModels } from './live-models.js';
 import { Snapshot } from './snapshot.js';
+import { isTaken } from './twins.js';
 
 /**
  * The models as they were when a transaction with `retries` began.
@@ -27,7 +28,10 @@ export class EntryState implements Attempt {
 
   constructor(context: Context) {
     for (const model of liveModels(context))
-      this.#atEntry.set(model, hasChanges(model) ? new Snapshot(model) : undefined);
+      this.#atEntry.set(
+        model,
+        hasChanges(model) && !isTaken(model, undefined) ? new Snapshot(model) : undefined,
+      );
   }
 
   /** A changed model from before the transaction whose state at entry is not known, so that no retry is safe. */
@@ -52,7 +56,7 @@ export class EntryState implements Attempt {
     this.#restored = true;
     this.#suspects.clear();
     for (const [model, snapshot] of this.#atEntry) {
-      if (snapshot ? snapshot.current : !hasChanges(model)) continue;
+      if ((snapshot ? snapshot.current : !hasChanges(model)) || isTaken(model, undefined)) continue;
       const { type, row } = stateOf(model);
       if (!this.#touched.has(model)) this.#suspects.add(model);
       else if (snapshot) snapshot.restore();

@@ -6,6 +6,7 @@ import { isAbandoned, loadedIn, noteFound } from './abandoned.js';
 import { ModelState, stateOf, type Entity } from './entity.js';
 import { watchForHooks } from './hook-changes.js';
 import type { ModelType } from './model-type.js';
+import { needsTwin, take, twinOf, twinsFor } from './twins.js';
 import { markLocked, refresh, refreshLocked } from './refreshing.js';
 
 let prepared: ModelState | undefined;
@@ -35,13 +36,15 @@ export function identityMap(context: Context, binding: Binding): Map<KeyId, Enti
 
 /** The instance of a row, if the scope has one that needs no new read. */
 export function cached(context: Context, binding: Binding, id: KeyId): Entity | undefined {
-  const model = identityMap(context, binding)?.get(id);
+  const { transaction } = context;
+  const map = identityMap(context, binding);
+  const model = (transaction && map && twinOf(transaction, map, id)) ?? map?.get(id);
   if (!model) return undefined;
   const { readAt, rareIfAny } = stateOf(model);
-  const root = context.transaction?.root;
+  const root = transaction?.root;
   if (readAt < binding.history.staleAt || (root && readAt < root.startedAt)) return undefined;
   if (rareIfAny?.writer?.endedAt === Infinity && rareIfAny.writer !== root) return undefined;
-  if (root && isAbandoned(model)) return undefined;
+  if (root && (needsTwin(root, model, false) || isAbandoned(model))) return undefined;
   root?.attempt?.touch(model);
   noteFound(context, model);
   return model;
@@ -62,18 +65,25 @@ export function materialize(
   let loaded: [KeyId, Entity][] | undefined;
   return rows.map((row) => {
     const id = idIn(row, primary);
-    const known = id === undefined ? undefined : map.get(id);
-    if (known && !(transaction && isAbandoned(known))) {
+    if (id === undefined) return instantiate(binding, row, readAt);
+    const twin = transaction && twinOf(transaction, map, id);
+    const known = twin ?? map.get(id);
+    const contested = transaction && known && needsTwin(transaction, known, locked);
+    if (known && !contested && !(transaction && isAbandoned(known))) {
       transaction?.attempt?.touch(known);
       (locked ? refreshLocked : refresh)(context, known, row, readAt);
       noteFound(context, known);
       return known;
     }
     const model = instantiate(binding, row, readAt);
-    if (id === undefined) return model;
-    map.set(id, model);
+    const home = twin || contested ? twinsFor(transaction!, map) : map;
+    home.set(id, model);
     if (!transaction) return model;
-    (loaded ??= loadedIn(transaction, binding, map)).push([id, model]);
+    (home === map
+      ? (loaded ??= loadedIn(transaction, binding, map))
+      : loadedIn(transaction, binding, home)
+    ).push([id, model]);
+    take(transaction, model);
     if (locked) markLocked(context, model);
     watchForHooks(context, model);
     return model;

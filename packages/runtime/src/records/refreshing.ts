@@ -47,6 +47,7 @@ export function markLocked({ transaction }: Context, model: Entity): void {
   const { rare } = state;
   state.readAt = tick();
   const { root } = transaction!;
+  if (!root.implicit) rare.taker = root;
   if (rare.locker === root) return;
   rare.locker = root;
   // A savepoint's rollback may free the lock.

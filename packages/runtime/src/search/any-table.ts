@@ -48,13 +48,13 @@ export function nameOf(name: unknown, what: string): Sql {
   return sql.id(name);
 }
 
-/** A table's columns as they are now, since another program may have changed them; none when there is no such table. */
-export async function columnsOf(source: DataSource, table: string): Promise<ColumnInfo[]> {
+/** A table's columns as they are now, since another program may have changed them; none when there is no such table. Only a read may ask a replica. */
+export async function columnsOf(source: DataSource, table: string, primary = true): Promise<ColumnInfo[]> {
   nameOf(table, 'a table');
   const { dialect } = source.persistence;
   const query = compile(dialect, dialect.schema.describeTable(table));
   const { rows } = await runRaw(
-    { ...currentContext(), onQuery: undefined },
+    { ...currentContext(), onQuery: undefined, ...(primary && { primary }) },
     source,
     query.sql,
     query.parameters,
@@ -68,8 +68,8 @@ export async function columnsOf(source: DataSource, table: string): Promise<Colu
   }));
 }
 
-export async function describe(source: DataSource, table: string): Promise<ColumnInfo[]> {
-  const columns = await columnsOf(source, table);
+export async function describe(source: DataSource, table: string, primary = true): Promise<ColumnInfo[]> {
+  const columns = await columnsOf(source, table, primary);
   if (columns.length === 0) throw new QueryError(`There is no table ${quote(table)}.`);
   return columns;
 }

@@ -123,7 +123,7 @@ export function loadedRecord(
   for (const [key, each] of origins) {
     for (const { table, column } of each) {
       const known = tables.get(table) ?? {};
-      // Joined with itself, a table gives two rows. The record stands for the first.
+
       if (!Object.hasOwn(known, column)) tables.set(table, { ...known, [column]: copyOf(row[key]) });
     }
   }

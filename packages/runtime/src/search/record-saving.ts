@@ -5,7 +5,7 @@ import type { DataSource } from '../context/data-source.js';
 import { QueryError, StaleModelError, TransactionError } from '../errors/errors.js';
 import { describe, plainName, primaryOf, type ColumnInfo, type RowValues } from './any-table.js';
 import { insertRow, readRow, updateRows } from './row-writes.js';
-import type { Origin } from './sources.js';
+import { otherRowOf, type Origin } from './sources.js';
 import { Upkeep } from './upkeep.js';
 
 /** What saving needs of a loose record. */
@@ -76,6 +76,31 @@ function keyFor(
   return auto || joined ? undefined : named;
 }
 
+/** Refuses a value that is meant for this table, and would not be written. */
+function checkNothingDropped(
+  { source, origins, stored }: Savable,
+  table: string,
+  values: ReadonlyMap<string, unknown>,
+  keys: ReadonlyMap<string, string | undefined>,
+): void {
+  const used = new Set(keys.values());
+  for (const [key, value] of values) {
+    if (used.has(key)) continue;
+    const other = origins.get(key)?.find((origin) => origin.table.startsWith(otherRowOf(table)));
+    if (other && !isDeepStrictEqual(value, stored.get(source!)?.get(other.table)?.[other.column]))
+      throw new QueryError(
+        `${key} is of ${other.alias}, another row of ${table} than the record's own, so nothing was saved. Read that row alone to change it.`,
+      );
+    const twin = origins.has(key)
+      ? undefined
+      : [...keys].find(([column]) => plainName(column) === plainName(key));
+    if (twin?.[1] !== undefined && !isDeepStrictEqual(value, values.get(twin[1])))
+      throw new QueryError(
+        `The record has both ${key} and ${twin[1]} for ${table}.${twin[0]}, so nothing was saved. Set ${twin[1]} alone.`,
+      );
+  }
+}
+
 async function saveInto(
   record: Savable,
   source: DataSource,
@@ -86,6 +111,7 @@ async function saveInto(
   const keys = new Map(
     columns.map((column) => [column.name, keyFor(record, [...values.keys()], table, column)]),
   );
+  checkNothingDropped(record, table, values, keys);
   const writable = columns.filter(
     ({ name, generated }) => !generated && values.get(keys.get(name)!) !== undefined,
   );
@@ -183,7 +209,10 @@ function takeId(
   const key = keys.get(auto.name) ?? (origins.has(auto.name) ? undefined : auto.name);
   if (key === undefined) return;
   put(record, key, id);
-  record.origins = new Map([...origins, [key, origins.get(key) ?? [{ table, column: auto.name }]]]);
+  record.origins = new Map([
+    ...origins,
+    [key, origins.get(key) ?? [{ table, alias: table, column: auto.name }]],
+  ]);
   currentContext().transaction?.onRollback(() => void (record.origins = origins));
 }
 

@@ -30,7 +30,12 @@ function whereOf(source: DataSource, table: string, filter: unknown, method: str
     (part) => {
       if (isPlainObject(part))
         return Object.entries(part).map(([column, value]) =>
-          equals(nameOf(column, 'a column'), value, `The filter on ${table}.${column}`),
+          equals(
+            source.persistence.dialect,
+            nameOf(column, 'a column'),
+            value,
+            `The filter on ${table}.${column}`,
+          ),
         );
       const [text, ...values] = isText(part) ? part : [part];
       return text === undefined || text === null || text === ''
@@ -112,6 +117,7 @@ export async function insertRows(source: DataSource, table: string, rows: unknow
   const [upkeep, now] = [await Upkeep.of(source, table, described), Date.now()];
   for (const row of given) upkeep.complete(row, now);
   const auto = described.find((column) => column.auto);
+  for (const row of given) if (auto && row.get(auto.name) === null) row.delete(auto.name);
   const columns = [...new Set(given.flatMap((row) => [...row.keys()]))];
   const cells = given.map((row) => columns.map((column) => row.get(column)) as Cells);
   await atomically(async () => {
@@ -203,7 +209,7 @@ export async function setRow(
     if (lock && Object.values((await run(source, lock.take)).rows[0]!)[0] === 0)
       throw new TransactionError(`setRow waited too long for another on ${table}.`, { retryable: true });
     try {
-      const where = equals(nameOf(column, 'a column'), value, column);
+      const where = equals(source.persistence.dialect, nameOf(column, 'a column'), value, column);
       const found = await run(
         source,
         sql`select 1 from ${nameOf(table, 'a table')} where ${where}${sql.raw(statements.lock('update'))}`,

@@ -4,7 +4,7 @@ import type { Sql } from '../dialects/dialect.js';
 import { QueryError, UnsupportedError } from '../errors/errors.js';
 import type { Paging } from '../query/paging.js';
 import { checkDistinct } from './any-table.js';
-import { Sources, type Resolved } from './sources.js';
+import { Sources, type Origin, type Resolved } from './sources.js';
 import { equals, filterSql } from './sql-text.js';
 
 export type JoinKind = 'inner' | 'left' | 'right' | 'full';
@@ -89,6 +89,10 @@ export class SearchSql {
     return sql`select ${sql.join(this.selected.map(({ expression, name }) => sql`${expression} as ${sql.id(name)}`))} ${this.#body()}${order}${sql.raw(paging)}`;
   }
 
+  get origins(): Map<string, readonly Origin[]> {
+    return this.#sources.originsOf(this.selected);
+  }
+
   total(): Sql {
     const aggregates =
       this.#parts.groups.length > 0 ? [] : this.selected.filter(({ aggregate }) => aggregate);
@@ -104,6 +108,7 @@ export class SearchSql {
       'text' in filter
         ? filterSql(this.#source.persistence.dialect, ...filter.text)
         : equals(
+            this.#source.persistence.dialect,
             this.#sources.column(filter.column).expression,
             filter.value,
             `The filter on ${filter.column}`,

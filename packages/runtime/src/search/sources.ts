@@ -8,6 +8,7 @@ import { columnsOf, describe, plainName, primaryOf, type ColumnInfo } from './an
 /** Where a result column comes from. One that tables are joined USING comes from each of them. */
 export interface Origin {
   readonly table: string;
+  readonly alias: string;
   readonly column: string;
 }
 
@@ -21,6 +22,11 @@ interface Source {
   readonly table: string;
   readonly alias: string;
   readonly columns: readonly ColumnInfo[];
+}
+
+/** How the name of a table's further row begins. No table has a NUL in its name. */
+export function otherRowOf(table: string): string {
+  return `${table}\0`;
 }
 
 const ALIASED = /^(.+?)\s+(?:as\s+)?([\p{L}_][\p{L}\p{N}_]*)$/isu;
@@ -47,10 +53,10 @@ export class Sources {
     given: string,
     using: readonly string[] = [],
   ): Promise<{ table: Sql; using: Sql }> {
-    let [table, alias, columns] = [given, given, await columnsOf(source, given)];
+    let [table, alias, columns] = [given, given, await columnsOf(source, given, false)];
     if (columns.length === 0) {
       [, table = given, alias = given] = ALIASED.exec(given) ?? [];
-      columns = await describe(source, table);
+      columns = await describe(source, table, false);
     }
     if (this.#sources.some((other) => other.alias === alias))
       throw new QueryError(
@@ -76,6 +82,18 @@ export class Sources {
     };
   }
 
+  /** Joined with itself, a table gives several rows. A record stands for the first, and the others count as tables of their own. */
+  originsOf(selected: readonly Resolved[]): Map<string, readonly Origin[]> {
+    const used = this.#sources.filter(({ alias }) =>
+      selected.some(({ origins }) => origins.some((origin) => origin.alias === alias)),
+    );
+    const apart = (origin: Origin): Origin =>
+      used.find(({ table }) => table === origin.table)!.alias === origin.alias
+        ? origin
+        : { ...origin, table: otherRowOf(origin.table) + origin.alias };
+    return new Map(selected.map(({ name, origins }) => [name, origins.map(apart)]));
+  }
+
   /** `name` or `table.name`. */
   column(name: string): Resolved {
     if (typeof name !== 'string')
@@ -97,7 +115,7 @@ function columnsIn({ table, alias, columns }: Source): Resolved[] {
   return columns.map(({ name }) => ({
     name,
     expression: sql.id(alias, name),
-    origins: [{ table, column: name }],
+    origins: [{ table, alias, column: name }],
   }));
 }
 
@@ -117,6 +135,6 @@ function pick(columns: readonly Resolved[], name: string): Resolved {
     );
   if (others.length === 0) return found;
   throw new QueryError(
-    `The column ${quote(name)} is ambiguous. Name its table: ${[found, ...others].map(({ origins: [origin] }) => `${origin!.table}.${origin!.column}`).join(' or ')}.`,
+    `The column ${quote(name)} is ambiguous. Name its table: ${[found, ...others].map(({ origins: [origin] }) => `${origin!.alias}.${origin!.column}`).join(' or ')}.`,
   );
 }

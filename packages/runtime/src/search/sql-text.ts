@@ -74,10 +74,17 @@ export function withNamedValues(dialect: Dialect, text: string, values: object):
 export function filterSql(dialect: Dialect, text: string, values: readonly unknown[]): Sql {
   const all = pieces(dialect, text);
   if (text.trim() === '') throw new QueryError('A filter is empty. Write a condition, such as "id = %s".');
+  // A literal may be a hidden field's value.
+  const shown = (): string =>
+    quote(
+      all
+        .map((piece, n) => (n % 2 === 1 && piece.startsWith("'") && !piece.includes('%s') ? "'…'" : piece))
+        .join(''),
+    );
   let used = 0;
   const next = (): unknown => {
     if (used >= values.length)
-      throw new QueryError(`The filter ${quote(text)} has more %s than the ${values.length} values given.`);
+      throw new QueryError(`The filter ${shown()} has more %s than the ${values.length} values given.`);
     return values[used++];
   };
   const split = (piece: string): string[] => piece.split(/(%[s%])/);
@@ -108,13 +115,15 @@ export function filterSql(dialect: Dialect, text: string, values: readonly unkno
     return split(piece).includes('%s') ? inQuotes(piece, n) : sql.raw(piece.replaceAll('%%', '%'));
   });
   if (used < values.length)
-    throw new QueryError(`The filter ${quote(text)} has ${used} %s, and ${values.length} values were given.`);
+    throw new QueryError(`The filter ${shown()} has ${used} %s, and ${values.length} values were given.`);
   // The line break ends a comment that would swallow the bracket.
   return sql`(${sql.join(parts, sql``)}${sql.raw(all.length > 1 && /^(?:--|#)/.test(all.at(-2)!) ? '\n' : '')})`;
 }
 
 /** A bare value in a filter: equals, IS NULL, or IN. */
-export function equals(column: Sql, value: unknown, what: string): Sql {
+export function equals(dialect: Dialect, column: Sql, given: unknown, what: string): Sql {
+  const exact = (item: unknown): unknown => dialect.values.filterValue?.(item) ?? item;
+  const value = Array.isArray(given) ? given.map(exact) : exact(given);
   if (value === null) return sql`${column} is null`;
   if (!Array.isArray(value)) return sql`${column} = ${bound(value, what)}`;
   const present = (value as unknown[]).filter((item) => item !== null);

@@ -169,7 +169,7 @@ export class TableSearch<Tables, All, R> extends Paged {
   /** Loose records, which remember the table that each column came from. */
   async getCollection(): Promise<Records<R>> {
     const { rows, resolved } = await this.#run();
-    const origins = new Map(resolved.selected.map((column) => [column.name, column.origins]));
+    const { origins } = resolved;
     return RecordCollection.on(
       this.#source,
       rows.map((row) => loadedRecord(this.#source, row, origins)),

@@ -11,9 +11,15 @@ export class Runner {
   readonly dialect: Dialect;
   readonly #driver: Driver;
   readonly #tracer: Tracer;
+  readonly #deadlineMs: number | undefined;
   #closing: Promise<void> | undefined;
+  /** Connections that are lent or waited for. */
+  #inUse = 0;
+  #onIdle: (() => void) | undefined;
 
-  constructor(dialect: Dialect, driver: Driver, onQuery: QueryListener | undefined) {
+  /** After `deadlineMs` with no answer, a statement's connection is taken for lost. */
+  constructor(dialect: Dialect, driver: Driver, onQuery: QueryListener | undefined, deadlineMs?: number) {
+    this.#deadlineMs = deadlineMs;
     this.dialect = dialect;
     this.#driver = driver;
     this.#tracer = new Tracer(driver.label, onQuery);
@@ -25,13 +31,23 @@ export class Runner {
       throw new ConnectionError(
         `The connection to ${label} was closed. Connect again, and load the models again.`,
       );
+    this.#inUse++;
     return settle(
       () => this.#driver.acquire(reading),
       (connection) => connection,
       (error) => {
+        this.#leave();
         throw cannotConnect(label, error);
       },
     );
+  }
+
+  release(connection: Connection, broken: boolean): void {
+    try {
+      connection.release(broken);
+    } finally {
+      this.#leave();
+    }
   }
 
   /** Runs a statement outside any transaction. */
@@ -41,14 +57,14 @@ export class Runner {
         () => this.run(connection, statement, parameters),
         (result) => {
           const leftOpen = statement.kind === 'raw' && connection.inTransaction() === true;
-          connection.release(leftOpen);
+          this.release(connection, leftOpen);
           if (!leftOpen) return result;
           throw new TransactionError(
             'A transaction cannot be begun in SQL, since the next statement may use another connection. Use transaction().',
           );
         },
         (error) => {
-          connection.release(error instanceof ConnectionError);
+          this.release(connection, error instanceof ConnectionError);
           throw error;
         },
       ),
@@ -57,7 +73,7 @@ export class Runner {
   run(connection: Connection, statement: Statement, parameters: readonly unknown[]): Awaitable<Result> {
     const start = this.#tracer.heard ? performance.now() : undefined;
     return settle(
-      () => connection.run(statement, parameters),
+      () => this.#inTime(connection.run(statement, parameters)),
       (result) => {
         if (start !== undefined) this.#tracer.report(shownOf(this.dialect, statement, parameters), start);
         return result;
@@ -72,7 +88,27 @@ export class Runner {
   }
 
   close(): Promise<void> {
-    return (this.#closing ??= Promise.resolve(this.#driver.close()));
+    // A pool would end its lent connections, or forget who waits for one. SQLite's driver takes its turn.
+    const idle = this.#inUse === 0 || this.dialect.behaviour.oneWriter;
+    return (this.#closing ??= idle
+      ? Promise.resolve(this.#driver.close())
+      : new Promise<void>((resolve) => (this.#onIdle = resolve)).then(() => this.#driver.close()));
+  }
+
+  #leave(): void {
+    if (--this.#inUse === 0) this.#onIdle?.();
+  }
+
+  #inTime(answer: Awaitable<Result>): Awaitable<Result> {
+    const ms = this.#deadlineMs;
+    if (ms === undefined || !(answer instanceof Promise)) return answer;
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(
+        () => reject(new ConnectionError(`${this.#driver.label} gave no answer in ${ms} ms.`)),
+        ms,
+      );
+      answer.finally(() => clearTimeout(timer)).then(resolve, reject);
+    });
   }
 }
 

@@ -23,12 +23,12 @@ export class SqlPersistence implements Persistence {
   readonly #plans: Plans;
   readonly #runner: Runner;
 
-  constructor(dialect: Dialect, driver: Driver, onQuery: QueryListener | undefined) {
+  constructor(dialect: Dialect, driver: Driver, onQuery: QueryListener | undefined, deadlineMs?: number) {
     this.dialect = dialect;
     this.exclusive = dialect.behaviour.oneWriter;
     this.#driver = driver;
     this.#plans = new Plans(dialect, driver.foreign);
-    this.#runner = new Runner(dialect, driver, onQuery);
+    this.#runner = new Runner(dialect, driver, onQuery, deadlineMs);
     this.store = new SqlStore(this.#plans, this.#runner.runAlone);
   }
 
@@ -39,7 +39,7 @@ export class SqlPersistence implements Persistence {
   /** Fails now, not at the first query, when the database cannot be reached. */
   async verify(): Promise<void> {
     try {
-      (await this.#runner.acquire()).release(false);
+      this.#runner.release(await this.#runner.acquire(), false);
     } catch (error) {
       await this.close();
       throw error;
@@ -56,7 +56,7 @@ export class SqlPersistence implements Persistence {
     const connection = await this.#runner.acquire();
     return {
       run: (statement, parameters) => this.#runner.run(connection, statement, parameters),
-      release: (broken) => connection.release(broken),
+      release: (broken) => this.#runner.release(connection, broken),
     };
   }
 

@@ -132,6 +132,6 @@ export class SqlSession implements Session {
 
   #end(broken: boolean): void {
     this.#health.end();
-    this.#connection.release(broken);
+    this.#runner.release(this.#connection, broken);
   }
 }

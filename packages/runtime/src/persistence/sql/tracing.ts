@@ -63,11 +63,14 @@ export class Tracer {
         `storm ${sql} ${shown} ${event.durationMs.toFixed(1)} ms${error ? ` ${error.name}` : ''}\n`,
       );
     }
-    try {
-      this.#onQuery?.(event);
-    } catch (fault) {
-      // The statement has run, so the listener's fault must not make it look as if it had failed.
+    // The statement has run, so the listener's fault must not make it look as if it had failed.
+    const warn = (fault: unknown): void =>
       process.emitWarning(`onQuery threw: ${messageOf(fault)}`, 'StormWarning');
+    try {
+      const result: unknown = this.#onQuery?.(event);
+      if (result instanceof Promise) result.catch(warn);
+    } catch (fault) {
+      warn(fault);
     }
   }
 }

@@ -1,4 +1,5 @@
 import type Mysql from 'mysql2';
+import type { DriverError } from '../../../dialects/dialect.js';
 import {
   control,
   NO_ROWS,
@@ -60,6 +61,19 @@ class MysqlConnection implements Connection {
       : prepare && this.#prepares;
     return new Promise((resolve, reject) => {
       const done = (error: Error | null, answer: Mysql.QueryResult, columns: Mysql.FieldPacket[]): void => {
+        // The server binds only to a statement that it has prepared.
+        if (handWritten && bound && !this.#prepares) this.#connection.unprepare(options as never);
+        // Errors and rows carry no status, and DDL that fails, or ANALYZE, has committed all the same.
+        const doubtful =
+          handWritten &&
+          this.#inTransaction &&
+          (error
+            ? !(error as DriverError).fatal
+            : Array.isArray(answer) && !/^[\s(]*(?:select|with)\b/i.test(sql));
+        if (doubtful) this.run(control('do 0'), []).then(() => settle(error, answer, columns), reject);
+        else settle(error, answer, columns);
+      };
+      const settle = (error: Error | null, answer: Mysql.QueryResult, columns: Mysql.FieldPacket[]): void => {
         if (error) reject(error);
         else if (!Array.isArray(answer)) resolve(this.#written(answer));
         else

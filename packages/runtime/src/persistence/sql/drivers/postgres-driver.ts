@@ -1,5 +1,6 @@
 import type Pg from 'pg';
 import type { DriverError } from '../../../dialects/dialect.js';
+import { inUtc } from '../../../dialects/postgres.js';
 import type { Connection, Driver, DriverOptions, Result, Statement } from '../driver.js';
 import { loadDriver } from './load-driver.js';
 import { textQueryClass, type Done, type TextQueryClass } from './postgres-text-query.js';
@@ -10,8 +11,6 @@ import { narrowed } from './whole-numbers.js';
 const PREPARED = 500;
 const [INT8, DATE, TIMESTAMP] = [20, 1082, 1114];
 
-/** pg would write a Date in the process's zone, which a column with no zone would then keep. */
-const inUtc = (value: unknown): unknown => (value instanceof Date ? value.toISOString() : value);
 const asText = (text: string): string => text;
 const TEXT_TYPES = { getTypeParser: () => asText } as Pg.CustomTypesConfig;
 
