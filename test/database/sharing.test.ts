@@ -22,6 +22,13 @@ const spend = async (amount, options = LOCK) => {
   wallet.balance -= amount;
   return wallet.saveOrThrow();
 };
+const unlessAborted = (error) => error instanceof Abort || Promise.reject(error);
+const holds = (arbitrary, check) =>
+  fc.assert(fc.asyncProperty(arbitrary, check), {
+    seed: 1,
+    numRuns: Number(process.env.STORM_PROPERTY_RUNS ?? 15),
+    endOnFailure: true,
+  });
 /** Answers a function that runs work as another request, outside whatever it is called in. */
 const otherRequests = () => AsyncResource.bind((work) => scope(work));
 
@@ -72,6 +79,47 @@ onEveryEngine('Transactions at once in one scope', () => {
 });
 
 onEveryEngine('Requests that each do several things at once, of which some fail', () => {
+  it('spend from a wallet just what their serializable transactions have committed', () => {
+    const task = fc.record({
+      amount: fc.integer({ min: 1, max: 9 }),
+      locks: fc.boolean(),
+      nested: fc.boolean(),
+      waitMs: fc.nat(2),
+    });
+    const request = fc.record({
+      preloads: fc.boolean(),
+      tasks: fc.array(task, { minLength: 3, maxLength: 5 }),
+    });
+    return holds(fc.tuple(request, request), async (requests) => {
+      const { id } = await Wallet.create({});
+      let left = 100;
+      const run = async ({ amount, locks, nested, waitMs }) => {
+        const work = async () => {
+          await sleep(waitMs);
+          const wallet = await Wallet.find(id, locks ? LOCK : {});
+          wallet.balance -= amount;
+          await sleep(2 - waitMs);
+          await wallet.saveOrThrow();
+          if (amount % 3 === 0) throw new Abort();
+        };
+        const options = { isolation: 'serializable', retries: 100 };
+        await transaction(nested ? () => transaction(work) : work, options).then(
+          () => (left -= amount),
+          unlessAborted,
+        );
+      };
+      await Promise.all(
+        requests.map(({ preloads, tasks }) =>
+          scope(async () => {
+            if (preloads) await Wallet.find(id);
+            await Promise.all(tasks.map(run));
+          }),
+        ),
+      );
+      expect((await Wallet.find(id)).balance).to.equal(left);
+    });
+  });
+
   it("keep an account's balance and its payments to one sum", () => {
     const task = fc.record({
       kind: fc.constantFrom('hook', 'transaction', 'savepoints', 'delete', 'read'),
@@ -79,48 +127,41 @@ onEveryEngine('Requests that each do several things at once, of which some fail'
       waitMs: fc.nat(2),
     });
     const requests = fc.array(fc.array(task, { minLength: 2, maxLength: 4 }), { minLength: 2, maxLength: 3 });
-    return fc.assert(
-      fc.asyncProperty(requests, async (tasks) => {
-        const { id } = await fixture(Account, { login: 'ada', password: 'long enough', balance: 1000 });
-        const pay = async (amount) => {
-          const account = await Account.find(id, LOCK);
-          await sleep(1);
-          await account.setBalance(account.balance - amount).saveOrThrow();
-          if (amount % 3 === 0) throw new Abort();
-        };
-        Payment.hooks = {
-          beforeSave: ({ amount }) => pay(amount),
-          beforeDelete: ({ amount }) => pay(-amount),
-        };
-        const direct = (amount) =>
-          transaction(() => pay(amount).then(() => Payment.insertAll([{ accountId: id, amount }])));
-        const kinds = {
-          hook: (account, amount) => Payment.create({ account, amount }),
-          transaction: (_, amount) => direct(amount),
-          savepoints: (_, amount) =>
-            transaction(() => Promise.allSettled([direct(amount), direct(amount + 1)])),
-          delete: async () => (await Payment.findFirstBy({ accountId: id }))?.delete(),
-          read: () => Account.findAll(),
-        };
-        const run = async (account, { kind, amount, waitMs }) => {
-          await sleep(waitMs);
-          await kinds[kind](account, amount).catch(
-            (error) => error instanceof Abort || Promise.reject(error),
-          );
-        };
-        await Promise.all(
-          tasks.map((own) =>
-            scope(() =>
-              Account.find(id).then((account) => Promise.all(own.map((each) => run(account, each)))),
-            ),
-          ),
-        );
-        expect((await Account.find(id)).balance + (await Payment.sum('amount', { accountId: id }))).to.equal(
-          1000,
-        );
-      }),
-      { seed: 1, numRuns: Number(process.env.STORM_PROPERTY_RUNS ?? 15), endOnFailure: true },
-    );
+    return holds(requests, async (tasks) => {
+      const { id } = await fixture(Account, { login: 'ada', password: 'long enough', balance: 1000 });
+      const pay = async (amount) => {
+        const account = await Account.find(id, LOCK);
+        await sleep(1);
+        await account.setBalance(account.balance - amount).saveOrThrow();
+        if (amount % 3 === 0) throw new Abort();
+      };
+      Payment.hooks = {
+        beforeSave: ({ amount }) => pay(amount),
+        beforeDelete: ({ amount }) => pay(-amount),
+      };
+      const direct = (amount) =>
+        transaction(() => pay(amount).then(() => Payment.insertAll([{ accountId: id, amount }])));
+      const kinds = {
+        hook: (account, amount) => Payment.create({ account, amount }),
+        transaction: (_, amount) => direct(amount),
+        savepoints: (_, amount) =>
+          transaction(() => Promise.allSettled([direct(amount), direct(amount + 1)])),
+        delete: async () => (await Payment.findFirstBy({ accountId: id }))?.delete(),
+        read: () => Account.findAll(),
+      };
+      const run = async (account, { kind, amount, waitMs }) => {
+        await sleep(waitMs);
+        await kinds[kind](account, amount).catch(unlessAborted);
+      };
+      await Promise.all(
+        tasks.map((own) =>
+          scope(() => Account.find(id).then((account) => Promise.all(own.map((each) => run(account, each))))),
+        ),
+      );
+      expect((await Account.find(id)).balance + (await Payment.sum('amount', { accountId: id }))).to.equal(
+        1000,
+      );
+    });
   });
 });
 

@@ -11,6 +11,7 @@ import { loadTree } from './include.js';
 import type { IncludeTree } from './include-tree.js';
 import { visible } from '../query/visibility.js';
 import { noteFound } from '../records/abandoned.js';
+import { noteRead } from '../records/twins.js';
 
 /** Reads the row again, drops every unsaved change, and loads the included associations again. */
 export async function reload(model: Entity, lock: Lock | undefined, withDeleted: boolean): Promise<void> {
@@ -35,6 +36,7 @@ export async function reload(model: Entity, lock: Lock | undefined, withDeleted:
   state.readAt = readAt;
   if (lock) markLocked(context, model);
   if (state.rareIfAny) Object.assign(state.rare, { issues: undefined, deleted: false, abandoned: false });
+  if (context.transaction) noteRead(context.transaction, model);
   noteFound(context, model);
   if (state.included) await loadTree([model], state.included as IncludeTree);
 }

@@ -37,6 +37,7 @@ export class ModelState {
       writer: undefined,
       locker: undefined,
       taker: undefined,
+      reader: undefined,
       abandoned: false,
     });
   }
@@ -60,8 +61,9 @@ export interface RareState {
   writer: Transaction | undefined;
   /** The last transaction to lock its row. */
   locker: Transaction | undefined;
-  /** The last transaction to find it: see records/twins.ts. */
+  /** The last transactions to get hold of it, and to read its row: see records/twins.ts. */
   taker: Transaction | undefined;
+  reader: Transaction | undefined;
   /** See records/abandoned.ts. */
   abandoned: boolean;
 }

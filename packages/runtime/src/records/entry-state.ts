@@ -44,10 +44,13 @@ export class EntryState implements Attempt {
   }
 
   touch(model: Entity): void {
+    // Another task may have loaded it since.
+    if (!this.#atEntry.has(model) && !hasChanges(model)) this.#atEntry.set(model, undefined);
     if (this.#atEntry.has(model)) {
       this.#touched.add(model);
       if (this.#suspects.has(model)) this.spoilt = true;
-    } else if (stateOf(model).readAt < this.startedAt && hasChanges(model)) this.#unknown = model;
+    } else if (stateOf(model).readAt < this.startedAt && stateOf(model).rareIfAny?.reader?.attempt !== this)
+      this.#unknown = model;
   }
 
   /** After the rollback, and before the next attempt. */

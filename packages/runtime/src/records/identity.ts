@@ -6,7 +6,7 @@ import { isAbandoned, loadedIn, noteFound } from './abandoned.js';
 import { ModelState, stateOf, type Entity } from './entity.js';
 import { watchForHooks } from './hook-changes.js';
 import type { ModelType } from './model-type.js';
-import { needsTwin, take, twinOf, twinsFor } from './twins.js';
+import { isAheadOf, isUnreadIn, needsTwin, noteRead, twinOf, twinsFor } from './twins.js';
 import { markLocked, refresh, refreshLocked } from './refreshing.js';
 
 let prepared: ModelState | undefined;
@@ -42,7 +42,7 @@ export function cached(context: Context, binding: Binding, id: KeyId): Entity | 
   if (!model) return undefined;
   const { readAt, rareIfAny } = stateOf(model);
   const root = transaction?.root;
-  if (readAt < binding.history.staleAt || (root && readAt < root.startedAt)) return undefined;
+  if (readAt < binding.history.staleAt || (root && isUnreadIn(root, model))) return undefined;
   if (rareIfAny?.writer?.endedAt === Infinity && rareIfAny.writer !== root) return undefined;
   if (root && (needsTwin(root, model, false) || isAbandoned(model))) return undefined;
   root?.attempt?.touch(model);
@@ -68,22 +68,26 @@ export function materialize(
     if (id === undefined) return instantiate(binding, row, readAt);
     const twin = transaction && twinOf(transaction, map, id);
     const known = twin ?? map.get(id);
-    const contested = transaction && known && needsTwin(transaction, known, locked);
+    const contested =
+      transaction &&
+      known &&
+      (needsTwin(transaction, known, locked) || (!locked && isAheadOf(transaction, known, row, readAt)));
     if (known && !contested && !(transaction && isAbandoned(known))) {
       transaction?.attempt?.touch(known);
       (locked ? refreshLocked : refresh)(context, known, row, readAt);
+      if (transaction) noteRead(transaction, known);
       noteFound(context, known);
       return known;
     }
     const model = instantiate(binding, row, readAt);
-    const home = twin || contested ? twinsFor(transaction!, map) : map;
+    const home = twin || contested ? twinsFor(transaction, map) : map;
     home.set(id, model);
     if (!transaction) return model;
     (home === map
       ? (loaded ??= loadedIn(transaction, binding, map))
       : loadedIn(transaction, binding, home)
     ).push([id, model]);
-    take(transaction, model);
+    noteRead(transaction, model);
     if (locked) markLocked(context, model);
     watchForHooks(context, model);
     return model;

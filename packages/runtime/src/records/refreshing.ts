@@ -13,18 +13,23 @@ import { Snapshot } from './snapshot.js';
 /** Gives a model its row's newer values, unless it has changes of its own, or knows better than this read. */
 export function refresh(context: Context, model: Entity, row: Row, readAt: number): void {
   const state = stateOf(model);
-  const { writer, writtenAt = 0, claim, locker } = state.rareIfAny ?? {};
-  const unseenWrite = writer !== undefined && writer !== context.transaction?.root && writer.endedAt > readAt;
-  if (state.readAt > readAt || writtenAt > readAt || unseenWrite) return;
-  if (
-    locker &&
-    locker.endedAt > readAt &&
-    (locker !== context.transaction?.root || showsSnapshot(locker, model))
-  )
-    return;
-  if (!claim && state.row!.some((value, index) => value !== row[index]) && !hasChanges(model))
-    adoptRow(context, model, row);
+  if (knowsBetter(model, context.transaction?.root, readAt)) return;
+  if (!state.rareIfAny?.claim && !hasRow(model, row) && !hasChanges(model)) adoptRow(context, model, row);
   state.readAt = readAt;
+}
+
+export function hasRow(model: Entity, row: Row): boolean {
+  const { row: own, type } = stateOf(model);
+  return type.table.fields.every((field, n) => own![n] === row[n] || field.same(own![n]!, row[n]!));
+}
+
+/** Whether it has been read, written or locked in a way that this read, in this transaction, may not show. */
+export function knowsBetter(model: Entity, root: Transaction | undefined, readAt: number): boolean {
+  const state = stateOf(model);
+  const { writer, writtenAt = 0, locker } = state.rareIfAny ?? {};
+  if (state.readAt > readAt || writtenAt > readAt) return true;
+  if (writer && writer !== root && writer.endedAt > readAt) return true;
+  return locker !== undefined && locker.endedAt > readAt && (locker !== root || showsSnapshot(locker, model));
 }
 
 /** At this level MySQL answers a lock with the newest row, and a later plain read with the older one again. */
@@ -38,7 +43,7 @@ export function refreshLocked(context: Context, model: Entity, row: Row, readAt:
   const state = stateOf(model);
   const { writer, writtenAt } = state.rare;
   if (writer === context.transaction!.root && writtenAt > readAt) return;
-  if (state.row!.some((value, index) => value !== row[index])) rebase(context, model, row);
+  if (!hasRow(model, row)) rebase(context, model, row);
   markLocked(context, model);
 }
 
@@ -78,8 +83,7 @@ function pendingIn(model: Entity): (readonly [Field, unknown])[] {
 
 /** For a model that is being deleted, whose hooks must see the row as it is. Its pending changes stay, and will not be written. */
 export function takeLastRow(context: Context, model: Entity, row: Row): void {
-  if (stateOf(model).row!.some((value, index) => value !== row[index]))
-    adoptRow(context, model, row, pendingIn(model));
+  if (!hasRow(model, row)) adoptRow(context, model, row, pendingIn(model));
 }
 
 /** Replaces the model's values with a row's. A rollback gives back those that it read in the transaction. */

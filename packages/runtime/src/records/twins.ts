@@ -1,5 +1,7 @@
 import type { Transaction } from '../context/transaction.js';
 import type { KeyId } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+import { hasRow, knowsBetter } from './refreshing.js';
 import { stateOf, type Entity } from './entity.js';
 
 // Two transactions at once must not share an instance, or each would save, and roll back, the other's changes.
@@ -15,6 +17,30 @@ export function isTaken(model: Entity, root: Transaction | undefined): boolean {
 
 export function take({ root }: Transaction, model: Entity): void {
   if (!root.implicit && !isTaken(model, root)) stateOf(model).rare.taker = root;
+}
+
+export function noteRead(transaction: Transaction, model: Entity): void {
+  take(transaction, model);
+  if (!transaction.root.implicit) stateOf(model).rare.reader = transaction.root;
+}
+
+/** What another task has read meanwhile does not count: the database must see the read, to isolate it. */
+export function isUnreadIn({ root }: Transaction, model: Entity): boolean {
+  const { readAt, rareIfAny: rare } = stateOf(model);
+  return (
+    readAt < root.startedAt ||
+    (!root.implicit && rare?.reader !== root && rare?.writer !== root && rare?.locker !== root)
+  );
+}
+
+/** Whether the instance would not take the row that this transaction has read, since another task has got there later. */
+export function isAheadOf(transaction: Transaction, model: Entity, row: Row, readAt: number): boolean {
+  return (
+    !transaction.root.implicit &&
+    isUnreadIn(transaction, model) &&
+    knowsBetter(model, transaction.root, readAt) &&
+    !hasRow(model, row)
+  );
 }
 
 /** With `locked`, this one has the row's lock. Another that had it too is over, though its COMMIT may not have been heard yet. */
