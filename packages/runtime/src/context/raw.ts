@@ -17,7 +17,7 @@ export function mayWrite(sql: string): boolean {
 
 /** A SELECT that locks, or that draws on a sequence, belongs on the primary. */
 function contextFor(context: Context, sql: string): Context {
-  return /\bfor\s+(?:update|share|no key|key)\b|\block in\b|_lock\w*\s*\(|\b(?:next|set|curr|last)val\b/i.test(
+  return /\bfor\s+(?:update|share|no key|key)\b|\block in\b|_lock\w*\s*\(|(?<!')\b(?:next|set|curr|last)val\b/i.test(
     sql,
   )
     ? onPrimary(context)
