@@ -1,10 +1,9 @@
 import { expect } from 'chai';
 import { failure } from '../support/helpers.js';
-import { adopted, onRigs, Rig } from '../support/rig.js';
+import { adopted, on, onRigs, Rig } from '../support/rig.js';
 
 // Changes of type that an engine, left to itself, would make with other values or fewer rules.
 
-const on = (dialect) => (engine) => engine.dialect === dialect;
 const thing = (fields, more = {}) => ({ Thing: { fixedId: true, fields, ...more } });
 const things = (columns) => `create table things (id bigint not null primary key, ${columns})`;
 const LOSS = { allowDataLoss: true };

@@ -1,11 +1,10 @@
 import { expect } from 'chai';
 import { ForeignKeyViolationError, QueryError, transaction, UnsupportedError } from 'storm-orm';
 import { failure, onConnection } from '../support/helpers.js';
-import { adopted, onRigs, Rig } from '../support/rig.js';
+import { adopted, on, onRigs, Rig } from '../support/rig.js';
 
 // What an old database has, and a schema file cannot say.
 
-const on = (dialect) => (engine) => engine.dialect === dialect;
 const thing = (fields, more = {}) => ({ Thing: { fields, ...more } });
 const LOSS = { allowDataLoss: true };
 

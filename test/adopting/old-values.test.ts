@@ -1,14 +1,10 @@
 import { expect } from 'chai';
 import { QueryError, UnsupportedError, ValidationError } from 'storm-orm';
 import { failure, pluck } from '../support/helpers.js';
-import { onRigs, Rig } from '../support/rig.js';
+import { on, onRigs, Rig } from '../support/rig.js';
 
 // Values that Storm would not write itself, in tables that are pulled.
 
-const on =
-  (...dialects) =>
-  (engine) =>
-    dialects.includes(engine.dialect);
 const things = (column, ...values) => [
   `create table things (id int primary key, v ${column})`,
   `insert into things values ${values.map((value, n) => `(${n + 1}, ${value})`)}`,

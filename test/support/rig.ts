@@ -124,3 +124,9 @@ export function onRigs(title, suite, only = () => true) {
     }
   });
 }
+
+/** For `onRigs`: the engines of these dialects. */
+export const on =
+  (...dialects) =>
+  (engine) =>
+    dialects.includes(engine.dialect);

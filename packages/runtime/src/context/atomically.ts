@@ -35,11 +35,12 @@ export async function commitWork<T>(
 
 /** Every callback runs. The first error is thrown afterwards, and the commit stands. */
 export async function runCallbacks(callbacks: readonly (() => unknown)[]): Promise<void> {
+  // A replica may not have the commit yet.
+  const context = onPrimary(currentContext());
   const errors: unknown[] = [];
   for (const callback of callbacks) {
     try {
-      // A replica may not have the commit yet.
-      await withContext(onPrimary(currentContext()), callback);
+      await withContext(context, callback);
     } catch (error) {
       errors.push(error);
     }

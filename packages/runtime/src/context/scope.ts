@@ -5,7 +5,6 @@ export class Scope {
   readonly parent: Scope | undefined;
   /** Work that outlives its scope goes on, uncached. */
   open = true;
-
   #maps: Map<object, Map<KeyId, object>> | undefined;
   #deferred: Map<object, (map: Map<KeyId, object>) => void> | undefined;
   #usedPrimary = false;

@@ -26,7 +26,6 @@ export interface TransactionSettings {
   readonly attempt?: Attempt | undefined;
   /** Opened by a save or a delete, so that what changes in it is its hooks' doing. */
   readonly implicit?: boolean | undefined;
-
   /** Opened by Kysely, whose callback runs in the transaction around it. */
   readonly byKysely?: boolean | undefined;
 }

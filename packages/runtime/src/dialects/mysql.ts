@@ -6,7 +6,7 @@ import { generalCi, mysqlBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
 import { asBuffer } from '../fields/binary.js';
-import { shortestSingle } from '../fields/float.js';
+import { FOUR_BYTES, shortestSingle } from '../fields/float.js';
 
 /** Longer strings would take too much of the 65,535 bytes that a row's varchar columns share. */
 export const LONGEST_VARCHAR = 768;
@@ -223,7 +223,7 @@ export const mysql: Dialect = {
     // max_sort_length is 1,024 bytes, and a character may take four.
     sortedLength: 255,
     oddlySorted: /^(?:float|enum|set)\b/i,
-    narrowFloats: /^(?:float4?|real)\b/i,
+    narrowFloats: FOUR_BYTES,
     padsChar: false,
     cannotStore,
   },

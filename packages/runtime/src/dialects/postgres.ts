@@ -2,6 +2,7 @@ import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } fro
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName } from '../fields/field-type.js';
 import { withSortedKeys } from '../fields/json.js';
+import { FOUR_BYTES } from '../fields/float.js';
 import { codePoints } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
@@ -164,7 +165,7 @@ export const postgres: Dialect = {
     updateMovesCounter: true,
     sortedLength: Infinity,
     oddlySorted: /^(?:real|float4)\b/i,
-    narrowFloats: /^(?:float4?|real)\b/i,
+    narrowFloats: FOUR_BYTES,
     padsChar: true,
     cannotStore: outOfRange,
     normalize: ({ definition }, value) =>

@@ -3,6 +3,9 @@ import { Problem, type FieldType } from './field-type.js';
 
 const NUMBER = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 
+/** The declared types that hold a float in four bytes on a server. */
+export const FOUR_BYTES: RegExp = /^(?:float4?|real)\b/i;
+
 /** The nearest float of four bytes, in the fewest digits that tell it from its neighbours. */
 export function shortestSingle(value: number): number {
   const single = Math.fround(value);

@@ -101,7 +101,6 @@ export interface Traits {
   readonly looselyTyped: boolean;
   /** Whether a unique violation names only its index. */
   readonly blamesIndexes: boolean;
-
   /** Whether an INSERT that lists no columns may leave out the last ones. */
   readonly fillsShortInserts: boolean;
   /** Whether a step's SQL depends on what the steps before it have left, so that a rehearsal needs a copy. */

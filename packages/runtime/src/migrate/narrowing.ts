@@ -1,9 +1,7 @@
+import { FOUR_BYTES } from '../fields/float.js';
 import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
 import { fieldTypes } from '../fields/index.js';
 import type { Column } from './shape.js';
-
-/** The types that hold a float in four bytes on some engine. */
-const FOUR_BYTES = /^(?:float4?|real)\b/i;
 
 export function lengthOf({ type, maxLength, sqlType, values }: Column): number {
   if (type === 'enum') return Math.max(0, ...values!.map((value) => value.length));

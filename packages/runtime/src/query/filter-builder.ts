@@ -81,10 +81,9 @@ export class FilterBuilder {
   /** One key of a filter object. */
   entry(subject: Subject, key: string, test: unknown): Condition | undefined {
     const association = subject.findAssociation(key);
-    if (!association && !subject.table.findField(key)) refuseMisplaced(subject.table, key);
     return association
       ? this.#association(subject.table, key, association, test)
-      : this.#field(subject.table, subject.table.field(key), test);
+      : this.#field(subject.table, subject.table.findField(key) ?? refuseUnknown(subject.table, key), test);
   }
 
   #field(table: Table, field: Field, test: unknown): Condition | undefined {
@@ -158,12 +157,15 @@ export class FilterBuilder {
   }
 }
 
-function refuseMisplaced({ model }: Table, key: string): void {
+/** It always throws: with the key's proper place if it has one, and else as the table does. */
+function refuseUnknown(table: Table, key: string): Field {
+  const { model } = table;
   const cure = ['withDeleted', 'lock'].includes(key)
     ? `Give { ${key} } as the second argument.`
     : RESERVED_KEYS.has(key) &&
       'That key belongs at the top of criteria. In a filter, join parts with and().';
   if (cure) throw new QueryError(`${model} has no field "${key}". ${cure}`, { model, field: key });
+  return table.field(key);
 }
 
 function isMissing(part: unknown): boolean {

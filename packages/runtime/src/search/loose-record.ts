@@ -123,7 +123,6 @@ export function loadedRecord(
   for (const [key, each] of origins) {
     for (const { table, column } of each) {
       const known = tables.get(table) ?? {};
-
       if (!Object.hasOwn(known, column)) tables.set(table, { ...known, [column]: copyOf(row[key]) });
     }
   }
