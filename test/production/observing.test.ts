@@ -146,6 +146,17 @@ onServers('Limits of a connection', (engine) => {
       expect(await Purse.count()).to.equal(0);
     }));
 
+  it('leaves no hand-written statement prepared when told not to', () =>
+    using({ url: engine.url, prepare: false, pool: { max: 1 } }, async (database) => {
+      await database.query('select id from purses where name = :name', { name: 'ada' });
+      const [row] = await database.query(
+        engine.dialect === 'postgres'
+          ? 'select count(*) as n from pg_prepared_statements'
+          : "select sum(if(variable_name = 'COM_STMT_PREPARE', 1, -1) * variable_value) as n from information_schema.session_status where variable_name in ('COM_STMT_PREPARE', 'COM_STMT_CLOSE')",
+      );
+      expect(Number(row.n)).to.equal(0);
+    }));
+
   for (const prepare of [true, false]) {
     it(`${prepare ? 'prepares statements' : 'prepares none when told not to'}`, () =>
       using({ url: engine.url, prepare, pool: { max: 1 } }, async (database) => {

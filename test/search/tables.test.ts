@@ -393,6 +393,16 @@ onSqlEngines('Tables that have models', (engine) => {
     );
   });
 
+  it('number the rows whose id is null', async () => {
+    await engine.database.insertRows('wallets', [{ id: null }, { id: null }]);
+    expect(await pluck(Wallet.findAll())).to.eql([1, 2]);
+  });
+
+  it("show no literal in a filter's error", async () => {
+    const search = engine.database.search('wallets').addFilter("owner = 'secret' and id = %s", 1, 2);
+    expect((await failure(search.getRows(), QueryError, 'has 1 %s')).message).to.not.include('secret');
+  });
+
   it('take several values in one set(), and no operator', async () => {
     const { database } = engine;
     await database.model({ owner: 'a' }).set({ balance: 1 }).save('wallets');
