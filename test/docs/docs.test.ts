@@ -40,7 +40,7 @@ describe('The docs', () => {
     const project = new Project(Object.fromEntries(files));
     expect(await project.gen()).to.include({ code: 0 });
     expect(await project.typeCheck(...names)).to.include({ code: 0, output: '' });
-    for (const name of names.filter((each) => /\.(page\.ts|test\.ts|mts)$/.test(each))) {
+    for (const name of names.filter((each) => /^main\.ts$|\.(page\.ts|test\.ts|mts)$/.test(each))) {
       const { code, output } = await run(process.execPath, ['--import=tsx', name], {
         cwd: project.root,
         env: { STORM_TEST_URL: '' },
@@ -53,6 +53,14 @@ describe('The docs', () => {
     const { stdout } = await run(process.execPath, [CLI, 'diagram']);
     expect(stdout).to.include('User ||--o{ Subscription : "user"');
     expect(readFileSync('docs/generator.md', 'utf8')).to.include(`\`\`\`mermaid\n${stdout}\`\`\``);
+  });
+
+  it("never install Storm's packages by name, since they are not on npm", () => {
+    const readmes = ['runtime', 'gen', 'web'].map((folder) => `packages/${folder}/README.md`);
+    for (const page of [...PAGES, ...readmes])
+      expect(readFileSync(page, 'utf8'), page).not.to.match(
+        /\b(?:npm|pnpm|yarn|bun) (?:install|i|add)\b[^\n#`&]* storm-(?:orm|gen|web)\b/,
+      );
   });
 
   it('have links that lead to pages and headings', () => {
