@@ -170,17 +170,21 @@ describe('storm-gen init', () => {
     vitest: [{ vitest: '*' }, ['../../../node_modules/vitest/vitest.mjs', 'run']],
   };
   for (const [runner, [devDependencies, command]] of Object.entries(RUNNERS)) {
-    it(`writes a schema, and a test that passes under ${runner}`, async () => {
-      const project = new Project({ 'package.json': JSON.stringify({ type: 'module', devDependencies }) });
-      await project.gen('init');
-      await project.gen();
-      const { code, output } = await run(process.execPath, [...command, 'test/user.test.ts'], {
-        cwd: project.root,
-        env: { NO_COLOR: '1' },
+    for (const type of ['module', 'commonjs', undefined]) {
+      it(`writes a schema, and a test that passes under ${runner}, in a package of ${type ?? 'no'} type`, async () => {
+        const manifest = JSON.stringify({ type, devDependencies });
+        const project = new Project({ 'package.json': manifest });
+        await project.gen('init');
+        await project.gen();
+        const { code, output } = await run(process.execPath, [...command, 'test/user.test.ts'], {
+          cwd: project.root,
+          env: { NO_COLOR: '1' },
+        });
+        expect(code, output).to.equal(0);
+        expect(output).to.match(/pass 1\b|1 passing|1 passed/);
+        expect(project.read('package.json')).to.equal(manifest);
       });
-      expect(code, output).to.equal(0);
-      expect(output).to.match(/pass 1\b|1 passing|1 passed/);
-    });
+    }
   }
 
   it('overwrites nothing', async () => {
