@@ -26,6 +26,8 @@ export function encoderOf(dialect: Dialect, field: Field): ((value: Stored) => u
 /** Writes the parts of one statement. A `source` is the name or alias of a table in it. */
 export class Clauses {
   readonly dialect: Dialect;
+  /** The fields that its parameters are for. */
+  readonly bound: Set<Field> = new Set();
   hasList = false;
   hasTemplate = false;
   #slots = 0;
@@ -119,6 +121,7 @@ export class Clauses {
   }
 
   #slot(encode: Encoder | undefined, field?: Field): Sql {
+    if (field) this.bound.add(field);
     return sql.val(new Slot(this.#slots++, encode, field?.definition.hidden === true));
   }
 }

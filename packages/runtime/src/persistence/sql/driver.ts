@@ -13,6 +13,8 @@ export interface Statement {
   readonly kind: 'model' | 'raw' | 'named' | 'control';
   /** Whether it is worth preparing, and can be. */
   readonly prepare: boolean;
+  /** The types of its parameters and columns. With the SQL, they name it on a server. */
+  readonly types?: string;
   /** Whether no row after the first is wanted. */
   readonly single?: boolean | undefined;
   /** For errors. */

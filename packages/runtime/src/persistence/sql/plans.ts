@@ -54,6 +54,9 @@ export class Plans {
       sql,
       kind: 'model',
       prepare: reused && (this.dialect.values.preparesLists || !clauses.hasList),
+      types: [...clauses.bound, ...columns]
+        .map((field) => field?.definition.sqlType ?? field?.definition.type)
+        .join(),
       table: about.table,
       action: about.action,
       written: about.written,

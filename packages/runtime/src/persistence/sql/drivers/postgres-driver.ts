@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import type Pg from 'pg';
 import type { DriverError } from '../../../dialects/dialect.js';
 import { inUtc } from '../../../dialects/postgres.js';
@@ -32,6 +33,12 @@ function isOutdated(error: DriverError | null | undefined): boolean {
   return error?.routine === 'RevalidateCachedQuery' || error?.code === '42804' || error?.code === '42883';
 }
 
+/** A pooler lets clients share a server's statements, so one name must never stand for two of them. */
+function statementName(sql: string, types: string | undefined, alterations: number): string {
+  const digest = createHash('sha256').update(JSON.stringify([sql, types, alterations]));
+  return `storm_${digest.digest('hex').slice(0, 32)}`;
+}
+
 /** What the connections of one pool share. */
 interface Shared {
   readonly prepares: boolean;
@@ -42,7 +49,7 @@ interface Shared {
 
 class PostgresConnection implements Connection {
   readonly #client: Pg.PoolClient;
-  readonly #names = new Map<string, string>();
+  readonly #names = new Map<string, { readonly types: string | undefined; readonly name: string }>();
   readonly #shared: Shared;
   #alterations: number;
   #prepared = 0;
@@ -103,7 +110,7 @@ class PostgresConnection implements Connection {
     this.#client.release(broken || this.#stale);
   }
 
-  #nameOf({ sql, prepare }: Statement): string | undefined {
+  #nameOf({ sql, types, prepare }: Statement): string | undefined {
     if (!prepare || !this.#shared.prepares) return undefined;
     if (this.#alterations !== this.#shared.alterations) {
       this.#alterations = this.#shared.alterations;
@@ -111,9 +118,12 @@ class PostgresConnection implements Connection {
       // Only a new connection gets the room of those statements back.
       this.#stale ||= this.#prepared > PREPARED / 2;
     }
-    let name = this.#names.get(sql);
-    if (name === undefined && this.#prepared < PREPARED)
-      this.#names.set(sql, (name = `storm_${this.#prepared++}`));
+    const known = this.#names.get(sql);
+    if (known && known.types === types) return known.name;
+    if (this.#prepared >= PREPARED) return undefined;
+    this.#prepared++;
+    const name = statementName(sql, types, this.#alterations);
+    this.#names.set(sql, { types, name });
     return name;
   }
 }
