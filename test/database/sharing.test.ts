@@ -234,7 +234,7 @@ onEveryEngine('A transaction that rolled back', () => {
     scope(async () => {
       const held = await Wallet.find(1);
       await aborted(() => spend(30));
-      expect(await Wallet.find(1)).to.equal(held);
+      expect(held.balance).to.equal(70);
       await transaction(() => held.save());
       expect([await transaction(() => Wallet.find(1)), await balance()]).to.have.ordered.members([held, 70]);
     }));

@@ -6,9 +6,11 @@ import type { Subject, Testable } from '../query/filter-builder.js';
 import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { isEntity, stateOf, Entity } from '../records/entity.js';
+import { isCurrent } from '../records/gate.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Field } from '../fields/field.js';
 import type { KeyId } from '../tables/keys.js';
+import type { Undo } from './undo.js';
 
 /** One join on the way from an owner to its associated models. */
 export interface Step {
@@ -51,19 +53,19 @@ export abstract class Association implements Testable {
   abstract isLoaded(model: Entity): boolean;
   /** What to ask the database for; undefined when there can be nothing. */
   abstract requestId(model: Entity): KeyId | undefined;
-  /** Reads the rows for these owners, which are of one database, and changes none of them. */
+  /** Whether it is loaded, and the gate lets this context have all of that with no new read. */
+  abstract isCurrent(context: Context, model: Entity): boolean;
+  /** Reads the rows for these owners, which are of one database, and changes none of them. Nothing read before `since` will do. */
   abstract fetch(
     context: Context,
     binding: Binding,
     owners: readonly Entity[],
+    since?: number,
   ): Promise<Map<KeyId, readonly Entity[]>>;
-  /** Gives an owner what was fetched for it. */
-  abstract accept(model: Entity, found: readonly Entity[]): void;
-  abstract unload(model: Entity): void;
+  /** Gives an owner what was fetched for it. In a transaction, returns the function that takes it back. */
+  abstract accept(context: Context, model: Entity, found: readonly Entity[]): Undo | undefined;
   /** Whether what is loaded was read before this moment, or before a write to one of these tables that it does not know of. */
   abstract isBehind(model: Entity, moment: number, histories: readonly TableHistory[]): boolean;
-  /** Answers a function that puts back what is loaded now. */
-  abstract keep(model: Entity): () => void;
   /** What the owner's getter answers, unsaved changes included. */
   abstract view(model: Entity): Entity[];
   /** As an attribute: one model or null, or a list. */
@@ -74,6 +76,11 @@ export abstract class Association implements Testable {
 
   get label(): string {
     return `${this.owner.name}.${this.name}`;
+  }
+
+  /** Whether the gate lets this context have what a fetch gave, with no new read. */
+  areCurrent(context: Context, fetched: readonly Entity[]): boolean {
+    return fetched.every((model) => isCurrent(context, model));
   }
 
   /** The tables that a fetch reads. */

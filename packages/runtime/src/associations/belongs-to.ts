@@ -8,18 +8,22 @@ import type { Subject } from '../query/filter-builder.js';
 import type { Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
-import { currentKey } from '../records/changes.js';
+import { carriesChanges, isAbandoned, isAnothersWork } from '../records/abandoning.js';
+import { currentKey, fieldChanged } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { rowsByKey } from '../records/find-by-key.js';
-import { cached, identityMap, materialize } from '../records/identity.js';
+import { cached, counterpart, isCurrent, materialize } from '../records/gate.js';
+import { lookUp } from '../records/identity-map.js';
 import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { BelongsToDefinition } from '../tables/definition.js';
 import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import { Association, type Registry, type Step } from './association.js';
-import { parentsOf, revise, type ParentSlot } from './links.js';
+import { byRow, parentsOf, type ParentSlot } from './links.js';
 import { assign } from './membership.js';
 import { existsAlong } from './paths.js';
+import { invalidateViews } from './revision.js';
+import type { Undo } from './undo.js';
 
 /** The association whose key is on its own model, the child. Every hasMany and hasOne is the inverse of one. */
 export class BelongsTo extends Association {
@@ -35,6 +39,7 @@ export class BelongsTo extends Association {
   readonly unique: boolean;
   readonly #definition: BelongsToDefinition;
   #targets: readonly ModelType[] | undefined;
+  #clearedFields: readonly Field[] | undefined;
 
   constructor(registry: Registry, owner: ModelType, name: string, definition: BelongsToDefinition) {
     super(registry, owner, name);
@@ -49,9 +54,22 @@ export class BelongsTo extends Association {
     return (this.#targets ??= this.#definition.models.map((name) => this.owner.sibling(name)));
   }
 
-  /** The fields that a child without a parent has null; none when it must have one. */
+  /** The fields that may be null; none when a child must have a parent. */
   get nullableFields(): readonly Field[] {
     return this.fields.filter((field) => field.nullable);
+  }
+
+  /** The fields that are set to null to leave a child without a parent. One that another key needs is spared, if it can be. */
+  get clearedFields(): readonly Field[] {
+    if (this.#clearedFields) return this.#clearedFields;
+    const others = Object.values(this.owner.table.definition.associations ?? {}).flatMap((other) =>
+      other.kind === 'belongsTo' ? [this.owner.table.fieldsNamed(other.keys)] : [],
+    );
+    // A key that has all of this one's fields loses its parent whichever is cleared.
+    const separable = others.filter((keys) => !this.keys.every((field) => keys.includes(field)));
+    const candidates = this.nullableFields.length > 0 ? this.nullableFields : this.fields;
+    const own = candidates.filter((field) => !separable.some((keys) => keys.includes(field)));
+    return (this.#clearedFields = own.some((field) => this.keys.includes(field)) ? own : candidates);
   }
 
   /** The parent's fields that the key holds. */
@@ -105,11 +123,18 @@ export class BelongsTo extends Association {
     const type = this.typeField
       ? this.targets.find(({ name }) => name === valuesOf(child)[this.typeField!.name])
       : this.targets[0];
-    return key && type && identityMap(context, binding.related(type, context))?.get(idOfKey(key));
+    const parent = key && type && lookUp(context, binding.related(type, context), idOfKey(key));
+    return parent && !isAnothersWork(parent, context.transaction) ? parent : undefined;
   }
 
-  putSlot(child: Entity, parent: Entity | null, origin: ParentSlot['origin']): ParentSlot {
-    const slot = { via: this, parent, origin, seen: this.fields.map((field) => valuesOf(child)[field.name]) };
+  putSlot(
+    child: Entity,
+    parent: Entity | null,
+    origin: ParentSlot['origin'],
+    replaces?: ParentSlot['replaces'],
+  ): ParentSlot {
+    const seen = this.fields.map((field) => valuesOf(child)[field.name]);
+    const slot = { via: this, parent, origin, seen, replaces };
     stateOf(child).parents = [...parentsOf(child).filter(({ via }) => via !== this), slot];
     return slot;
   }
@@ -139,9 +164,7 @@ export class BelongsTo extends Association {
   copyKey(child: Entity, parent: Entity | null): void {
     const values = valuesOf(child);
     if (!parent) {
-      // A part of a composite key that cannot be null may serve other keys too.
-      const cleared = this.nullableFields.length > 0 ? this.nullableFields : this.fields;
-      for (const field of cleared) values[field.name] = null;
+      for (const field of this.clearedFields) values[field.name] = null;
       return;
     }
     const key = this.keyOf(parent);
@@ -153,6 +176,18 @@ export class BelongsTo extends Association {
     return this.slot(child) !== undefined;
   }
 
+  /** Whether the child's row does not have its key yet. */
+  isPending(child: Entity): boolean {
+    return isNew(child) || this.fields.some((field) => fieldChanged(child, field));
+  }
+
+  isCurrent(context: Context, child: Entity): boolean {
+    const slot = this.slot(child);
+    if (!slot) return false;
+    if (!context.transaction && (!slot.parent || this.#isUsersChoice(child, slot))) return true;
+    return slot.parent !== null && isCurrent(context, counterpart(context, slot.parent));
+  }
+
   requestId(child: Entity): KeyId | undefined {
     const key = currentKey(child, this.fields);
     return key && idOfKey(key);
@@ -162,6 +197,7 @@ export class BelongsTo extends Association {
     context: Context,
     binding: Binding,
     children: readonly Entity[],
+    since = 0,
   ): Promise<Map<KeyId, readonly Entity[]>> {
     const wanted = new Map<ModelType, Map<KeyId, Key>>();
     for (const child of children) {
@@ -172,35 +208,44 @@ export class BelongsTo extends Association {
     const found = new Map<KeyId, readonly Entity[]>();
     for (const [target, keys] of wanted) {
       const related = binding.related(target, context);
+      const held = byRow(
+        children.flatMap((child) => {
+          const parent = this.slot(child)?.parent;
+          return parent && stateOf(parent).binding === related ? parent : [];
+        }),
+      );
       const missing = new Map<KeyId, Key>();
       const parents: Entity[] = [];
-      const keep = (id: KeyId, parent: Entity): void =>
-        void found.set(id, [parents[parents.push(parent) - 1]!]);
+      const keep = (id: KeyId, parent: Entity): void => {
+        parents.push(parent);
+        found.set(id, [parent]);
+      };
       for (const [id, key] of keys) {
         const parent = this.#definition.references ? undefined : cached(context, related, idOfKey(key));
-        if (parent) keep(id, parent);
+        if (parent && stateOf(parent).readAt >= since) keep(id, parent);
         else missing.set(id, key);
       }
-      const readAt = tick();
+      const read = { readAt: tick(), held: held.size > 0 ? held : undefined };
       const rows = await rowsByKey(context, related, this.references(target), [...missing.values()]);
       for (const [id, key] of missing) {
         const row = rows.get(idOfKey(key));
-        if (row) keep(id, materialize(context, related, [row], readAt)[0]!);
+        if (row) keep(id, materialize(context, related, [row], read)[0]!);
       }
       gather(context, parents);
     }
     return found;
   }
 
-  accept(child: Entity, [parent]: readonly Entity[]): void {
-    this.putSlot(child, parent ?? null, 'loaded');
-    revise();
-  }
-
-  unload(child: Entity): void {
-    stateOf(child).parents = parentsOf(child).filter(
-      ({ via, origin }) => via !== this || origin !== 'loaded',
-    );
+  accept(context: Context, child: Entity, [parent]: readonly Entity[]): Undo | undefined {
+    const earlier = this.slot(child);
+    if (earlier && (earlier.parent === (parent ?? null) || this.#staysWith(context, child, earlier, parent)))
+      return undefined;
+    const slot = this.putSlot(child, parent ?? null, 'loaded');
+    invalidateViews();
+    if (!context.transaction) return undefined;
+    return () => {
+      stateOf(child).parents = parentsOf(child).flatMap((each) => (each === slot ? (earlier ?? []) : each));
+    };
   }
 
   isBehind(child: Entity, moment: number, histories: readonly TableHistory[]): boolean {
@@ -210,16 +255,9 @@ export class BelongsTo extends Association {
     return readAt < moment || histories.some(({ staleAt }) => readAt < staleAt);
   }
 
-  keep(child: Entity): () => void {
-    const slot = this.slot(child)!;
-    return () => {
-      if (!parentsOf(child).some(({ via }) => via === this))
-        stateOf(child).parents = [...parentsOf(child), slot];
-    };
-  }
-
   view(child: Entity): Entity[] {
-    const parent = this.slot(child)?.parent;
+    const known = this.slot(child)?.parent;
+    const parent = known && counterpart(currentContext(), known);
     return parent && !isDeleted(parent) ? [parent] : [];
   }
 
@@ -254,6 +292,21 @@ export class BelongsTo extends Association {
       return allOf([this.typeTest(target), hasAnyKey(this.keys, keys)]);
     });
     return anyOf(parents.length < given.length ? [...tests, ...this.keys.map(isNull)] : tests);
+  }
+
+  /** Whether the program has given the child this parent, and not saved that yet. */
+  #isUsersChoice(child: Entity, slot: ParentSlot): boolean {
+    return slot.origin !== 'loaded' && this.isPending(child);
+  }
+
+  /** Whether the child keeps the instance that it has of its parent, though a read has given another. */
+  #staysWith({ transaction }: Context, child: Entity, slot: ParentSlot, read: Entity | undefined): boolean {
+    const { parent, origin } = slot;
+    if (this.#isUsersChoice(child, slot)) return true;
+    if (!parent || !read || isAbandoned(parent, transaction?.root) || stateOf(parent).ownership.isCopy)
+      return false;
+    // A hook works on the instance that its model was given.
+    return (origin === 'assigned' && transaction?.root.implicit === true) || carriesChanges(parent);
   }
 
   #targetOf(child: Entity): ModelType {

@@ -1,8 +1,9 @@
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { closeEdit } from './edits.js';
 import { isImplicitLink } from './linker.js';
-import { familyIfAny, linksIfAny, parentsOf, revise } from './links.js';
+import { familyIfAny, linksIfAny, parentsOf } from './links.js';
 import { restoreKeys, revertKey, withdraw } from './membership.js';
+import { invalidateViews } from './revision.js';
 
 /** For `reload()`: forgets what the model loaded, and takes back its unsaved adds and removes on both sides. */
 export function discardAssociations(model: Entity): void {
@@ -21,5 +22,5 @@ export function discardAssociations(model: Entity): void {
   }
   for (const { via, parent } of parentsOf(model)) if (parent) familyIfAny(parent, via)?.added.delete(model);
   Object.assign(stateOf(model), { parents: undefined, links: undefined, batch: undefined });
-  revise();
+  invalidateViews();
 }

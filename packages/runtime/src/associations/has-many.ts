@@ -6,13 +6,14 @@ import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
-import { materializeDistinct } from '../records/identity.js';
+import { materializeDistinct, type Read } from '../records/gate.js';
 import type { ModelType } from '../records/model-type.js';
 import type { HasManyDefinition } from '../tables/definition.js';
 import type { Registry, Step } from './association.js';
 import type { BelongsTo } from './belongs-to.js';
-import { defer } from './edits.js';
-import { byRow, familyIfAny, knownChildren, linksIfAny, type Removal } from './links.js';
+import { deferEdit, type Edit } from './edits.js';
+import { byRow, familyIfAny, type Removal } from './links.js';
+import { knownChildren, listOf } from './lists.js';
 import { assign, detach } from './membership.js';
 import type { Reached } from './route.js';
 import { ToMany } from './to-many.js';
@@ -42,6 +43,10 @@ export class HasMany extends ToMany {
     ) as BelongsTo);
   }
 
+  get linker(): undefined {
+    return undefined;
+  }
+
   steps(): readonly Step[] {
     const { inverse, owner } = this;
     const where = allOf([this.everyChild(), live(this.target.table)]);
@@ -59,31 +64,26 @@ export class HasMany extends ToMany {
     return this.steps()[0]!.where;
   }
 
-  protected listed(
-    context: Context,
-    binding: Binding,
-    reached: readonly Reached[],
-    readAt: number,
-  ): Entity[] {
+  protected listed(context: Context, binding: Binding, reached: readonly Reached[], read: Read): Entity[] {
     return materializeDistinct(
       context,
       binding.related(this.target, context),
       reached.map(([row]) => row),
-      readAt,
+      read,
     );
   }
 
   view(owner: Entity): Entity[] {
     const children = this.members(owner, (child) => this.scope.covers(child));
     if (this.many || children.length < 2) return children;
-    const stored = new Set(linksIfAny(owner)?.lists.get(this)?.loaded);
+    const stored = new Set(listOf(owner, this)?.loaded);
     return [children.findLast((child) => !stored.has(child)) ?? children[0]!];
   }
 
   add(owner: Entity, model: unknown): void {
     const child = this.#checkAlive(this.checkTarget(model));
     this.scope.fill(child);
-    assign(this.inverse, child, owner);
+    assign(this.inverse, child, owner, this.many || isNew(owner) ? undefined : this);
   }
 
   remove(owner: Entity, model: unknown): void {
@@ -101,25 +101,23 @@ export class HasMany extends ToMany {
       if (!kept.has(child) && !keptRows.has(storedId(child)!)) this.remove(owner, child);
     }
     for (const child of children) this.add(owner, child);
-    if (isNew(owner)) return;
-    defer({
-      association: this,
-      owner,
-      apply: (stored) => {
-        const added = byRow(familyIfAny(owner, inverse)?.added ?? []);
-        for (const child of stored) {
-          if (!added.has(storedId(child)!) && inverse.belongs(child, owner) && !this.scope.isLeftBy(child))
-            detach(inverse, child, owner, this.removal);
-        }
-      },
-    });
+    if (!isNew(owner)) deferEdit({ kind: 'clear', association: this, owner });
+  }
+
+  applyEdit({ owner }: Edit, stored: readonly Entity[]): void {
+    const { inverse } = this;
+    const added = byRow(familyIfAny(owner, inverse)?.added ?? []);
+    for (const child of stored) {
+      if (!added.has(storedId(child)!) && inverse.belongs(child, owner) && !this.scope.isLeftBy(child))
+        detach(inverse, child, owner, this.removal);
+    }
   }
 
   /** The database may have matched the scope under a collation that `covers` does not know. */
   #shows(owner: Entity, child: Entity): boolean {
     return (
       this.scope.covers(child) ||
-      (this.scope.mayCover(child) && linksIfAny(owner)?.lists.get(this)?.loaded.includes(child) === true)
+      (this.scope.mayCover(child) && listOf(owner, this)?.loaded.includes(child) === true)
     );
   }
 

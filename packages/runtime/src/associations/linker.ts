@@ -1,9 +1,10 @@
 import { storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
-import { defer, finishEdit } from './edits.js';
+import { deferEdit, finishEdit, type Edit } from './edits.js';
 import type { HasMany } from './has-many.js';
-import { byRow, familyIfAny, knownChildren, linksIfAny, type Removal } from './links.js';
+import { byRow, familyIfAny, linksIfAny, type Removal } from './links.js';
+import { knownChildren } from './lists.js';
 import { append, assign, detach, isRemoved } from './membership.js';
 import type { ToMany } from './to-many.js';
 
@@ -57,21 +58,11 @@ export class Linker {
   remove(owner: Entity, target: Entity): void {
     const known = [...knownChildren(owner, this.links.inverse), ...knownChildren(target, this.source)];
     for (const link of known) if (this.#joins(link, owner, target)) this.#unlink(link, owner, target);
-    if (isNew(owner) || isNew(target)) return;
-    defer({
-      association: this.#association,
-      owner,
-      target,
-      apply: (stored) => {
-        for (const link of stored)
-          if (this.#joins(link, owner, target) && !this.#wasAdded(link, owner, target))
-            this.#unlink(link, owner, target);
-      },
-    });
+    if (!isNew(owner) && !isNew(target))
+      deferEdit({ kind: 'unlink', association: this.#association, owner, target });
   }
 
   set(owner: Entity, targets: readonly Entity[]): void {
-    const { source } = this;
     const [kept, keptRows] = [new Set(targets), byRow(targets)];
     const keeps = (target: Entity): boolean => kept.has(target) || keptRows.has(storedId(target)!);
     for (const link of knownChildren(owner, this.links.inverse)) {
@@ -84,21 +75,21 @@ export class Linker {
       )
         this.#unlink(link, owner, target);
     }
-    if (!isNew(owner)) {
-      defer({
-        association: this.#association,
-        owner,
-        // The links of the targets that stay are taken back by their own edits, which follow.
-        apply: (stored) => {
-          for (const link of stored) {
-            const target = source.slot(link)?.parent ?? undefined;
-            if (this.links.inverse.belongs(link, owner) && !this.#wasAdded(link, owner, target))
-              this.#unlink(link, owner, target);
-          }
-        },
-      });
-    }
+    // The links of the targets that stay are taken back by their own edits, which follow.
+    if (!isNew(owner)) deferEdit({ kind: 'clear', association: this.#association, owner });
     for (const target of new Set(targets)) this.#ensure(owner, target);
+  }
+
+  applyEdit(edit: Edit, stored: readonly Entity[]): void {
+    const { owner } = edit;
+    if (edit.kind === 'link') return this.#preferStored(edit.link, owner, edit.target, stored);
+    for (const link of stored) {
+      const target = edit.target ?? this.source.slot(link)?.parent ?? undefined;
+      const isLinked = edit.target
+        ? this.#joins(link, owner, edit.target)
+        : this.links.inverse.belongs(link, owner);
+      if (isLinked && !this.#wasAdded(link, owner, target)) this.#unlink(link, owner, target);
+    }
   }
 
   #joins(link: Entity, owner: Entity, target: Entity): boolean {
@@ -135,7 +126,7 @@ export class Linker {
     const bothStored = !isNew(owner) && !isNew(target);
     // The target's side is the short one when many are added to one owner.
     const side =
-      this.source.isHeardBy(target) && (bothStored || isNew(target))
+      this.source.isHeardBy(target) && (bothStored || isNew(target)) && !linksIfAny(owner)?.hasOneSidedEdits
         ? familyIfAny(target, this.source)
         : familyIfAny(owner, inverse);
     const pending = [...(side?.added ?? [])].find((link) => this.#joins(link, owner, target));
@@ -145,28 +136,26 @@ export class Linker {
     provisional.add(link);
     // An earlier edit would give this link up for a stored one, which an edit between the two may then remove.
     for (const edit of [...(linksIfAny(link)?.edits ?? [])]) finishEdit(edit);
-    defer({
-      association: this.#association,
-      owner,
-      target,
-      link,
-      apply: (stored) => {
-        const usable = stored.filter(
-          (each) => !isDeleted(each) && (this.#joins(each, owner, target) || isRemoved(each)),
-        );
-        if (usable.length === 0 || !isNew(link) || !this.#joins(link, owner, target)) return;
-        this.#unlink(link, owner, target);
-        for (const each of usable) {
-          if (isRemoved(each)) {
-            assign(inverse, each, owner);
-            assign(this.source, each, target);
-            continue;
-          }
-          if (!this.source.slot(each)) this.source.putSlot(each, target, 'loaded');
-          append(inverse, owner, each);
-          append(this.source, target, each);
-        }
-      },
-    });
+    deferEdit({ kind: 'link', association: this.#association, owner, target, link });
+  }
+
+  /** Gives up a new link for the stored ones between the same two models, if there are any. */
+  #preferStored(link: Entity, owner: Entity, target: Entity, stored: readonly Entity[]): void {
+    const { inverse } = this.links;
+    const usable = stored.filter(
+      (each) => !isDeleted(each) && (this.#joins(each, owner, target) || isRemoved(each)),
+    );
+    if (usable.length === 0 || !isNew(link) || !this.#joins(link, owner, target)) return;
+    this.#unlink(link, owner, target);
+    for (const each of usable) {
+      if (isRemoved(each)) {
+        assign(inverse, each, owner);
+        assign(this.source, each, target);
+        continue;
+      }
+      if (!this.source.slot(each)) this.source.putSlot(each, target, 'loaded');
+      append(inverse, owner, each);
+      append(this.source, target, each);
+    }
   }
 }

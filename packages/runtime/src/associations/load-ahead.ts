@@ -13,6 +13,8 @@ export interface Topic<T> {
   /** What a neighbour would ask for; undefined when it will not ask. */
   idOf(model: Entity): KeyId | undefined;
   fetch(owners: readonly Entity[]): Promise<Map<KeyId, T>>;
+  /** Whether what was read earlier may still be handed out. */
+  isUsable?(answer: T): boolean;
 }
 
 interface Ahead<T> {
@@ -24,6 +26,8 @@ interface Ahead<T> {
   /** How many loads of this topic came before it. */
   readonly round: number;
   used: number;
+  /** The answers, once they are there. */
+  ready?: Map<KeyId, T>;
 }
 
 /** Answers a topic for one model, and reads it for the model's neighbours while it is at it. */
@@ -39,11 +43,17 @@ export async function loadAhead<T>(
   const topics = (batch.ahead ??= new Map());
   let ahead = topics.get(topic.key) as Ahead<T> | undefined;
 
-  const usable = ahead?.ids.has(id) && ahead.scope === scope && ahead.transaction === transaction;
+  const answer = ahead?.ready?.get(id);
+  const usable =
+    ahead?.ids.has(id) &&
+    ahead.scope === scope &&
+    ahead.transaction === transaction &&
+    (answer === undefined || topic.isUsable?.(answer) !== false);
   if (!usable || topic.histories.some((history) => history.writtenAt > ahead!.readAt)) {
     // A loop that writes to the table at every turn would read the whole batch again each time.
     // So after two loads, each is only twice as large as the last one proved useful.
-    const size = ahead && ahead.round >= 1 ? 2 * ahead.used : BATCH_SIZE;
+    const isRepeat = ahead && ahead.scope === scope && ahead.transaction === transaction;
+    const size = ahead && isRepeat && ahead.round >= 1 ? 2 * ahead.used : BATCH_SIZE;
     const owners = new Map<KeyId, Entity>([[id, model]]);
     const start = batch.models.indexOf(model);
     for (let step = 1; step < batch.models.length && owners.size < size; step++) {
@@ -51,7 +61,7 @@ export async function loadAhead<T>(
       const wanted = topic.idOf(neighbour);
       if (wanted !== undefined && !owners.has(wanted)) owners.set(wanted, neighbour);
     }
-    const round = ahead ? ahead.round + 1 : 0;
+    const round = ahead && isRepeat ? ahead.round + 1 : 0;
     ahead = {
       ids: new Set(owners.keys()),
       readAt: tick(),
@@ -66,7 +76,7 @@ export async function loadAhead<T>(
 
   ahead!.used++;
   try {
-    return (await ahead!.answers).get(id);
+    return (ahead!.ready = await ahead!.answers).get(id);
   } catch (error) {
     if (topics.get(topic.key) === ahead) topics.delete(topic.key);
     // The fault may be in a neighbour's row, and this model's own may be sound.

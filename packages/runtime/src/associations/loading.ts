@@ -1,50 +1,53 @@
+import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
-import { isAbandoned, noteFound } from '../records/abandoned.js';
 import type { Binding } from '../records/binding.js';
+import { storedKey } from '../records/changes.js';
 import { stateOf, type Entity } from '../records/entity.js';
+import { rowsByKey } from '../records/find-by-key.js';
+import { handOut, isCurrent, materialize } from '../records/gate.js';
 import { bindingOf, type Association } from './association.js';
 import { BelongsTo } from './belongs-to.js';
 import { hasEdits } from './edits.js';
-import { revise, settled } from './links.js';
+import { byRow } from './links.js';
 import { loadAhead } from './load-ahead.js';
-import { reconcile } from './reconcile.js';
+import { resolveEdits } from './resolve-edits.js';
+import { invalidateViews } from './revision.js';
 import { Through } from './through.js';
 import type { ToMany } from './to-many.js';
 
 const NOTHING: readonly Entity[] = [];
 
-/** What a getter answers. The first call on one model of a batch loads for its neighbours too. */
+/** What a getter returns. The first call on one model of a batch loads for its neighbours too. */
 export async function loadOne(association: Association, model: Entity): Promise<Entity[]> {
   const context = currentContext();
-  if (hasEdits(model)) await reconcile([model]);
-  if (context.transaction && association instanceof BelongsTo && association.view(model).some(isAbandoned))
-    association.unload(model);
-  // The key may be changed while the rows are on their way.
-  for (
-    let id = association.requestId(model);
-    !association.isLoaded(model);
-    id = association.requestId(model)
-  ) {
-    if (id === undefined) break;
+  if (hasEdits(model)) await resolveEdits([model]);
+  let id = association.requestId(model);
+  while (id !== undefined && !association.isCurrent(context, model)) {
     const binding = bindingOf(model, context);
     const found = await loadAhead(context, model, id, {
       key: association,
       histories: association.histories(context, binding),
       idOf: (neighbour) =>
-        association.isLoaded(neighbour) || stateOf(neighbour).deleted
+        stateOf(neighbour).deleted || association.isCurrent(context, neighbour)
           ? undefined
           : association.requestId(neighbour),
       fetch: (owners) => association.fetch(context, binding, owners),
+      isUsable: (models) => association.areCurrent(context, models),
     });
-    if (association.requestId(model) === id) accept(context, association, binding, [model], () => found);
+    // The key may have been changed while the rows were on their way.
+    const asked = id;
+    id = association.requestId(model);
+    if (id !== asked) continue;
+    if (!association.isCurrent(context, model)) accept(context, association, binding, [model], () => found);
+    break;
   }
   if (association instanceof Through) await completeLinks(association, [model]);
+  if (context.transaction) await handOutViews(context, association, [model]);
   const view = association.view(model);
-  if (context.transaction) for (const each of view) noteFound(context, each);
   if (!(association instanceof BelongsTo && view.some(hasEdits))) return view;
   // The parent may have been told to drop its children, without knowing this one.
-  await reconcile(view);
+  await resolveEdits(view);
   return association.view(model);
 }
 
@@ -55,44 +58,27 @@ export async function loadAll(
   since?: number,
 ): Promise<void> {
   const context = currentContext();
-  if (models.some(hasEdits)) await reconcile(models);
-  const unloaded = models.filter((model) => !association.isLoaded(model));
-  for (const model of unloaded)
-    if (association.requestId(model) === undefined) association.accept(model, NOTHING);
-  const behind = new Set(
-    since === undefined || unloaded.length === models.length
-      ? []
-      : behindOf(context, association, models, since),
-  );
-  const asking = [...unloaded.filter((model) => !association.isLoaded(model)), ...behind];
-  for (const [binding, owners] of groupBy(asking, (model) => bindingOf(model, context))) {
-    const ids = new Map(owners.map((owner) => [owner, association.requestId(owner)!]));
-    const found = await association.fetch(context, binding, owners);
-    const unchanged = owners.filter((owner) => association.requestId(owner) === ids.get(owner));
-    // Only now, so that the property never finds it unloaded.
-    for (const owner of behind.size > 0 ? unchanged : NOTHING) {
-      if (!behind.has(owner) || !association.isLoaded(owner)) continue;
-      settled(association.keep(owner));
-      association.unload(owner);
+  if (models.some(hasEdits)) await resolveEdits(models);
+  for (const [binding, all] of groupBy(models, (model) => bindingOf(model, context))) {
+    const histories = association.histories(context, binding);
+    const needsRead = (owner: Entity): boolean =>
+      !association.isCurrent(context, owner) ||
+      (since !== undefined && association.isBehind(owner, since, histories));
+    const ids = new Map(all.filter(needsRead).map((owner) => [owner, association.requestId(owner)]));
+    const owners: Entity[] = [];
+    for (const [owner, id] of ids) {
+      if (id !== undefined) owners.push(owner);
+      else if (!association.isLoaded(owner)) association.accept(context, owner, NOTHING);
     }
+    if (owners.length === 0) continue;
+    const found = await association.fetch(context, binding, owners, since);
+    const unchanged = owners.filter(
+      (owner) => association.requestId(owner) === ids.get(owner) && needsRead(owner),
+    );
     accept(context, association, binding, unchanged, (owner) => found.get(ids.get(owner)!));
   }
   if (association instanceof Through) await completeLinks(association, models);
-}
-
-function behindOf(
-  context: Context,
-  association: Association,
-  models: readonly Entity[],
-  since: number,
-): Entity[] {
-  const loaded = models.filter(
-    (model) => association.isLoaded(model) && association.requestId(model) !== undefined,
-  );
-  return [...groupBy(loaded, (model) => bindingOf(model, context))].flatMap(([binding, owners]) => {
-    const histories = association.histories(context, binding);
-    return owners.filter((owner) => association.isBehind(owner, since, histories));
-  });
+  if (context.transaction) await handOutViews(context, association, models);
 }
 
 function accept(
@@ -102,17 +88,37 @@ function accept(
   owners: readonly Entity[],
   found: (owner: Entity) => readonly Entity[] | undefined,
 ): void {
-  const takers = owners.filter((owner) => !association.isLoaded(owner));
-  for (const owner of takers) association.accept(owner, found(owner) ?? NOTHING);
+  const undos = owners.map((owner) => association.accept(context, owner, found(owner) ?? NOTHING));
   const { transaction } = context;
+  if (!transaction) return;
   const unload = (): void => {
-    for (const owner of takers) association.unload(owner);
-    revise();
+    for (const undo of undos) undo?.();
   };
   // A rollback takes away the rows that the transaction wrote, and a retry must not meet this attempt's instances.
-  if (transaction && association.histories(context, binding).some((history) => transaction.writerOf(history)))
+  if (association.histories(context, binding).some((history) => transaction.writerOf(history)))
     transaction.onRollback(unload);
-  else transaction?.onRetry(unload);
+  else transaction.onRetry(unload);
+  transaction.onEnd(invalidateViews);
+}
+
+/** In a transaction. A model that the program has added is in no list that was read, so it is read by its key. */
+async function handOutViews(
+  context: Context,
+  association: Association,
+  owners: readonly Entity[],
+): Promise<void> {
+  const shown = (): Entity[] => owners.flatMap((owner) => association.view(owner));
+  let models = shown();
+  const unread = [...new Set(models)].filter(
+    (model) => !isCurrent(context, model) && stateOf(model).type.table.primary.length > 0,
+  );
+  for (const [binding, group] of groupBy(unread, (model) => bindingOf(model, context))) {
+    const [held, readAt] = [byRow(group), tick()];
+    const rows = await rowsByKey(context, binding, binding.table.primary, [...held.values()].map(storedKey));
+    materialize(context, binding, [...rows.values()], { readAt, held, prefersHeld: true });
+  }
+  if (unread.length > 0) models = shown();
+  for (const model of models) handOut(context, model);
 }
 
 /** A link that the user added may have only its target's key, and a target may have edits of its own. */
@@ -123,20 +129,20 @@ async function completeLinks(association: Through, owners: readonly Entity[]): P
   const incomplete = links.filter((link) => !source.isLoaded(link));
   if (incomplete.length > 0) await loadAll(source, incomplete);
   const edited = links.flatMap((link) => source.view(link)).filter(hasEdits);
-  if (edited.length > 0) await reconcile(edited);
+  if (edited.length > 0) await resolveEdits([], edited);
 }
 
 const countTopics = new WeakMap<ToMany, object>();
 
-/** What `numberOfX()` answers. It loads no children unless the owner has changes that the database does not know. */
+/** What `numberOfX()` returns. It loads no children unless the owner has some, or changes that the database does not know. */
 export async function countOf(association: ToMany, model: Entity): Promise<number> {
   const context = currentContext();
-  if (hasEdits(model)) await reconcile([model]);
+  if (hasEdits(model)) await resolveEdits([model]);
   const id = association.requestId(model);
   if (id === undefined || association.isLoaded(model) || association.hasUnsavedChanges(model))
     return (await loadOne(association, model)).length;
   if (!countTopics.has(association)) countTopics.set(association, {});
-  const binding = stateOf(model).binding!;
+  const binding = bindingOf(model, context);
   const count = await loadAhead(context, model, id, {
     key: countTopics.get(association),
     histories: association.histories(context, binding),

@@ -1,16 +1,24 @@
+import { abandonWithOwners, ownerThatSaved } from '../records/abandoning.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
-import { edited, familyIfAny, linksIfAny, linksOf, parentsOf, settled, type Removal } from './links.js';
+import { familyIfAny, linksOf, parentsOf, type ParentSlot, type Removal } from './links.js';
+import { everyListThrough } from './lists.js';
+import { beforeEditOf, recordEdit, recordSideEffect, recordWrite, type Undo } from './undo.js';
 
 // Moving a child to a parent or away from one, in memory, so that both sides see it at once.
 
 /** Makes `parent` the child's parent, or leaves it with none. */
-export function assign(via: BelongsTo, child: Entity, parent: Entity | null): void {
+export function assign(
+  via: BelongsTo,
+  child: Entity,
+  parent: Entity | null,
+  replaces?: ParentSlot['replaces'],
+): void {
   const former = via.knownParent(child);
   change(via, child, [former, parent ?? undefined], () => {
     via.copyKey(child, parent);
-    via.putSlot(child, parent, 'assigned');
+    via.putSlot(child, parent, 'assigned', replaces);
     if (former && former !== parent && via.isHeardBy(former)) leave(via, child, former, undefined);
     if (!parent || !via.isHeardBy(parent)) return;
     const family = linksOf(parent).family(via);
@@ -18,8 +26,9 @@ export function assign(via: BelongsTo, child: Entity, parent: Entity | null): vo
     family.added.add(child);
   });
   const family = parent && !isNew(child) ? familyIfAny(parent, via) : undefined;
-  const twin = family?.removedRows?.get(storedId(child)!);
-  if (twin && family!.gone.get(twin) && via.slot(twin)?.parent === null) assign(via, twin, parent);
+  const removed = family?.removedRows?.get(storedId(child)!);
+  if (removed && family?.gone.get(removed) && via.slot(removed)?.parent === null)
+    assign(via, removed, parent);
 }
 
 /** Takes the child from its owner, whose save then deletes it or writes its null key. */
@@ -48,29 +57,39 @@ function change(
   parents: readonly (Entity | undefined)[],
   apply: () => void,
 ): void {
-  const restore = keeper(via, child);
-  const places = parents.flatMap((parent) => {
-    const family = parent && familyIfAny(parent, via);
-    return parent
-      ? {
-          parent,
-          added: family?.added.has(child),
-          gone: family?.gone.has(child),
-          removal: family?.gone.get(child),
-        }
-      : [];
-  });
+  beforeEditOf(child);
+  const restoreKey = keeper(via, child);
+  const places = [...new Set(parents)].flatMap((parent) =>
+    parent ? { parent, restore: placeKeeper(via, child, parent) } : [],
+  );
   apply();
-  edited(() => {
-    restore();
-    for (const { parent, added, gone, removal } of places) {
-      const family = linksOf(parent).family(via);
-      if (added) family.added.add(child);
-      else family.added.delete(child);
-      if (gone) family.gone.set(child, removal);
-      else family.gone.delete(child);
-    }
+  const slot = via.slot(child);
+  recordEdit(() => {
+    // Another task has given the child another parent since.
+    const now = via.slot(child);
+    if (now && now.origin === 'assigned' && now.parent && now.parent !== slot?.parent) return;
+    restoreKey();
+    for (const { restore } of places) restore();
   });
+  for (const { parent, restore } of places) {
+    recordSideEffect(parent, (transaction) => {
+      if (ownerThatSaved(transaction, child) === parent) abandonWithOwners(transaction, parent);
+      else restore();
+    });
+  }
+}
+
+/** Returns a function that puts the child back among the parent's unsaved changes as it is now. */
+function placeKeeper(via: BelongsTo, child: Entity, parent: Entity): Undo {
+  const before = familyIfAny(parent, via);
+  const [added, gone, removal] = [before?.added.has(child), before?.gone.has(child), before?.gone.get(child)];
+  return () => {
+    const family = familyIfAny(parent, via);
+    if (added) family?.added.add(child);
+    else family?.added.delete(child);
+    if (gone) family?.gone.set(child, removal);
+    else family?.gone.delete(child);
+  };
 }
 
 /** After the child's write: its parents no longer wait to save it, and their loaded lists have it. */
@@ -78,16 +97,19 @@ export function settleChild(child: Entity): void {
   for (const { via, parent } of parentsOf(child)) {
     const family = parent && familyIfAny(parent, via);
     if (!family?.added.delete(child)) continue;
-    settled(() => void family.added.add(child));
+    recordWrite(() => void family.added.add(child));
     append(via, parent!, child);
   }
 }
 
 export function append(via: BelongsTo, owner: Entity, child: Entity): void {
-  for (const [association, list] of linksIfAny(owner)?.lists ?? []) {
-    if (association.inverse !== via) continue;
-    const length = list.appended.push(child) - 1;
-    settled(() => void (list.appended.length = Math.min(length, list.appended.length)));
+  for (const list of everyListThrough(owner, via)) {
+    list.appended.push(child);
+    recordWrite(() => {
+      // Other tasks may have appended theirs since.
+      const place = list.appended.lastIndexOf(child);
+      if (place >= 0) list.appended.splice(place, 1);
+    });
   }
 }
 
@@ -132,15 +154,16 @@ export function isRemoved(child: Entity): boolean {
 export function followKey(via: BelongsTo, child: Entity, parent: Entity): void {
   if (!via.pointsAt(child, parent))
     rewriteKey(via, child, () => {
+      const replaces = via.slot(child)?.replaces;
       via.copyKey(child, parent);
-      via.putSlot(child, parent, 'assigned');
+      via.putSlot(child, parent, 'assigned', replaces);
     });
 }
 
 /** To break a cycle, the child is first written with a null key, and still waits for its parent's. */
 export function holdBackKey(via: BelongsTo, child: Entity, parent: Entity): void {
   rewriteKey(via, child, () => {
-    for (const field of via.keys) if (field.nullable) valuesOf(child)[field.name] = null;
+    for (const field of via.keys) if (via.clearedFields.includes(field)) valuesOf(child)[field.name] = null;
     via.putSlot(child, parent, 'assigned');
   });
 }
@@ -157,7 +180,7 @@ function rewriteKey(via: BelongsTo, child: Entity, rewrite: () => void): void {
   rewrite();
   const [slot, key] = [via.slot(child), via.requestId(child)];
   // What the user has made of the key since then is still pending after a rollback.
-  settled(() => via.slot(child) === slot && via.requestId(child) === key && restore());
+  recordWrite(() => via.slot(child) === slot && via.requestId(child) === key && restore());
 }
 
 /** Answers a function that puts the child's key and slot back as they are now. */

@@ -39,7 +39,7 @@ export function hasRuntimeAssociations(model: object): boolean {
 export function runtimeAssociationsOf(model: Entity): readonly Described[] {
   if (!hasRuntimeAssociations(model)) return NONE;
   const links = linksOf(model);
-  if (links.runtime) return links.runtime as Described[];
+  if (links.runtime) return links.runtime;
   const described: Described[] = (links.runtime = []);
   const list: AssociationList = {
     add(association) {

@@ -7,7 +7,7 @@ import { fieldChanged } from '../records/changes.js';
 import { valuesOf, type Entity } from '../records/entity.js';
 import { looseId } from '../tables/keys.js';
 import type { Table } from '../tables/table.js';
-import { edited } from './links.js';
+import { beforeEditOf, recordEdit } from './undo.js';
 
 /** An association's `scope` option: fields, each with the value or the values that it must have. */
 export class ScopeFilter {
@@ -51,8 +51,9 @@ export class ScopeFilter {
     for (const [field, values] of this.#tests) {
       const before = valuesOf(model)[field.name];
       if (values.some((value) => field.matches(before, value))) continue;
+      beforeEditOf(model);
       valuesOf(model)[field.name] = field.revive(values[0] ?? null);
-      edited(() => void (valuesOf(model)[field.name] = before));
+      recordEdit(() => void (valuesOf(model)[field.name] = before));
     }
   }
 }

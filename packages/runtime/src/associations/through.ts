@@ -3,9 +3,9 @@ import { UnsupportedError } from '../errors/errors.js';
 import { allOf, hasAnyKey, TRUE } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
-import { fieldChanged, storedId } from '../records/changes.js';
+import { storedId } from '../records/changes.js';
 import type { Entity } from '../records/entity.js';
-import { materialize } from '../records/identity.js';
+import { isCurrent, materialize, type Read } from '../records/gate.js';
 import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { ThroughDefinition } from '../tables/definition.js';
@@ -13,8 +13,9 @@ import { idIn } from '../tables/keys.js';
 import type { Association, Registry, Step } from './association.js';
 import { BelongsTo } from './belongs-to.js';
 import { HasMany } from './has-many.js';
+import type { Edit } from './edits.js';
 import { Linker } from './linker.js';
-import type { Edit } from './links.js';
+import { byRow } from './links.js';
 import { existsAlong } from './paths.js';
 import type { Reached } from './route.js';
 import { ToMany } from './to-many.js';
@@ -79,19 +80,18 @@ export class Through extends ToMany {
       : allOf([all, existsAlong(source, source.steps(this.target), this.scope.condition)]);
   }
 
-  protected listed(
-    context: Context,
-    binding: Binding,
-    reached: readonly Reached[],
-    readAt: number,
-  ): Entity[] {
+  protected listed(context: Context, binding: Binding, reached: readonly Reached[], read: Read): Entity[] {
     // Many owners may reach one target, and outside a scope nothing else would make it one instance.
     const { primary } = this.target.table;
     const identity = ([row]: Reached): unknown => idIn(row, primary) ?? row;
     const rows = new Map(reached.map((each) => [identity(each), each[0]]));
-    const models = materialize(context, binding.related(this.target, context), [...rows.values()], readAt);
-    const targets = new Map([...rows.keys()].map((id, n) => [id, models[n]!]));
     const { linker } = this;
+    const held = linker && read.held ? byRow(linker.targetsOf([...read.held.values()])) : read.held;
+    const models = materialize(context, binding.related(this.target, context), [...rows.values()], {
+      ...read,
+      held,
+    });
+    const targets = new Map([...rows.keys()].map((id, n) => [id, models[n]!]));
     if (!linker) return reached.map((each) => targets.get(identity(each))!);
 
     gather(context, models);
@@ -100,13 +100,21 @@ export class Through extends ToMany {
       context,
       binding.related(links.target, context),
       reached.map(([, link]) => link),
-      readAt,
+      read,
     );
     list.forEach((link, n) => {
-      if (source.slot(link) || source.fields.some((field) => fieldChanged(link, field))) return;
-      source.putSlot(link, targets.get(identity(reached[n]!))!, 'loaded');
+      if (!source.isPending(link)) source.accept(context, link, [targets.get(identity(reached[n]!))!]);
     });
     return list;
+  }
+
+  applyEdit(edit: Edit, stored: readonly Entity[]): void {
+    this.#writable().applyEdit(edit, stored);
+  }
+
+  protected override isCurrentMember(context: Context, child: Entity): boolean {
+    const source = this.linker?.source;
+    return isCurrent(context, child) && (!source?.slot(child)?.parent || source.isCurrent(context, child));
   }
 
   /** The links of this owner, unsaved ones included. */

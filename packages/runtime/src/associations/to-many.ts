@@ -1,33 +1,31 @@
 import { tick, type TableHistory } from '../context/clock.js';
-import type { Context } from '../context/context.js';
+import { currentContext, type Context } from '../context/context.js';
 import { kindOf } from '../errors/wording.js';
 import { groupBy } from '../language/group-by.js';
 import { allOf, anyOf, hasAnyKey, negate, TRUE } from '../query/conditions.js';
 import type { Subject } from '../query/filter-builder.js';
 import { orderOf } from '../query/order.js';
 import type { Condition } from '../query/query.js';
+import { isAnothersWork } from '../records/abandoning.js';
 import type { Binding } from '../records/binding.js';
 import { currentKey, fieldChanged, storedId } from '../records/changes.js';
 import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { isCurrent, type Read } from '../records/gate.js';
 import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Selection } from '../tables/definition.js';
 import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import { Association, type Registry } from './association.js';
 import type { BelongsTo } from './belongs-to.js';
-import {
-  familyIfAny,
-  linksIfAny,
-  linksOf,
-  parentsOf,
-  revise,
-  speaksFor,
-  type Edit,
-  type ParentSlot,
-} from './links.js';
+import type { Edit } from './edits.js';
+import type { Linker } from './linker.js';
+import { byRow, familyIfAny, parentsOf, speaksFor, type ParentSlot } from './links.js';
+import { listOf, putList } from './lists.js';
 import { existsAlong } from './paths.js';
+import { invalidateViews } from './revision.js';
 import { Route, type Reached } from './route.js';
 import { ScopeFilter } from './scope-filter.js';
+import type { Undo } from './undo.js';
 
 /** What hasMany, hasOne and through share: a list for each owner, loaded along a route. */
 export abstract class ToMany extends Association {
@@ -49,13 +47,18 @@ export abstract class ToMany extends Association {
   abstract remove(owner: Entity, model: unknown): void;
   /** The stored children that these edits concern. */
   abstract concerned(edits: readonly Edit[]): Condition;
+  /** Turns an edit into changes to the stored children that it concerns. */
+  abstract applyEdit(edit: Edit, stored: readonly Entity[]): void;
   /** The models that go in the list, from the rows that were read for each owner. */
   protected abstract listed(
     context: Context,
     binding: Binding,
     reached: readonly Reached[],
-    readAt: number,
+    read: Read,
   ): Entity[];
+
+  /** What adds and removes its link models, where it has any. */
+  abstract get linker(): Linker | undefined;
 
   get targets(): readonly ModelType[] {
     return [this.target];
@@ -67,7 +70,27 @@ export abstract class ToMany extends Association {
   }
 
   isLoaded(owner: Entity): boolean {
-    return linksIfAny(owner)?.lists.has(this) === true;
+    return listOf(owner, this) !== undefined;
+  }
+
+  isCurrent(context: Context, owner: Entity): boolean {
+    const [list, root] = [listOf(owner, this), context.transaction?.root];
+    if (!list || (root ? list.readBy !== root : list.readBy?.isOpen)) return false;
+    const family = this.inverse && familyIfAny(owner, this.inverse);
+    // What the owner itself has added or removed is pending here, whichever instance that is.
+    const isUsable = (child: Entity): boolean =>
+      this.isCurrentMember(context, child) ||
+      stateOf(child).deleted ||
+      (!root && (family?.gone.get(child) !== undefined || family?.added.has(child) === true));
+    return list.loaded.every(isUsable) && list.appended.every(isUsable);
+  }
+
+  override areCurrent(context: Context, fetched: readonly Entity[]): boolean {
+    return fetched.every((child) => this.isCurrentMember(context, child));
+  }
+
+  protected isCurrentMember(context: Context, child: Entity): boolean {
+    return isCurrent(context, child);
   }
 
   /** Whether the database alone cannot answer for this owner. */
@@ -92,6 +115,13 @@ export abstract class ToMany extends Association {
       binding,
       owners.map((owner) => this.#keyOf(owner)!),
     );
+    const held = byRow(
+      owners.flatMap((owner) => {
+        const list = listOf(owner, this);
+        return list ? [...list.loaded, ...list.appended] : [];
+      }),
+    );
+    const read = { readAt, held: held.size > 0 ? held : undefined };
     const found = new Map<KeyId, readonly Entity[]>();
     // Children are neighbours only within their owners' batch, or one model would keep a whole result alive.
     for (const neighbours of groupBy(owners, (owner) => stateOf(owner).batch).values()) {
@@ -100,7 +130,7 @@ export abstract class ToMany extends Association {
       );
       const reached: Reached[] = [];
       for (const id of ids) for (const each of rows.get(id) ?? []) reached.push(each);
-      const models = this.listed(context, binding, reached, readAt);
+      const models = this.listed(context, binding, reached, read);
       gather(context, models);
       let start = 0;
       for (const id of ids) found.set(id, models.slice(start, (start += rows.get(id)?.length ?? 0)));
@@ -116,11 +146,15 @@ export abstract class ToMany extends Association {
     );
   }
 
-  accept(owner: Entity, found: readonly Entity[]): void {
-    linksOf(owner).lists.set(this, { loadedAt: tick(), loaded: found, appended: [] });
-    revise();
-    const { inverse } = this;
-    if (!inverse) return;
+  accept(context: Context, owner: Entity, found: readonly Entity[]): Undo | undefined {
+    const undo = putList(owner, this, found, context.transaction?.root);
+    invalidateViews();
+    if (this.inverse) this.#introduce(this.inverse, owner, found);
+    return undo;
+  }
+
+  /** Gives the children their owner as their parent, so that the way back needs no query. */
+  #introduce(inverse: BelongsTo, owner: Entity, found: readonly Entity[]): void {
     let shared: readonly ParentSlot[] | undefined;
     for (const child of found) {
       const state = stateOf(child);
@@ -137,18 +171,9 @@ export abstract class ToMany extends Association {
     }
   }
 
-  unload(owner: Entity): void {
-    linksIfAny(owner)?.lists.delete(this);
-  }
-
   isBehind(owner: Entity, moment: number, histories: readonly TableHistory[]): boolean {
-    const loadedAt = linksIfAny(owner)?.lists.get(this)?.loadedAt ?? Infinity;
+    const loadedAt = listOf(owner, this)?.loadedAt ?? Infinity;
     return loadedAt < moment || histories.some(({ writtenAt }) => loadedAt < writtenAt);
-  }
-
-  keep(owner: Entity): () => void {
-    const list = linksOf(owner).lists.get(this)!;
-    return () => void linksOf(owner).lists.set(this, list);
   }
 
   exists(filter: (subject: Subject) => Condition): Condition {
@@ -171,7 +196,7 @@ export abstract class ToMany extends Association {
 
   /** The list, less the children that have left, with those that were added and that `admits` lets in. */
   protected members(owner: Entity, admits: (child: Entity) => boolean): Entity[] {
-    const { loaded = [], appended = [] } = linksIfAny(owner)?.lists.get(this) ?? {};
+    const { loaded = [], appended = [] } = listOf(owner, this) ?? {};
     const { inverse } = this;
     if (!inverse) return loaded.filter((model) => !isDeleted(model));
     const family = familyIfAny(owner, inverse);
@@ -183,11 +208,14 @@ export abstract class ToMany extends Association {
     for (const child of loaded) rows.set(identity(child), child);
     for (const child of appended)
       if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
-    for (const child of family?.gone.keys() ?? []) {
+    const { transaction } = currentContext();
+    const ours = (children: Iterable<Entity> = []): Entity[] =>
+      [...children].filter((child) => !isAnothersWork(child, transaction));
+    for (const child of ours(family?.gone.keys())) {
       const listed = rows.get(storedId(child));
       if (listed && speaksFor(child, listed)) rows.set(storedId(child), child);
     }
-    for (const child of family?.added ?? [])
+    for (const child of ours(family?.added))
       if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
     return [...rows.values()].filter((child) => inverse.belongs(child, owner));
   }

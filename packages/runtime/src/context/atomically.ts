@@ -1,4 +1,5 @@
 import { currentContext, onPrimary, withContext, type Context } from './context.js';
+import { EarlyRead } from './early-reads.js';
 import { Transaction, type TransactionSettings } from './transaction.js';
 
 export interface AtomicSettings extends TransactionSettings {
@@ -24,6 +25,8 @@ export async function commitWork<T>(
   try {
     const opened = (transaction = new Transaction(parent, settings));
     const result = await withContext({ ...context, transaction }, () => work(opened));
+    const reading = EarlyRead.beforeCommit(transaction);
+    if (reading) await reading;
     return [result, await transaction.commit()];
   } catch (error) {
     await transaction?.rollback(settings.retriesAfter?.(error) ?? false);

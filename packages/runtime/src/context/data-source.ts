@@ -3,6 +3,7 @@ import type { Persistence, Store } from '../persistence/persistence.js';
 import type { Table } from '../tables/table.js';
 import { TableHistory } from './clock.js';
 import type { Context } from './context.js';
+import { EarlyRead } from './early-reads.js';
 import type { Replicas } from './replicas.js';
 
 type Send<T> = (store: Store) => Awaitable<T>;
@@ -53,6 +54,22 @@ export class DataSource {
 
   /** A `blind` write changes rows without going through their models. */
   write<T>(
+    context: Context,
+    histories: readonly TableHistory[],
+    blind: boolean,
+    send: Send<T>,
+  ): Awaitable<T> {
+    const reading = EarlyRead.beforeWrite(context, this);
+    return reading
+      ? reading.then(() => this.#write(context, histories, blind, send))
+      : this.#write(context, histories, blind, send);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.persistence.close(), this.#replicas?.close()]);
+  }
+
+  #write<T>(
     { transaction, onQuery, scope }: Context,
     histories: readonly TableHistory[],
     blind: boolean,
@@ -67,9 +84,5 @@ export class DataSource {
         for (const history of histories) history.record(blind);
       },
     );
-  }
-
-  async close(): Promise<void> {
-    await Promise.all([this.persistence.close(), this.#replicas?.close()]);
   }
 }

@@ -7,7 +7,7 @@ import { outlived } from '../persistence/session-health.js';
 import { tick, type TableHistory } from './clock.js';
 import type { DataSource } from './data-source.js';
 import { defaultSource } from './default-source.js';
-import { Journal } from './journal.js';
+import { Journal, type EndListener } from './journal.js';
 
 const MAX_DEPTH = 1000;
 
@@ -37,13 +37,12 @@ export class Transaction {
   readonly depth: number;
   readonly isolation: Isolation | undefined;
   readonly attempt: Attempt | undefined;
+  /** Whether it is a save or a delete, or lies within one. */
   readonly implicit: boolean;
   readonly startedAt: number = tick();
   /** The default database when it began. That stays its own, though it is being closed. */
   readonly home: DataSource | undefined = defaultSource();
   endedAt = Infinity;
-  /** For each identity map, its own instances of rows that another transaction was working on: see records/twins.ts. */
-  twins: Map<object, object> | undefined;
   /** Held by a write, or by a nested transaction for its whole life, so that its rollback erases only its own work. */
   readonly turn: Mutex = new Mutex();
   #state: 'open' | 'ending' | 'committed' | 'rolledBack' = 'open';
@@ -54,6 +53,8 @@ export class Transaction {
   /** The tables written, and whether blindly. */
   readonly #written = new Map<TableHistory, boolean>();
   readonly #journal = new Journal();
+  /** Reads of the transaction around this one that wait for it to end. */
+  #waitingReads: (() => void)[] | undefined;
 
   /** A nested one is made only while it holds its parent's turn. */
   constructor(
@@ -74,6 +75,15 @@ export class Transaction {
     this.implicit = implicit || parent?.implicit === true;
     this.#byKysely = byKysely;
     if (parent) parent.#child = this;
+  }
+
+  get isOpen(): boolean {
+    return this.endedAt === Infinity;
+  }
+
+  /** Whether it holds a connection, and so may hold locks. */
+  get hasBegun(): boolean {
+    return this.root.#sessions.size > 0;
   }
 
   check(): void {
@@ -104,24 +114,36 @@ export class Transaction {
 
   /** Reads take no turn: a nested transaction may be waiting for one that was started outside it. */
   read<T>(persistence: Persistence, query: (store: Store) => Awaitable<T>): Awaitable<T> {
-    this.check();
-    const joined = this.#join(persistence);
-    if (!(joined instanceof Promise)) return query(joined.store);
-    return joined.then((session) => {
-      this.check();
-      return query(session.store);
-    });
+    const save = this.#child;
+    if (!save?.implicit) return this.#send(persistence, query);
+    // PostgreSQL refuses every statement between a save's failure and its rollback, though this read had no part in it.
+    return settle(
+      () => this.#send(persistence, query),
+      (result) => result,
+      async (error) => {
+        if (!(error instanceof TransactionError)) throw error;
+        if (save.isOpen) await new Promise<void>((resolve) => (save.#waitingReads ??= []).push(resolve));
+        return this.read(persistence, query);
+      },
+    );
   }
 
   write<T>(persistence: Persistence, query: (store: Store) => Awaitable<T>): Awaitable<T> {
     this.checkTurn();
-    return this.turn.run(() => this.read(persistence, query));
+    return this.turn.run(() => this.#send(persistence, query));
   }
 
   onRollback(undo: () => void): void {
     if (this.#state === 'rolledBack') undo();
     else if (this.#state === 'committed') this.parent?.onRollback(undo);
     else this.#journal.record(undo, false);
+  }
+
+  /** A savepoint's listener hears of its rollback, or else of the end of the transaction around it. */
+  onEnd(listener: EndListener): void {
+    if (this.isOpen) this.#journal.onEnd(listener);
+    else if (this.#state === 'committed' && this.parent) this.parent.onEnd(listener);
+    else listener(this.#state === 'committed' ? 'committed' : 'rolledBack');
   }
 
   /** For a change to models that is no write. A hook's goes with its save; the user's own, only before a retry. */
@@ -182,32 +204,32 @@ export class Transaction {
     this.#end('committed');
     for (const [history, blind] of this.#written) {
       if (this.parent) this.parent.noteWrite(history, blind);
-      else history.record(blind || this.twins !== undefined);
+      else history.record(blind);
     }
     if (this.parent) this.#journal.handTo(this.parent.#journal);
-    return this.#journal.close();
+    return this.#journal.commit();
   }
 
   async rollback(retrying: boolean): Promise<void> {
     // The transaction around this one has taken it along already.
     if (this.#state === 'rolledBack') return;
     const sessions = [...this.#sessions.values()];
-    this.#abandon(retrying);
+    this.#undo(retrying);
     // At once, before another transaction can find them.
     if (retrying) this.attempt!.restore();
     for (const pending of sessions) {
-      const session = await Promise.resolve(pending).catch(() => undefined);
+      const session = pending instanceof Promise ? await pending.catch(() => undefined) : pending;
       if (!this.parent) await session?.rollback();
       else if (this.parent.#state !== 'rolledBack') await session?.rollbackTo(this.depth);
     }
     for (const history of this.#written.keys()) history.record(true);
   }
 
-  #abandon(retrying: boolean): void {
-    if (this.#child) this.#child.#abandon(false);
+  #undo(retrying: boolean): void {
+    if (this.#child) this.#child.#undo(false);
     this.#end('rolledBack');
     this.#journal.undo(retrying);
-    if (!this.parent) return void this.#journal.close();
+    if (!this.parent) return this.#journal.clear();
     this.#journal.handTo(this.parent.#journal);
     for (const history of this.#written.keys()) this.parent.noteWrite(history, false);
   }
@@ -218,6 +240,17 @@ export class Transaction {
     this.#sessions.clear();
     this.#watched = undefined;
     if (this.parent) this.parent.#child = undefined;
+    for (const resume of this.#waitingReads ?? []) resume();
+  }
+
+  #send<T>(persistence: Persistence, query: (store: Store) => Awaitable<T>): Awaitable<T> {
+    this.check();
+    const joined = this.#join(persistence);
+    if (!(joined instanceof Promise)) return query(joined.store);
+    return joined.then((session) => {
+      this.check();
+      return query(session.store);
+    });
   }
 
   #join(persistence: Persistence): Awaitable<Session> {
@@ -244,4 +277,9 @@ export class Transaction {
     this.#sessions.set(persistence, session);
     return session;
   }
+}
+
+/** The outermost transaction, if `transaction()` opened it. A save's own does not keep other tasks from its instances. */
+export function explicitRoot(transaction: Transaction | undefined): Transaction | undefined {
+  return transaction && !transaction.root.implicit ? transaction.root : undefined;
 }

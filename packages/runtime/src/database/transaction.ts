@@ -7,7 +7,7 @@ import { checkOptions } from '../errors/options.js';
 import { quote, suggest } from '../errors/wording.js';
 import { countOf } from '../query/paging.js';
 import { stateOf } from '../records/entity.js';
-import { EntryState } from '../records/entry-state.js';
+import { RetryState } from '../records/retry-state.js';
 import { checkWork, inNewScope } from './scope.js';
 
 /** The second argument of `transaction`. */
@@ -40,7 +40,7 @@ export async function transaction<T>(
   const isolation = isolationOf(context, options?.isolation);
   const retries = countOf(undefined, 'retries', options?.retries ?? 0);
   const [result, callbacks] = await (retries > 0 && !context.transaction
-    ? retrying(context, isolation, retries, work)
+    ? withRetries(context, isolation, retries, work)
     : attempt(context, { isolation }, work));
   if (callbacks.length > 0) await runCallbacks(callbacks);
   return result;
@@ -87,16 +87,26 @@ async function attempt<T>(
   return [result, callbacks];
 }
 
-async function retrying<T>(
+function withRetries<T>(
   context: Context,
   isolation: Isolation | undefined,
   retries: number,
   work: () => T | PromiseLike<T>,
 ): Promise<Committed<T>> {
-  const entry = new EntryState(context);
+  const entry = new RetryState(context);
+  return attemptUntilDone(context, entry, isolation, retries, work).finally(() => entry.close());
+}
+
+async function attemptUntilDone<T>(
+  context: Context,
+  entry: RetryState,
+  isolation: Isolation | undefined,
+  retries: number,
+  work: () => T | PromiseLike<T>,
+): Promise<Committed<T>> {
   const guarded = async (): Promise<T> => {
     const result = await work();
-    if (entry.spoilt || (entry.isRetry && entry.unknown))
+    if (entry.mustRerun || (entry.isRetry && entry.unknown))
       throw new TransactionError('An earlier attempt had already changed one of its models.');
     return result;
   };
@@ -105,7 +115,7 @@ async function retrying<T>(
     const retriesAfter = (error: unknown): boolean =>
       (again =
         !entry.unknown &&
-        (entry.spoilt || (error instanceof TransactionError && error.retryable && failures++ < retries)));
+        (entry.mustRerun || (error instanceof TransactionError && error.retryable && failures++ < retries)));
     try {
       return await attempt(context, { isolation, attempt: entry, retriesAfter }, guarded);
     } catch (error) {

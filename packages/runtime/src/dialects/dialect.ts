@@ -107,6 +107,8 @@ export interface StatementSyntax {
   readonly idStep: string | undefined;
   /** Whether the driver answers the id of an inserted row unasked. */
   readonly reportsInsertId: boolean;
+  /** Ends an INSERT so that a duplicate row is locked for update and left as it is. The driver then reports this id. */
+  readonly lockDuplicate?: { readonly insertId: number; clause(column: string): Sql };
   /** Whether RETURNING answers rows in the order that they were given. */
   readonly returnsInOrder: boolean;
   /** Moves the counter past an id that was given by hand, where the engine does not do that itself. */

@@ -171,6 +171,12 @@ export const mysql: Dialect = {
     defaultValues: '() values ()',
     idStep: 'select @@auto_increment_increment',
     reportsInsertId: true,
+    // An insert that fails keeps a shared lock on the other row, and two that then update that row deadlock.
+    lockDuplicate: {
+      insertId: Number.MAX_SAFE_INTEGER,
+      clause: (name) =>
+        sql`on duplicate key update ${sql.id(name)} = if(last_insert_id(${sql.lit(Number.MAX_SAFE_INTEGER)}), ${sql.id(name)}, ${sql.id(name)})`,
+    },
     returnsInOrder: true,
   },
   schema: {

@@ -1,22 +1,32 @@
 import { withdraw } from '../associations/membership.js';
+import { collectingUndos, undoAll, type Undo } from '../associations/undo.js';
 import { currentContext } from '../context/context.js';
 import { andThen, settle, type Awaitable } from '../language/awaitable.js';
 import { Model } from '../model/model.js';
 import { isNew, stateOf } from '../records/entity.js';
 import { pause } from '../records/live-models.js';
 import { invalid, saveModel } from '../saving/save.js';
+import { markBeingCreated } from '../saving/under-way.js';
 
-/** Saves a model that its caller may never see, so that no parent holds on to it after a failure or a rollback. */
-export function saveCreated(model: Model): Awaitable<Model> {
+/** Makes and saves a model that its caller may never see. If that fails, the models that it was given are as they were. */
+export function create(make: () => Model): Awaitable<Model> {
+  const undos: Undo[] = [];
+  const model = collectingUndos(undos, make);
+  const unmark = undos.length > 0 ? markBeingCreated(model) : undefined;
   if (stateOf(model).parents) currentContext().transaction?.onRollback(() => withdraw(model));
   const fail = (error: unknown): never => {
-    if (isNew(model)) withdraw(model);
+    unmark?.();
+    if (isNew(model)) undoAll(undos);
     throw error;
   };
   const overridden = model.save !== Model.prototype.save || model.saveOrThrow !== Model.prototype.saveOrThrow;
   return settle<unknown, Model>(
     () => (overridden ? model.saveOrThrow() : saveModel(model)),
-    (saved) => (saved === false ? fail(invalid(model)) : andThen(pause(), () => model)),
+    (saved) => {
+      if (saved === false) return fail(invalid(model));
+      unmark?.();
+      return andThen(pause(), () => model);
+    },
     fail,
   );
 }

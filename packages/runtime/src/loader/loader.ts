@@ -16,14 +16,14 @@ import { parseCriteria } from '../query/criteria.js';
 import { queryOf, type Query } from '../query/query.js';
 import { visible } from '../query/visibility.js';
 import type { Entity } from '../records/entity.js';
-import { identityMap } from '../records/identity.js';
+import { forgetInstances } from '../records/identity-map.js';
 import type { ModelType } from '../records/model-type.js';
 import { insertAll, updateBy } from '../saving/set-based.js';
 import { upsert } from '../saving/upsert.js';
 import { average, extreme, groupTotals, sumFrom, summable, totals } from '../search/aggregates.js';
 import { findAllBySql } from '../search/find-by-sql.js';
 import { searchFor, type Search } from '../search/model-search.js';
-import { saveCreated } from './create.js';
+import { create } from './create.js';
 import { deleteAll, deleteBy, type DeleteOptions } from './delete.js';
 import { paginate, type Page, type PageOptions } from './paginate.js';
 import { stream } from './stream.js';
@@ -62,7 +62,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
 
   /** Makes a model and saves it. Throws a `ValidationError` when it is invalid. */
   create(attributes: T['create']): Promise<T['model']> {
-    return promised(() => saveCreated(this.newInstance(attributes) as Model));
+    return promised(() => create(() => this.newInstance(attributes) as Model));
   }
 
   /** The model with this primary key, or null. Calls in one tick share a query. */
@@ -282,7 +282,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   /** Makes the current scope forget this model's instances. */
   clearCache(): void {
     const context = currentContext();
-    if (this.#type.pinned ?? findSource(context)) identityMap(context, this.#type.binding(context))?.clear();
+    if (this.#type.pinned ?? findSource(context)) forgetInstances(context, this.#type.binding(context));
   }
 
   /** The rows that match, whatever the order and paging. */

@@ -1,6 +1,6 @@
 import { associationsOf } from '../associations/registry.js';
 import { tick } from '../context/clock.js';
-import { currentContext, withContext, type Context } from '../context/context.js';
+import { currentContext, withContext } from '../context/context.js';
 import { withDeletedOf, type ReadOptions } from '../model/find-options.js';
 import { loadTree } from '../model/include.js';
 import { includeOf } from '../model/include-tree.js';
@@ -10,13 +10,10 @@ import { after, keysetOrder } from '../query/keyset.js';
 import { completed } from '../query/order.js';
 import { visible } from '../query/visibility.js';
 import { BATCH_SIZE } from '../records/batch.js';
-import type { Binding } from '../records/binding.js';
 import type { Entity } from '../records/entity.js';
-import { identityMap, instantiate, materialize } from '../records/identity.js';
+import { materializeUncached } from '../records/gate.js';
 import { gather, pause } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
-import { idIn } from '../tables/keys.js';
-import type { Row } from '../tables/table.js';
 import { checkBoundary } from './boundary.js';
 
 /** A batch to a query, each going on from the last row of the one before. So nothing is held open, and the loop's body may write. */
@@ -55,7 +52,7 @@ export async function* stream(
     });
     const rows = read.slice(0, BATCH_SIZE);
 
-    const models = rows.map((row) => modelOf(context, binding, row, readAt));
+    const models = rows.map((row) => materializeUncached(context, binding, row, { readAt }));
     gather(unscoped, models);
     if (tree) await withContext(unscoped, () => loadTree(models, tree));
     if (keyed && read.length > BATCH_SIZE) await checkBoundary(context, binding, order, read, BATCH_SIZE - 1);
@@ -70,11 +67,4 @@ export async function* stream(
       ];
     else offset = (offset ?? 0) + BATCH_SIZE;
   }
-}
-
-/** The scope's own instance where it has one. No other is put in its map, which would then hold the whole table. */
-function modelOf(context: Context, binding: Binding, row: Row, readAt: number): Entity {
-  return identityMap(context, binding)?.has(idIn(row, binding.table.primary)!)
-    ? materialize(context, binding, [row], readAt)[0]!
-    : instantiate(binding, row, readAt);
 }

@@ -2,27 +2,33 @@ import type { Association } from '../associations/association.js';
 import { countOf, loadOne } from '../associations/loading.js';
 import { associationsOf } from '../associations/registry.js';
 import type { ToMany } from '../associations/to-many.js';
-import { valuesOf, type Entity } from '../records/entity.js';
+import { editing } from '../associations/undo.js';
+import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { ModelType } from '../records/model-type.js';
 import { associationMethods, fieldMethods, type Verb } from '../tables/method-names.js';
-import { present } from './include.js';
+import { includeMissing, present } from './include.js';
 
 type Action = (association: Association, model: Entity, argument: unknown) => unknown;
 
 export const ACTIONS: Readonly<Record<Verb, Action>> = {
-  get: async (association, model) => present(association, await loadOne(association, model)),
+  async get(association, model) {
+    const view = await loadOne(association, model);
+    const beneath = stateOf(model).included?.get(association);
+    if (beneath?.size) await includeMissing(view, beneath);
+    return present(association, view);
+  },
   numberOf: (association, model) => countOf(association as ToMany, model),
   has: async (association, model) => (await countOf(association as ToMany, model)) > 0,
   set(association, model, value) {
-    association.set(model, value);
+    editing(model, () => association.set(model, value));
     return model;
   },
   add(association, model, child) {
-    (association as ToMany).add(model, child);
+    editing(model, () => (association as ToMany).add(model, child));
     return model;
   },
   remove(association, model, child) {
-    (association as ToMany).remove(model, child);
+    editing(model, () => (association as ToMany).remove(model, child));
     return model;
   },
 };

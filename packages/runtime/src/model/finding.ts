@@ -13,7 +13,7 @@ import { visible } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import { isDeleted, type Entity } from '../records/entity.js';
 import { findByKey } from '../records/find-by-key.js';
-import { cached, materializeDistinct } from '../records/identity.js';
+import { cached, materializeDistinct } from '../records/gate.js';
 import { gather, pause } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { idOfKey, type Key } from '../tables/keys.js';
@@ -48,11 +48,6 @@ function keyFrom({ table, name: model }: ModelType, id: unknown): Key {
   return primary.map((field) => operandFor(field, given.get(field)));
 }
 
-/** A transaction reads each row afresh the first time, included ones too. */
-function freshSince({ transaction }: Context): number {
-  return transaction?.root.startedAt ?? 0;
-}
-
 /** The models of one query's rows, with their include. */
 export function modelsOf(
   context: Context,
@@ -62,12 +57,9 @@ export function modelsOf(
   tree: IncludeTree | undefined,
   locked = false,
 ): Awaitable<Entity[]> {
-  const models = materializeDistinct(context, binding, rows, readAt, locked);
+  const models = materializeDistinct(context, binding, rows, { readAt, locked });
   gather(context, models);
-  return andThen(
-    tree ? loadTree(models, tree, locked ? readAt : freshSince(context)).then(pause) : pause(),
-    () => models,
-  );
+  return andThen(tree ? loadTree(models, tree, locked ? readAt : 0).then(pause) : pause(), () => models);
 }
 
 /** Runs a query for models, and loads the include, which is checked first. */
@@ -103,9 +95,7 @@ export function findOne(
   const known = cached(context, binding, idOfKey(key));
   if (known && isDeleted(known) && !withDeleted) return null;
   const found = known ?? findByKey(context, binding, key, withDeleted);
-  return tree
-    ? andThen(found, (model) => model && loadTree([model], tree, freshSince(context)).then(() => model))
-    : found;
+  return tree ? andThen(found, (model) => model && loadTree([model], tree, 0).then(() => model)) : found;
 }
 
 export function findMatching(

@@ -1,10 +1,20 @@
 import type { Association } from '../associations/association.js';
-import { linksOf, revision, type View } from '../associations/links.js';
-import { loadAll } from '../associations/loading.js';
+import { linksOf, type CachedView } from '../associations/links.js';
+import { loadAll, loadOne } from '../associations/loading.js';
+import { currentRevision } from '../associations/revision.js';
 import { ToMany } from '../associations/to-many.js';
+import { editing } from '../associations/undo.js';
+import { currentContext } from '../context/context.js';
 import { stateOf, type Entity } from '../records/entity.js';
+import { handOut } from '../records/gate.js';
 import { Collection } from './collection.js';
 import { mergeTrees, type IncludeTree } from './include-tree.js';
+
+declare module '../records/model-state.js' {
+  interface Attachments {
+    included: IncludeTree;
+  }
+}
 
 /** Loads the tree with one query for each association, and makes what it loaded properties. `since` is as in `loadAll`. */
 export async function loadTree(models: readonly Entity[], tree: IncludeTree, since?: number): Promise<void> {
@@ -17,10 +27,26 @@ export async function loadTree(models: readonly Entity[], tree: IncludeTree, sin
     if (beneath.size > 0)
       await loadTree([...new Set(owners.flatMap((owner) => association.view(owner)))], beneath, since);
   }
+  for (const model of models) noteIncluded(model, tree);
+}
+
+/** A getter that reads its association again may get other instances, which need the properties that the first had. */
+export async function includeMissing(models: readonly Entity[], tree: IncludeTree): Promise<void> {
   for (const model of models) {
-    const state = stateOf(model);
-    state.included = state.included ? mergeTrees(state.included as IncludeTree, tree) : tree;
+    for (const [association, beneath] of tree) {
+      if (association.owner !== stateOf(model).type || Object.hasOwn(model, association.name)) continue;
+      // As a getter, so that the neighbours of other owners share the query.
+      const view = await loadOne(association, model);
+      Object.defineProperty(model, association.name, propertyFor(association));
+      noteIncluded(model, tree);
+      await includeMissing(view, beneath);
+    }
   }
+}
+
+function noteIncluded(model: Entity, tree: IncludeTree): void {
+  const state = stateOf(model);
+  state.included = state.included ? mergeTrees(state.included, tree) : tree;
 }
 
 /** A view as the user gets it: a model or null, or a collection of the association's class. */
@@ -41,6 +67,13 @@ export function loadedView(association: Association, model: Entity): Entity[] {
   return association.view(model);
 }
 
+/** A property cannot wait for a read. But what a transaction or a hook then changes in its models is known to be theirs. */
+function propertyValue(association: Association, model: Entity): unknown {
+  const [view, context] = [loadedView(association, model), currentContext()];
+  for (const each of view) handOut(context, each);
+  return present(association, view);
+}
+
 const properties = new WeakMap<Association, PropertyDescriptor>();
 
 /** It is not enumerable: instances are shared and point at each other, so a spread must not follow it. */
@@ -50,19 +83,17 @@ function propertyFor(association: Association): PropertyDescriptor {
   property = {
     configurable: true,
     get(this: Entity): unknown {
-      if (!(association instanceof ToMany)) return present(association, loadedView(association, this));
+      if (!(association instanceof ToMany)) return propertyValue(association, this);
       // Remembered, so that indexing it in a loop does not list it each time.
-      const views = (linksOf(this).views ??= new Map<unknown, View>());
-      if (views.get(association)?.revision !== revision()) {
-        views.set(association, {
-          revision: revision(),
-          value: present(association, loadedView(association, this)),
-        });
-      }
-      return views.get(association)!.value;
+      const views = (linksOf(this).views ??= new Map<ToMany, CachedView>());
+      const [revision, { transaction }] = [currentRevision(), currentContext()];
+      let view = views.get(association);
+      if (view?.revision !== revision || view.transaction !== transaction)
+        views.set(association, (view = { revision, transaction, value: propertyValue(association, this) }));
+      return view.value;
     },
     set(this: Entity, value: unknown): void {
-      association.set(this, value);
+      editing(this, () => association.set(this, value));
     },
   };
   properties.set(association, property);

@@ -1,5 +1,4 @@
 import { inspect, type InspectOptions } from 'node:util';
-import { withdraw } from '../associations/membership.js';
 import {
   describeNothing,
   hasRuntimeAssociations,
@@ -9,9 +8,10 @@ import { tick } from '../context/clock.js';
 import { currentContext, openScope } from '../context/context.js';
 import { messagesByField, QueryError } from '../errors/errors.js';
 import { changesOf } from '../records/changes.js';
-import { Entity, isDeleted, isNew, ModelState, stateOf, valuesOf } from '../records/entity.js';
-import { takePreparedState } from '../records/identity.js';
+import { Entity, isDeleted, isNew, stateOf, valuesOf } from '../records/entity.js';
+import { takePreparedState } from '../records/instantiate.js';
 import { track } from '../records/live-models.js';
+import { ModelState } from '../records/model-state.js';
 import { TYPE, type EntityClass } from '../records/model-type.js';
 import { assignAttributes } from '../saving/attributes.js';
 import { deleteModels } from '../saving/delete.js';
@@ -132,21 +132,22 @@ export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
     message: string,
     field?: (keyof T['fields'] | keyof T['associations']) & string,
   ): this {
-    const { type, rare } = stateOf(this);
+    const state = stateOf(this);
+    const { type } = state;
     if ((condition as unknown) instanceof Promise)
       throw new QueryError(`${type.name}: check() was given a promise. Await it.`, { model: type.name });
-    if (!condition) (rare.issues ??= []).push({ message, field });
+    if (!condition) (state.issues ??= []).push({ message, field });
     return this;
   }
 
   /** Why the last save answered false. */
   getErrors(): string[] {
-    return (stateOf(this).rareIfAny?.issues ?? []).map((issue) => issue.message);
+    return (stateOf(this).issues ?? []).map((issue) => issue.message);
   }
 
   /** The same messages by field: `base` has those about no field, and `books.title` those of a dependent. */
   getErrorsByField(): Record<string, string[]> {
-    return messagesByField(stateOf(this).rareIfAny?.issues ?? []);
+    return messagesByField(stateOf(this).issues ?? []);
   }
 
   /** The fields that are not hidden, and the loaded associations that are asked for. */
@@ -171,14 +172,7 @@ Object.defineProperty(Model.prototype, 'describeAssociationsOn', { value: descri
 
 function initialize(model: Entity, attributes: unknown): void {
   for (const field of stateOf(model).type.table.fields) valuesOf(model)[field.name] = field.initial();
-  if (attributes !== undefined) {
-    try {
-      assignAttributes(model, attributes);
-    } catch (error) {
-      withdraw(model);
-      throw error;
-    }
-  }
+  if (attributes !== undefined) assignAttributes(model, attributes);
   const scope = openScope(currentContext());
   if (scope) scope.note(model);
   else track(model);

@@ -5,13 +5,11 @@ import { NotFoundError, QueryError } from '../errors/errors.js';
 import { hasKey } from '../query/conditions.js';
 import { queryOf, type Lock } from '../query/query.js';
 import { stateOf, type Entity } from '../records/entity.js';
-import { adoptRow, markLocked } from '../records/refreshing.js';
+import { handOut, noteRead } from '../records/gate.js';
+import { replaceRow } from '../records/refresh.js';
 import { keyIn } from '../tables/keys.js';
 import { loadTree } from './include.js';
-import type { IncludeTree } from './include-tree.js';
 import { visible } from '../query/visibility.js';
-import { noteFound } from '../records/abandoned.js';
-import { noteRead } from '../records/twins.js';
 
 /** Reads the row again, drops every unsaved change, and loads the included associations again. */
 export async function reload(model: Entity, lock: Lock | undefined, withDeleted: boolean): Promise<void> {
@@ -32,11 +30,11 @@ export async function reload(model: Entity, lock: Lock | undefined, withDeleted:
     throw new NotFoundError(`${name}: the row has been deleted, so it cannot be reloaded.`, { model: name });
   context.transaction?.attempt?.touch(model);
   discardAssociations(model);
-  adoptRow(context, model, fresh);
-  state.readAt = readAt;
-  if (lock) markLocked(context, model);
-  if (state.rareIfAny) Object.assign(state.rare, { issues: undefined, deleted: false, abandoned: false });
-  if (context.transaction) noteRead(context.transaction, model);
-  noteFound(context, model);
-  if (state.included) await loadTree([model], state.included as IncludeTree);
+  replaceRow(context, model, fresh);
+  if (state.issues) state.issues = undefined;
+  if (state.deleted) state.deleted = false;
+  state.ownershipIfAny?.reclaim(context.transaction);
+  handOut(context, model);
+  noteRead(context, model, { readAt, locked: lock !== undefined });
+  if (state.included) await loadTree([model], state.included);
 }

@@ -35,6 +35,11 @@ export interface Store {
    * their primary key to the database, it answers the keys in the rows' order.
    */
   insert(table: Table, rows: readonly Cells[], wantKeys: boolean): Awaitable<Key[]>;
+  /**
+   * Inserts one row. If a unique key is taken, it fails as `insert` does, or returns false where that is the way to lock
+   * the other row for an update.
+   */
+  insertOrLock(table: Table, row: Cells): Awaitable<boolean>;
   /** Sets `changes`, and adds `amounts` to what is there. Answers how many rows matched, whether or not their values changed. */
   update(table: Table, where: Condition, changes: Cells, amounts?: Cells): Awaitable<number>;
   delete(table: Table, where: Condition): Awaitable<number>;

@@ -14,7 +14,7 @@ export class SessionHealth {
     return this.#ended;
   }
 
-  spoil(cause: unknown, fatal: boolean): void {
+  abort(cause: unknown, fatal: boolean): void {
     if (!this.#failure?.fatal) this.#failure = { cause, fatal };
   }
 

@@ -8,7 +8,7 @@ import { idIn, idOfKey, looseId, type Key, type KeyId } from '../tables/keys.js'
 import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
 import { isDeleted, type Entity } from './entity.js';
-import { materialize } from './identity.js';
+import { materialize } from './gate.js';
 import { gather } from './live-models.js';
 import { andThen, type Awaitable } from '../language/awaitable.js';
 
@@ -98,7 +98,7 @@ function give({ resolve, withDeleted }: Request, model: Entity | undefined): voi
 function answerOne(context: Context, binding: Binding, request: Request): Awaitable<void> {
   const [{ table }, readAt] = [binding, tick()];
   return andThen(binding.select(context, queryOf(table, hasKey(table.primary, request.key))), (rows) => {
-    const models = materialize(context, binding, rows, readAt);
+    const models = materialize(context, binding, rows, { readAt });
     gather(context, models);
     give(request, models[0]);
   });
@@ -111,7 +111,7 @@ async function answerAll(context: Context, binding: Binding, requests: readonly 
   // Outside a scope, two callers who ask for one row get an instance each.
   const models = requests.map(({ key }) => {
     const row = rows.get(idOfKey(key));
-    return row && materialize(context, binding, [row], readAt)[0];
+    return row && materialize(context, binding, [row], { readAt })[0];
   });
   gather(
     context,

@@ -1,41 +1,82 @@
 import { tick } from '../context/clock.js';
-import type { Context } from '../context/context.js';
+import { currentContext, type Context } from '../context/context.js';
 import type { Transaction } from '../context/transaction.js';
 import { StaleModelError } from '../errors/errors.js';
+import { onAssignment } from './assignments.js';
 import { stateOf, type Entity } from './entity.js';
 import { Snapshot } from './snapshot.js';
 
-const undoneAt = new WeakMap<Entity, number>();
-
-/** Another transaction has the row's lock, so what changes in the instance now is its doing. */
-function isAnothers({ root }: Transaction, model: Entity): boolean {
-  const { locker, writer } = stateOf(model).rareIfAny ?? {};
-  return locker !== root && writer !== root && (locker?.endedAt === Infinity || writer?.endedAt === Infinity);
-}
+// Inside a save or a delete, what happens to a model is the doing of Storm or of a hook, and a rollback takes
+// it back; else a second try would hash a password twice. What other tasks assign stays.
 
 /**
- * Inside a save or a delete, what happens to a model is the doing of Storm or of a hook, and a rollback takes
- * it back; else a second try would hash a password twice. What the user changes afterwards stays pending.
+ * - `claimed`: it is being saved, so no other task should change it.
+ * - `shared`: other tasks may hold it.
+ * - `new`: the save has loaded it, and no other task has it yet.
  */
-export function watchForHooks({ transaction }: Context, model: Entity, claimed = false): void {
+type Exposure = 'claimed' | 'shared' | 'new';
+
+const undoneAt = new WeakMap<Entity, number>();
+/** The watchers of `new` models. */
+const unexposed = new Map<Entity, HookWatcher>();
+
+class HookWatcher {
+  readonly transaction: Transaction;
+  readonly #model: Entity;
+  readonly #before: Snapshot;
+  #after: Snapshot | undefined;
+  #stopListening: (() => void) | undefined;
+
+  constructor(transaction: Transaction, model: Entity, exposure: Exposure) {
+    this.transaction = transaction;
+    this.#model = model;
+    this.#before = new Snapshot(model);
+    if (exposure === 'shared') this.listen();
+    if (exposure === 'new') unexposed.set(model, this);
+  }
+
+  listen(): void {
+    unexposed.delete(this.#model);
+    this.#stopListening = onAssignment(this.#model, (field) => {
+      if (!this.transaction.isOpen) return;
+      if (currentContext().transaction?.isWithin(this.transaction)) this.#before.recall(field);
+      else this.#before.forget(field);
+    });
+  }
+
+  /** The save is done. What changes from now on is the program's doing. */
+  finish(): void {
+    this.#stop();
+    this.#after = new Snapshot(this.#model);
+  }
+
+  undo(): void {
+    this.#stop();
+    if (!this.#after && !this.#before.current) undoneAt.set(this.#model, tick());
+    this.#before.restore(this.#after);
+  }
+
+  #stop(): void {
+    this.#stopListening?.();
+    if (unexposed.get(this.#model) === this) unexposed.delete(this.#model);
+  }
+}
+
+export function watchForHooks({ transaction }: Context, model: Entity, exposure: Exposure): void {
   if (!transaction?.implicit) return;
-  const isOurs = (): boolean => claimed || !isAnothers(transaction, model);
-  if (!isOurs()) return;
-  transaction.watch(model, () => {
-    const before = new Snapshot(model);
-    let after: Snapshot | undefined;
-    const undo = (): void => {
-      if (!isOurs()) return;
-      if (!after && !before.current) undoneAt.set(model, tick());
-      before.restore(after);
-    };
-    return { finish: () => void (after = new Snapshot(model)), undo };
-  });
+  const isClaimed = stateOf(model).ownershipIfAny?.claim?.transaction?.root === transaction.root;
+  transaction.watch(model, () => new HookWatcher(transaction, model, isClaimed ? 'claimed' : exposure));
+}
+
+/** The model is being handed out, perhaps to another task than the save that loaded it. */
+export function noteOtherUser(transaction: Transaction | undefined, model: Entity): void {
+  const watcher = unexposed.size > 0 ? unexposed.get(model) : undefined;
+  if (watcher && !transaction?.isWithin(watcher.transaction)) watcher.listen();
 }
 
 /**
- * A failed save cannot tell its hooks' changes from those that another task made meanwhile, and takes both back.
- * So a save that must wait for another calls this, and after the wait the answer, which throws if it lost a value.
+ * A failed save takes back every change that was made to its own model while it ran. So a save that must wait for
+ * another calls this, and after the wait calls the result, which throws if it lost a value.
  */
 export function guardChanges(model: Entity): () => void {
   const [asked, moment] = [new Snapshot(model), tick()];

@@ -12,6 +12,11 @@ export function hasHooksBeforeWrite(model: Entity): boolean {
   );
 }
 
+/** Whether it has a hook that is meant for writing, as `validate` is not. */
+export function hasWritingHooks(model: Entity): boolean {
+  return model.beforeSave !== base.beforeSave || hasAfterSave(model);
+}
+
 export function hasAfterSave(model: Entity): boolean {
   return model.afterSave !== base.afterSave;
 }

@@ -1,54 +1,73 @@
+import type { Field } from '../fields/field.js';
 import { Problem, type Stored } from '../fields/field-type.js';
-import type { Row } from '../tables/table.js';
 import { stateOf, valuesOf, type Entity } from './entity.js';
+
+/** One field at one moment. */
+interface Entry {
+  readonly value: unknown;
+  /** A copy of a value that can be changed in place. */
+  readonly copy: Stored | undefined;
+  /** What the model's row had; undefined while it was new. */
+  readonly stored: Stored | null | undefined;
+}
 
 /** A model's field values at one moment. */
 export class Snapshot {
   readonly #model: Entity;
-  readonly #row: Row | undefined;
-  readonly #values: unknown[];
-  /** Copies of the values that can be changed in place. */
-  readonly #copies: (Stored | undefined)[] = [];
+  /** Undefined for a field that is forgotten. */
+  readonly #entries: (Entry | undefined)[];
 
   constructor(model: Entity) {
     this.#model = model;
-    this.#row = stateOf(model).row;
-    this.#values = stateOf(model).type.table.fields.map((field) => {
-      const value = valuesOf(model)[field.name];
-      const copy =
-        field.type.revive && typeof value === 'object' && value !== null ? field.store(value) : undefined;
-      if (copy !== undefined && !(copy instanceof Problem)) this.#copies[field.index] = copy;
-      return value;
-    });
+    this.#entries = stateOf(model).type.table.fields.map((field) => this.#entryOf(field));
   }
 
   /** Whether the model still has these values. */
   get current(): boolean {
-    return this.#values.every((_, index) => this.#holds(index));
+    return stateOf(this.#model).type.table.fields.every((field) => this.holds(field));
+  }
+
+  /** Whether the model still has this field's value. */
+  holds(field: Field): boolean {
+    const [entry, value] = [this.#entries[field.index], valuesOf(this.#model)[field.name]];
+    if (!entry) return true;
+    return entry.copy === undefined ? Object.is(value, entry.value) : field.matches(value, entry.copy);
+  }
+
+  /** `restore` will leave this field alone. */
+  forget(field: Field): void {
+    this.#entries[field.index] = undefined;
+  }
+
+  /** Takes a forgotten field in again, as it is now. */
+  recall(field: Field): void {
+    this.#entries[field.index] ??= this.#entryOf(field);
   }
 
   /** With `unlessChangedSince`, a field that was changed again after that later moment keeps its value. */
   restore(unlessChangedSince?: Snapshot): void {
     const { type, row } = stateOf(this.#model);
+    const values = valuesOf(this.#model);
     for (const field of type.table.fields) {
-      const { index, name } = field;
-      if (unlessChangedSince && !unlessChangedSince.#holds(index)) continue;
+      const [entry, now] = [this.#entries[field.index], row?.[field.index]];
+      if (!entry || unlessChangedSince?.holds(field) === false) continue;
+      const { value, copy, stored } = entry;
       // Another task has written it since. The old value would be pending, and a save would undo that write.
-      if (row && this.#row && !field.same(row[index]!, this.#row[index]!)) {
-        if (!field.matches(valuesOf(this.#model)[name], row[index]!))
-          valuesOf(this.#model)[name] = field.revive(row[index]!);
-        continue;
-      }
-      if (this.#holds(index)) continue;
-      const [value, copy] = [this.#values[index], this.#copies[index]];
-      valuesOf(this.#model)[name] =
-        copy === undefined || field.matches(value, copy) ? value : field.revive(copy);
+      if (now !== undefined && stored !== undefined && !field.same(now, stored)) {
+        if (!field.matches(values[field.name], now)) values[field.name] = field.revive(now);
+      } else if (!this.holds(field))
+        values[field.name] = copy === undefined || field.matches(value, copy) ? value : field.revive(copy);
     }
   }
 
-  #holds(index: number): boolean {
-    const field = stateOf(this.#model).type.table.fields[index]!;
-    const [value, copy] = [valuesOf(this.#model)[field.name], this.#copies[index]];
-    return copy === undefined ? Object.is(value, this.#values[index]) : field.matches(value, copy);
+  #entryOf(field: Field): Entry {
+    const value = valuesOf(this.#model)[field.name];
+    const copy =
+      field.type.revive && typeof value === 'object' && value !== null ? field.store(value) : undefined;
+    return {
+      value,
+      copy: copy instanceof Problem ? undefined : copy,
+      stored: stateOf(this.#model).row?.[field.index],
+    };
   }
 }

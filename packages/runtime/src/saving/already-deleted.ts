@@ -1,9 +1,10 @@
-import { settled } from '../associations/links.js';
+import { recordWrite } from '../associations/undo.js';
 import { currentContext } from '../context/context.js';
 import { stateOf, isNew, type Entity } from '../records/entity.js';
 import { hasDeleteHooks } from '../records/hooks.js';
-import { takeLastRow } from '../records/refreshing.js';
-import type { Claim } from './claims.js';
+import type { Claim } from '../records/claim.js';
+import { mergeRow } from '../records/refresh.js';
+import { claimAll } from './claiming.js';
 import { markDeleted } from './recording.js';
 import { presentRows } from './rows-of.js';
 
@@ -17,12 +18,12 @@ function isHeardOf(model: Entity): boolean {
 export async function noticeDeleted(claim: Claim, models: readonly Entity[]): Promise<void> {
   if (!models.some(isHeardOf)) return;
   const context = currentContext();
-  await claim.takeAll(() => models);
+  await claimAll(claim, () => models);
   const doubtful = models.filter((model) => isHeardOf(model) && !isNew(model) && !stateOf(model).deleted);
   for (const [model, row] of await presentRows(context, doubtful, 'update')) {
-    if (row) takeLastRow(context, model, row);
+    if (row) mergeRow(context, model, row);
     else markDeleted(context, model);
   }
   // Associations hide one that has turned out to be soft-deleted.
-  settled(() => {});
+  recordWrite();
 }

@@ -1,6 +1,7 @@
 import type { Association } from '../associations/association.js';
 import { BelongsTo } from '../associations/belongs-to.js';
 import { associationsOf } from '../associations/registry.js';
+import { collectingUndos, editing, undoAll, type Undo } from '../associations/undo.js';
 import { QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
@@ -46,7 +47,17 @@ export function assignAttributes(model: Entity, attributes: unknown): void {
   if (areFields(type, attributes)) return void Object.assign(model, attributes);
   const resolved = resolveAttributes(type, attributes);
   for (const [target, value] of resolved) if (target instanceof Field) valuesOf(model)[target.name] = value;
-  for (const [target, value] of resolved) if (!(target instanceof Field)) target.set(model, value);
+  const undos: Undo[] = [];
+  try {
+    collectingUndos(undos, () => {
+      for (const [target, value] of resolved)
+        if (!(target instanceof Field)) editing(model, () => target.set(model, value));
+    });
+  } catch (error) {
+    // The caller of a constructor that throws never gets the model, so no other may keep it.
+    undoAll(undos);
+    throw error;
+  }
 }
 
 /** The values of attributes by field index, for writes that make no models. A saved parent stands for its key. */
@@ -57,7 +68,7 @@ export function valuesFrom(type: ModelType, attributes: unknown, method: string)
     if (target instanceof Field) values[target.index] = value;
     else if (!(target instanceof BelongsTo))
       target.refuse(`${method}() writes one table. Use create() or save() to write associations.`);
-    else if (value === null) for (const field of target.fields) values[field.index] = null;
+    else if (value === null) for (const field of target.clearedFields) values[field.index] = null;
     else {
       const parent = target.checkTarget(value);
       if (isNew(parent)) target.refuse(`${method}() saves no parents. Save this one first.`);

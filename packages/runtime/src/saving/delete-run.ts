@@ -1,22 +1,25 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
-import { settled } from '../associations/links.js';
 import { dismissAdded } from '../associations/membership.js';
 import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
+import { recordWrite } from '../associations/undo.js';
 import { currentContext, type Context } from '../context/context.js';
 import { ValidationError } from '../errors/errors.js';
+import type { Field } from '../fields/field.js';
 import type { Awaitable } from '../language/awaitable.js';
 import { groupBy } from '../language/group-by.js';
 import { allOf, anyOf } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
+import { abandonAsStale } from '../records/abandoning.js';
 import { fieldChanged, storedId } from '../records/changes.js';
+import type { Claim } from '../records/claim.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { watchForHooks } from '../records/hook-changes.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import { Snapshot } from '../records/snapshot.js';
 import type { Cells } from '../tables/table.js';
-import type { Claim } from './claims.js';
 import { noticeDeleted } from './already-deleted.js';
+import { claimAll } from './claiming.js';
 import { deleteOrder } from './delete-order.js';
 import { cascadeFrom, Instances } from './dependents.js';
 import { asKnown, raised, stamped, updateRaising } from './managed.js';
@@ -112,7 +115,7 @@ class DeleteRun {
 
   /** Runs the hooks of those that are not on their way already, and answers them. */
   async #doom(level: readonly Entity[]): Promise<Entity[]> {
-    await this.#claim.takeAll(() => level);
+    await claimAll(this.#claim, () => level);
     const doomed: Entity[] = [];
     for (const model of level) {
       if (isNew(model) || stateOf(model).deleted || dying.has(model)) continue;
@@ -123,14 +126,14 @@ class DeleteRun {
       const { binding, type } = stateOf(model);
       type.checkWritable();
       const instances = this.#instances.of(binding!);
-      const twin = instances.get(storedId(model)!);
-      if (twin && this.#seen.has(twin)) continue;
+      const other = instances.get(storedId(model)!);
+      if (other && this.#seen.has(other)) continue;
       instances.set(storedId(model)!, model);
       for (const set of [this.#seen, dying]) set.add(model);
       doomed.push(model);
       this.#doomed.push(model);
       if (hasDeleteHooks(model)) {
-        watchForHooks(this.#context, model, true);
+        watchForHooks(this.#context, model, 'claimed');
         await checked(model, () => model.beforeDelete());
       }
       if (!this.#softly)
@@ -160,9 +163,9 @@ class DeleteRun {
         await updateRaising(this.#context, stateOf(models[0]!).binding!, false, where, cells);
     for (const child of children) {
       const before = new Snapshot(child);
-      for (const field of via.nullableFields) valuesOf(child)[field.name] = null;
+      for (const field of nulledBy(via)) valuesOf(child)[field.name] = null;
       const after = new Snapshot(child);
-      settled(() => before.restore(after));
+      recordWrite(() => before.restore(after));
       recordUpdate(this.#context, child, raised(child, cells));
     }
   }
@@ -193,7 +196,11 @@ class DeleteRun {
       else
         for (let n = 0; n < group.length; n += VERSIONS_AT_ONCE)
           count += await send(anyOf(group.slice(n, n + VERSIONS_AT_ONCE).map(asKnown)));
-      if (versioned && count < group.length) throw stale(group[0]!, 'deleted');
+      if (versioned && count < group.length) {
+        // The count does not tell which of them it was.
+        group.forEach(abandonAsStale);
+        throw stale(group[0]!, 'deleted');
+      }
       checkCount(stateOf(group[0]!).type, count, group.length);
     }
   }
@@ -201,14 +208,18 @@ class DeleteRun {
 
 /** A `check()` that fails in a hook stops the delete. */
 async function checked(model: Entity, hook: () => unknown): Promise<void> {
-  const { rare, type } = stateOf(model);
-  rare.issues = [];
+  const state = stateOf(model);
+  state.issues = [];
   await hook();
-  if (rare.issues?.length) throw new ValidationError(rare.issues, { model: type.name });
+  if (state.issues?.length) throw new ValidationError(state.issues, { model: state.type.name });
 }
 
-function withoutKey(via: BelongsTo): Cells {
-  return via.owner.table.fields.map((field) => (via.nullableFields.includes(field) ? null : undefined));
+function nulledBy(via: BelongsTo): readonly Field[] {
+  return via.clearedFields.filter((field) => field.nullable);
+}
+
+export function withoutKey(via: BelongsTo): Cells {
+  return via.owner.table.fields.map((field) => (nulledBy(via).includes(field) ? null : undefined));
 }
 
 function hasMoved(via: BelongsTo, child: Entity): boolean {

@@ -1,12 +1,12 @@
-import { revise } from '../associations/links.js';
 import { withdraw } from '../associations/membership.js';
 import { associationsOf } from '../associations/registry.js';
+import { invalidateViews } from '../associations/revision.js';
 import { hasRuntimeAssociations } from '../associations/runtime-associations.js';
 import { currentContext } from '../context/context.js';
+import { claimOn } from '../records/claim.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import type { ModelType } from '../records/model-type.js';
-import { Claim } from './claims.js';
 import { runDelete } from './delete-run.js';
 import { recordDelete } from './recording.js';
 import { rowsOf } from './rows-of.js';
@@ -24,13 +24,20 @@ export function deletesInSteps(type: ModelType, model: Entity): boolean {
   );
 }
 
+/** Whether deleting such a model may run a hook, its own or a dependent's. */
+export function runsDeleteHooks(type: ModelType, model: Entity): boolean {
+  const reached = new Set([type]);
+  for (const each of reached) for (const { target } of associationsOf(each).dependents) reached.add(target);
+  return hasDeleteHooks(model) || [...reached].some((each) => hasDeleteHooks(each.class.prototype as Entity));
+}
+
 /** Deletes the models, with their hooks and dependents, all or none. */
 export async function deleteModels(models: readonly Entity[], force = false): Promise<void> {
   const context = currentContext();
   for (const model of models) stateOf(model).type.checkWritable();
   // A model that is being saved right now is about to have a row.
   const stored = models.filter(
-    (model) => !(force ? stateOf(model).deleted : isDeleted(model)) && !(isNew(model) && Claim.isFree(model)),
+    (model) => !(force ? stateOf(model).deleted : isDeleted(model)) && !(isNew(model) && !claimOn(model)),
   );
   const [first] = stored;
   if (first) {
@@ -38,14 +45,16 @@ export async function deleteModels(models: readonly Entity[], force = false): Pr
     const { version, deletedAt } = type.table;
     if (
       stored.length > 1 ||
-      !Claim.isFree(first) ||
+      claimOn(first) ||
       version ||
       deletedAt ||
       type.needsTransaction ||
       deletesInSteps(type, first)
     ) {
-      await asUnit(binding ?? type.binding(context), (claim) =>
-        runDelete(claim, stored, { force, checked: true }),
+      await asUnit(
+        binding ?? type.binding(context),
+        (claim) => runDelete(claim, stored, { force, checked: true }),
+        () => (stored.some((model) => runsDeleteHooks(stateOf(model).type, model)) ? stored : undefined),
       );
     } else {
       await binding!.write(context, false, (store) => store.delete(type.table, rowsOf(stored)[0]!));
@@ -53,5 +62,5 @@ export async function deleteModels(models: readonly Entity[], force = false): Pr
     }
   }
   for (const model of models) if (isNew(model)) withdraw(model);
-  revise();
+  invalidateViews();
 }

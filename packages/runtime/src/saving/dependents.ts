@@ -1,19 +1,19 @@
 import { BuiltInAssociation } from '../associations/built-in.js';
 import type { HasMany } from '../associations/has-many.js';
-import { byRow, knownChildren } from '../associations/links.js';
+import { byRow } from '../associations/links.js';
+import { knownChildren } from '../associations/lists.js';
 import { associationsOf } from '../associations/registry.js';
 import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
-import { storedChildren } from '../associations/stored-children.js';
+import { lockChildren } from '../associations/stored-children.js';
 import type { Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
 import { allOf, TRUE } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { isDeleted, isSoftDeleted, stateOf, type Entity } from '../records/entity.js';
-import { takeLastRow } from '../records/refreshing.js';
+import { mergeRow } from '../records/refresh.js';
 import type { KeyId } from '../tables/keys.js';
-import { noteRowLocks } from './claims.js';
-import { byBinding } from './rows-of.js';
+import { byBinding, noteRowLocks } from './rows-of.js';
 import { checkCrossing } from './unit.js';
 
 /** The associations that a delete follows. A soft one follows only those that a restore can follow too. */
@@ -62,17 +62,16 @@ export class Instances {
     const known = this.of(binding);
     for (const [id, child] of byRow(owners.flatMap((each) => knownChildren(each, inverse))))
       if (!known.has(id)) known.set(id, child);
-    const found = await storedChildren(
+    const found = await lockChildren(
       context,
       binding,
       inverse,
       owners,
       allOf([association.everyChild(), where]),
       known,
-      'update',
     );
     for (const [child, row] of found)
-      if (isDeleted(child) !== isSoftDeleted(target.table, row)) takeLastRow(context, child, row);
+      if (isDeleted(child) !== isSoftDeleted(target.table, row)) mergeRow(context, child, row);
     const children = found.map(([child]) => child);
     noteRowLocks(context, children);
     return children;

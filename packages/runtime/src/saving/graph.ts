@@ -1,11 +1,14 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
-import { knownChildren, linksIfAny } from '../associations/links.js';
+import { familyIfAny, linksIfAny } from '../associations/links.js';
+import { knownChildren, listsThrough } from '../associations/lists.js';
 import { assignedParents, isRemoved } from '../associations/membership.js';
 import { associationsOf } from '../associations/registry.js';
 import { ToMany } from '../associations/to-many.js';
+import { currentContext } from '../context/context.js';
+import { isAnothersWork, isNotOwnersToSave } from '../records/abandoning.js';
 import { hasChanges } from '../records/changes.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
-import { isUnderWay } from './under-way.js';
+import { isBeingCreated, isUnderWay } from './under-way.js';
 
 // A save reaches the new parents of a model, and the children that it holds, and so on from each of them.
 
@@ -19,11 +22,28 @@ export function childrenOf(owner: Entity): [child: Entity, association: string][
   ]);
   return [...keys].flatMap((via) => {
     const name = nameOf(owner, via);
-    const held = [...new Set(knownChildren(owner, via))].filter(
-      (child) => via.belongs(child, owner) && !isRemoved(child) && !isUnderWay(child),
+    const replaced = listsThrough(owner, via).flatMap((list) => [...(list.replaced?.values() ?? [])]);
+    const held = [...new Set([...knownChildren(owner, via), ...replaced])].filter(
+      (child) => via.belongs(child, owner) && !isRemoved(child) && !isLeftToOthers(child, via, owner),
     );
     return held.map((child): [Entity, string] => [child, name]);
   });
+}
+
+/** The children that a save of the owner writes because they were added to it. */
+export function addedTo(owner: Entity): Entity[] {
+  const { transaction } = currentContext();
+  return [...(linksIfAny(owner)?.families ?? [])].flatMap(([via, { added }]) =>
+    [...added].filter((child) => !isAnothersWork(child, transaction) && !isLeftToOthers(child, via, owner)),
+  );
+}
+
+function isLeftToOthers(child: Entity, via: BelongsTo, owner: Entity): boolean {
+  if (isUnderWay(child)) return true;
+  if (!familyIfAny(owner, via)?.added.has(child))
+    return isNotOwnersToSave(child, currentContext().transaction);
+  // A link to a model that is being created is saved with that model, or goes with it.
+  return !isNew(owner) && assignedParents(child).some(({ parent }) => isBeingCreated(parent));
 }
 
 function nameOf(owner: Entity, via: BelongsTo): string {

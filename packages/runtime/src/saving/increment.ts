@@ -9,6 +9,7 @@ import { queryOf, type Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
 import { fieldChanged } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
+import { EXPIRED } from '../records/model-state.js';
 import { computedBy, readComputed } from './computed.js';
 import { cellsWith, raised, stamped, updateRaising } from './managed.js';
 import { checkCount, gone, stale } from './missed-rows.js';
@@ -67,7 +68,7 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
     const written = raised(model, cells.with(field.index, add(field, state.row![field.index]!, amount)));
     recordUpdate(context, model, written, [field]);
     // Others may have added to it too, so the identity map reads it again.
-    state.readAt = -1;
+    state.readAt = EXPIRED;
     await readComputed(context, binding!, [model], computedBy(binding!, written, false));
   };
   await (table.needsReadBack || type.needsTransaction ? atomically(write) : write());

@@ -1,11 +1,13 @@
 import { StaleModelError, UnsupportedError } from '../errors/errors.js';
+import { abandonAsStale } from '../records/abandoning.js';
 import type { ModelType } from '../records/model-type.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import { knownVersion } from './managed.js';
 
-// The errors of a write that did not meet the one row that it was for.
+// The errors of a write that did not meet the one row that it was for. After one, finders read the row again.
 
 export function gone(model: Entity): StaleModelError {
+  abandonAsStale(model);
   const { type, deleted } = stateOf(model);
   const cure =
     type.table.deletedAt && !deleted
@@ -26,6 +28,7 @@ export function checkCount({ name }: ModelType, count: number, most: number): vo
 }
 
 export function stale(model: Entity, verb: string): StaleModelError {
+  abandonAsStale(model);
   const { name } = stateOf(model).type;
   return new StaleModelError(
     `${name}: the row has been changed or deleted since version ${knownVersion(model)} was read, so nothing was ${verb}. Reload it, and try again.`,

@@ -29,17 +29,17 @@ export function checkRules(entry: SaveEntry, seeding: boolean): Cells | undefine
 /** `beforeValidate`, the field rules, `validate` and `beforeSave`. Answers whether the model is valid. */
 export async function runHooksBeforeWrite(entry: SaveEntry): Promise<boolean> {
   const { model, binding } = entry;
-  const { rare } = stateOf(model);
+  const state = stateOf(model);
   const failed = (): boolean => {
-    if (rare.issues?.length) entry.report(rare.issues);
-    return Boolean(rare.issues?.length);
+    if (state.issues?.length) entry.report(state.issues);
+    return Boolean(state.issues?.length);
   };
 
   followParents(binding, model);
   await model.beforeValidate();
   const checker = new Checker(binding);
   checker.cellsOf(model, followParents(binding, model));
-  rare.issues = [...(rare.issues ?? []), ...checker.issues];
+  state.issues = [...(state.issues ?? []), ...checker.issues];
   if (checker.typesHold) await model.validate();
   if (failed()) return false;
   await model.beforeSave();

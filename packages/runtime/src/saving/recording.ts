@@ -1,12 +1,12 @@
-import { settled } from '../associations/links.js';
 import { settleChild } from '../associations/membership.js';
+import { recordWrite } from '../associations/undo.js';
 import { tick } from '../context/clock.js';
 import { openScope, type Context } from '../context/context.js';
 import type { Field } from '../fields/field.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
 import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
-import { rekey } from '../records/identity.js';
+import { noteWrite } from '../records/identity-map.js';
 import { announce } from '../records/observers.js';
 import { idIn, type Key } from '../tables/keys.js';
 import type { Cells, Row } from '../tables/table.js';
@@ -32,8 +32,8 @@ export function recordInsert(
   state.binding = binding;
   state.readAt = tick();
 
-  show(context, model, row, managed);
-  replaceRow(context, model, row);
+  giveChosenValues(context, model, row, managed);
+  recordRow(context, model, row);
   openScope(context)?.forget(model);
   renewOnRollback(context, model, cells, readAt);
 
@@ -56,9 +56,9 @@ export function recordUpdate(context: Context, model: Entity, cells: Cells, chos
   const state = stateOf(model);
   const { managed } = state.type.table;
   const [previous, wasDeleted] = [state.row!, isDeleted(model)];
-  show(context, model, cells, chosen ? [...managed, ...chosen] : managed);
+  giveChosenValues(context, model, cells, chosen ? [...managed, ...chosen] : managed);
 
-  replaceRow(
+  recordRow(
     context,
     model,
     previous.map((value, n) => (cells[n] === undefined ? value : cells[n])),
@@ -73,15 +73,16 @@ export function recordDelete(context: Context, model: Entity): void {
 }
 
 export function markDeleted(context: Context, model: Entity): void {
-  const { rare } = stateOf(model);
-  rare.deleted = true;
-  rare.writtenAt = tick();
-  settled(() => void (rare.deleted = false));
-  rekey(context, model, storedId(model), undefined);
+  const state = stateOf(model);
+  state.deleted = true;
+  state.writtenAt = tick();
+  if (context.transaction) state.ownership.markLocked(context.transaction, 'written');
+  recordWrite(() => void (state.deleted = false));
+  noteWrite(context, model, state.row, storedId(model), undefined);
 }
 
 /** Gives the model the values that Storm chose for it. */
-function show(
+function giveChosenValues(
   { transaction }: Context,
   model: Entity,
   cells: Readonly<Cells>,
@@ -99,15 +100,17 @@ function show(
   }
 }
 
-function replaceRow(context: Context, model: Entity, row: Row): void {
+function recordRow(context: Context, model: Entity, row: Row): void {
   const state = stateOf(model);
-  const { rare } = state;
-  const previousId = storedId(model);
+  const { transaction } = context;
+  const [before, previousId] = [state.row, storedId(model)];
   state.row = row;
-  rare.writtenAt = tick();
-  rare.writer = context.transaction?.root;
-  if (rare.abandoned) context.transaction?.onRollback(() => void (rare.abandoned = true));
-  rare.abandoned = false;
-  rekey(context, model, previousId, idIn(row, state.type.table.primary));
+  state.writtenAt = tick();
+  state.ownershipIfAny?.reclaim(transaction);
+  if (transaction) {
+    state.ownership.markLocked(transaction, 'written');
+    if (!before) state.ownership.markRead(transaction);
+  }
+  noteWrite(context, model, before, previousId, idIn(row, state.type.table.primary));
   if (state.parents) settleChild(model);
 }

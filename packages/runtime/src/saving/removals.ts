@@ -1,12 +1,16 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
-import { byRow, linksIfAny, settled, speaksFor, type Family, type Removal } from '../associations/links.js';
+import { byRow, linksIfAny, speaksFor, type Family, type Removal } from '../associations/links.js';
+import { everyListThrough } from '../associations/lists.js';
 import { restoreKeys } from '../associations/membership.js';
+import { recordWrite } from '../associations/undo.js';
 import type { Context } from '../context/context.js';
+import { isAnothersWork } from '../records/abandoning.js';
 import { fieldChanged, hasChanges, storedId } from '../records/changes.js';
 import { isDeleted, isNew, isSoftDeleted, stateOf, type Entity } from '../records/entity.js';
-import { adoptRow } from '../records/refreshing.js';
+import { mergeRow } from '../records/refresh.js';
 import { idIn } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
+import { showsAnothersWrite } from './claiming.js';
 import { presentRows } from './rows-of.js';
 import { checkCrossing } from './unit.js';
 
@@ -37,7 +41,11 @@ function keyDiffers({ via, child }: Move, row: Row): boolean {
 export async function orphansOf(context: Context, owners: readonly Entity[]): Promise<Orphan[]> {
   const removed = familiesOf(owners).flatMap(({ owner, via, family }) =>
     [...family.gone].flatMap(([child, removal]) =>
-      removal && !isNew(child) && !isDeleted(child) && via.slot(child)?.parent === null
+      removal &&
+      !isNew(child) &&
+      !isDeleted(child) &&
+      via.slot(child)?.parent === null &&
+      !isAnothersWork(child, context.transaction)
         ? { owner, via, child, ...removal }
         : [],
     ),
@@ -56,7 +64,7 @@ export async function orphansOf(context: Context, owners: readonly Entity[]): Pr
   for (const [child, row] of rows) {
     if (!row || ours.has(child)) continue;
     restoreKeys(child);
-    if (!hasChanges(child)) adoptRow(context, child, row);
+    if (!hasChanges(child)) mergeRow(context, child, row);
   }
   for (const { child, deletes } of orphans) if (deletes) restoreKeys(child);
   return orphans;
@@ -67,12 +75,13 @@ export async function orphansOf(context: Context, owners: readonly Entity[]): Pr
  * lost that key since, through another instance; then the instance learns so, and the key counts as changed.
  */
 export async function confirmAdded(context: Context, owners: readonly Entity[]): Promise<void> {
+  const began = context.transaction?.root.startedAt ?? 0;
   const doubtful = familiesOf(owners).flatMap(({ owner, via, family }) =>
     [...family.added].flatMap((child) => {
       const { binding, readAt } = stateOf(child);
       const unchanged =
         binding && !isDeleted(child) && !via.fields.some((field) => fieldChanged(child, field));
-      return unchanged && readAt < binding.history.writtenAt ? { owner, via, child } : [];
+      return unchanged && readAt < Math.max(binding.history.writtenAt, began) ? { owner, via, child } : [];
     }),
   );
   const rows = await presentRows(
@@ -90,20 +99,22 @@ export async function confirmAdded(context: Context, owners: readonly Entity[]):
         ? (row?.[index] ?? null)
         : value,
     );
-    settled(() => void (state.row = previous));
+    recordWrite(() => void (state.row = previous));
   }
 }
 
 /** After the owner's save: it forgets the children whose leaving is now in the database. */
-export function settleDepartures(owner: Entity): void {
+export function settleDepartures(context: Context, owner: Entity): void {
   for (const [via, family] of linksIfAny(owner)?.families ?? []) {
     const done = [...family.gone].filter(
-      ([child]) => isDeleted(child) || !via.fields.some((field) => fieldChanged(child, field)),
+      ([child]) =>
+        (isDeleted(child) || !via.fields.some((field) => fieldChanged(child, field))) &&
+        !showsAnothersWrite(context, child),
     );
     if (done.length === 0) continue;
     for (const [child] of done) family.gone.delete(child);
-    settled(() => restore(family, done));
-    replaceTwins(
+    recordWrite(() => restore(family, done));
+    replaceOtherInstances(
       owner,
       via,
       done.map(([child]) => child),
@@ -116,7 +127,7 @@ function restore({ gone, added }: Family, entries: readonly [Entity, Removal | u
 }
 
 /** Outside a scope, a loaded list may hold another instance of a row that has left. */
-function replaceTwins(owner: Entity, via: BelongsTo, children: readonly Entity[]): void {
+function replaceOtherInstances(owner: Entity, via: BelongsTo, children: readonly Entity[]): void {
   const leavers = new Map([
     ...children.map((child) => [storedId(child), child] as const),
     ...byRow(children),
@@ -126,10 +137,17 @@ function replaceTwins(owner: Entity, via: BelongsTo, children: readonly Entity[]
       const leaver = isNew(child) ? undefined : leavers.get(storedId(child));
       return leaver && speaksFor(leaver, child) ? leaver : child;
     });
-  for (const [association, list] of linksIfAny(owner)!.lists) {
-    if (association.inverse !== via) continue;
+  for (const list of everyListThrough(owner, via)) {
     const { loaded, appended } = list;
+    const former = new Map(replaced(appended).map((child, n) => [child, appended[n]]));
     Object.assign(list, { loaded: replaced(loaded), appended: replaced(appended) });
-    settled(() => void Object.assign(list, { loaded, appended }));
+    // Other tasks may append to the list meanwhile.
+    recordWrite(
+      () =>
+        void Object.assign(list, {
+          loaded,
+          appended: list.appended.map((child) => former.get(child) ?? child),
+        }),
+    );
   }
 }

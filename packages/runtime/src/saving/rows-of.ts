@@ -6,7 +6,6 @@ import { storedId, storedKey } from '../records/changes.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import { rowsByKey } from '../records/find-by-key.js';
 import type { Row } from '../tables/table.js';
-import { noteRowLocks } from './claims.js';
 
 /** Conditions that together name the rows of these models, which are of one table. */
 export function rowsOf(models: readonly Entity[]): Condition[] {
@@ -30,6 +29,15 @@ export async function presentRows(
     const found = await rowsByKey(context, binding, binding.table.primary, group.map(storedKey), lock);
     for (const model of group) rows.set(model, found.get(storedId(model)!));
   }
-  if (lock) noteRowLocks(context, models);
+  if (lock)
+    noteRowLocks(
+      context,
+      models.filter((model) => rows.get(model)),
+    );
   return rows;
+}
+
+/** The transaction has locked these models' rows to write them, so it must wait for no save that waits for the rows. */
+export function noteRowLocks({ transaction }: Context, models: readonly Entity[]): void {
+  if (transaction) for (const model of models) stateOf(model).ownership.markLocked(transaction, 'written');
 }

@@ -31,7 +31,7 @@ export class SaveEntry {
 
   /** Gives the issues to this model, and, under the association's name, to the one whose save this is. */
   report(issues: readonly ValidationIssue[]): void {
-    const own = stateOf(this.model).rare;
+    const own = stateOf(this.model);
     own.issues = [...issues];
     const path: string[] = [];
     let root: SaveEntry | undefined;
@@ -43,7 +43,7 @@ export class SaveEntry {
       message,
       field: field === undefined ? prefix : `${prefix}.${field}`,
     }));
-    (stateOf(root.model).rare.issues ??= []).push(...passed);
+    (stateOf(root.model).issues ??= []).push(...passed);
   }
 }
 

@@ -1,21 +1,24 @@
 import { hasEdits } from '../associations/edits.js';
 import { linksIfAny, parentsOf } from '../associations/links.js';
 import { assignedParents, holdBackKey, isRemoved, settleChild } from '../associations/membership.js';
-import { reconcile } from '../associations/reconcile.js';
+import { resolveEdits } from '../associations/resolve-edits.js';
 import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
+import { noteSavedThrough } from '../records/abandoning.js';
+import type { Claim } from '../records/claim.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { watchForHooks } from '../records/hook-changes.js';
 import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
-import type { Claim } from './claims.js';
+import { claimAll, showsAnothersWrite } from './claiming.js';
 import { computedBy, readComputed } from './computed.js';
 import { runDelete } from './delete-run.js';
-import { childrenOf, graphOf, needsWrite } from './graph.js';
+import { addedTo, childrenOf, graphOf, needsWrite } from './graph.js';
 import { InsertBuffer } from './insert-buffer.js';
 import { gone } from './missed-rows.js';
 import { checkRules, runHooksBeforeWrite } from './preparing.js';
 import { confirmAdded, hasDepartures, orphansOf, settleDepartures } from './removals.js';
+import { removePredecessors, replacementsBy, vacate, type Occupant } from './replacements.js';
 import { updateModel } from './row-writer.js';
 import { SaveEntry } from './save-entry.js';
 import { markUnderWay } from './under-way.js';
@@ -43,6 +46,8 @@ export class SaveRun {
   /** Those written with a null key, to break a cycle. */
   readonly #unfinished: SaveEntry[] = [];
   readonly #postponed = new Set<Entity>();
+  /** For each child that replaces a hasOne's, the children that must leave first. */
+  readonly #occupants = new Map<Entity, Occupant[]>();
   #wave: SaveEntry[] = [];
   #invalid = false;
 
@@ -62,16 +67,21 @@ export class SaveRun {
 
   async #save(roots: readonly Entity[], guards: readonly (() => void)[]): Promise<void> {
     let graph: readonly Entity[] = [];
-    await this.#claim.takeAll(() =>
-      (graph = graphOf(roots)).filter((model, n) => n < roots.length || needsWrite(model)),
+    await claimAll(this.#claim, () =>
+      (graph = graphOf(roots)).filter(
+        (model, n) => n < roots.length || needsWrite(model) || showsAnothersWrite(this.#claim, model),
+      ),
     );
     for (const guard of guards) guard();
     if (graph.some((model) => this.#hasHooks(model) || hasAfterSave(model))) {
-      for (const model of graph)
-        for (const each of [model, ...parentsOf(model).flatMap(({ parent }) => parent ?? [])])
-          watchForHooks(this.#context, each, this.#claim.holds(each));
+      for (const model of graph.filter((each) => this.#claim.holds(each))) {
+        watchForHooks(this.#context, model, 'claimed');
+        for (const { parent } of parentsOf(model)) if (parent) watchForHooks(this.#context, parent, 'shared');
+      }
     }
-    for (const model of roots) stateOf(this.#reach(model).model).rare.issues = undefined;
+    // Before any hook or write, so that a row which they make is not taken for one that was there.
+    if (graph.some(hasEdits)) await resolveEdits(graph);
+    for (const model of roots) stateOf(this.#reach(model).model).issues = undefined;
     await this.#runWaves();
     // A root that was removed from its owner has waited for that owner's save, which may not have been among these.
     for (const model of this.#postponed)
@@ -79,7 +89,7 @@ export class SaveRun {
     await this.#runWaves();
     for (const entry of this.#unfinished) await this.#update(entry);
     if (this.#invalid) throw new Invalid();
-    for (const model of this.#entries.keys()) settleDepartures(model);
+    for (const model of this.#entries.keys()) settleDepartures(this.#context, model);
     if (!this.#seeding) await this.#runHooksAfterWrite();
   }
 
@@ -96,21 +106,21 @@ export class SaveRun {
     if (!entry) {
       this.#entries.set(model, (entry = new SaveEntry(this.#context, model, from, association)));
       this.#wave.push(entry);
+      if (from && this.#context.transaction) noteSavedThrough(this.#context.transaction, model, from.model);
     }
     return entry;
   }
 
   async #writeWave(): Promise<SaveEntry[]> {
     const wave = (this.#wave = [...groupBy(this.#wave, ({ model }) => stateOf(model).type).values()].flat());
-    const related = wave.flatMap(({ model }) => [
-      model,
-      ...assignedParents(model).map(({ parent }) => parent),
-    ]);
-    if (related.some(hasEdits)) await reconcile(related);
+    const models = wave.map(({ model }) => model);
+    const parents = models.flatMap((model) => assignedParents(model).map(({ parent }) => parent));
+    if (models.some(hasEdits) || parents.some(hasEdits)) await resolveEdits(models, parents);
     // Where a parent can have only one child, the old one makes way first.
+    await this.#makeRoomFor(wave.map((entry) => [entry.model, entry]));
     const replacing = wave.flatMap((entry) =>
       assignedParents(entry.model).flatMap(({ via, parent }) =>
-        via.unique && !isNew(parent) ? [[parent, entry] as const] : [],
+        (via.unique || via.slot(entry.model)?.replaces) && !isNew(parent) ? [[parent, entry] as const] : [],
       ),
     );
     for (const entry of replacing.length > 0 ? await this.#release(new Map(replacing)) : [])
@@ -135,6 +145,38 @@ export class SaveRun {
     return wave;
   }
 
+  /** Removes the children that these replace, and brings into the save those that are moving out of their way. */
+  async #makeRoomFor(children: readonly (readonly [Entity, SaveEntry])[]): Promise<void> {
+    const sponsors = new Map(children.filter(([child]) => !this.#occupants.has(child)));
+    const replacements = [...sponsors.keys()].flatMap(replacementsBy);
+    if (replacements.length === 0) return;
+    for (const { child, parent, association } of replacements) {
+      checkCrossing(stateOf(parent).binding!, association.target);
+      this.#occupants.set(child, []);
+    }
+    const occupants = await removePredecessors(this.#context, replacements, this.#entries.keys());
+    for (const occupant of occupants) this.#occupants.get(occupant.of.child)?.push(occupant);
+    await this.#makeRoomFor(
+      occupants.map(({ model, of }) => [
+        model,
+        this.#reach(model, sponsors.get(of.child), of.association.name),
+      ]),
+    );
+  }
+
+  /** Writes the children whose unique key this one takes. */
+  async #writeOccupants(entry: SaveEntry): Promise<void> {
+    for (const occupant of this.#occupants.get(entry.model) ?? []) {
+      const { model, via, of } = occupant;
+      if (await this.#write(this.#reach(model, entry, of.association.name))) continue;
+      if (via.nullableFields.length > 0) await vacate(this.#context, occupant);
+      else {
+        const message = `${of.association.label} cannot be swapped, since ${via.owner.name}.${via.keys[0]!.name} is unique and required: make it nullable, or swap the other fields`;
+        this.#fail(entry, () => entry.report([{ message }]));
+      }
+    }
+  }
+
   /** Answers false when the model is part of a cycle that it cannot break. */
   async #write(entry: SaveEntry): Promise<boolean> {
     const { model } = entry;
@@ -151,6 +193,7 @@ export class SaveRun {
         deferred = true;
       } else if (parentEntry.stage === 'buffered') await this.#inserts.flush();
     }
+    if (this.#occupants.has(model)) await this.#writeOccupants(entry);
     this.#path.delete(entry);
 
     if (!isNew(model)) {
@@ -162,7 +205,7 @@ export class SaveRun {
         for (const { via, parent } of deferred ? assignedParents(model) : []) {
           if (!isNew(parent)) continue;
           holdBackKey(via, model, parent);
-          for (const field of via.keys) if (field.nullable) cells[field.index] = null;
+          for (const field of via.keys) if (via.clearedFields.includes(field)) cells[field.index] = null;
         }
         await this.#inserts.add(entry, cells);
       }
@@ -174,7 +217,7 @@ export class SaveRun {
 
   async #prepare(entry: SaveEntry): Promise<void> {
     const { model, from } = entry;
-    if (!this.#claim.holds(model) && needsWrite(model)) await this.#claim.takeAll(() => [model]);
+    if (!this.#claim.holds(model) && needsWrite(model)) await claimAll(this.#claim, () => [model]);
     const postponed = !from && isRemoved(model) && !this.#postponed.has(model);
     if (postponed) this.#postponed.add(model);
     if (postponed || (from && (isDeleted(model) || isRemoved(model) || !needsWrite(model)))) {
@@ -183,13 +226,13 @@ export class SaveRun {
       return;
     }
     if (isDeleted(model)) throw gone(model);
-    const { type, rare } = stateOf(model);
+    const { type } = stateOf(model);
     if (!this.#seeding) type.checkWritable();
     if (from) checkCrossing(from.binding, type);
-    if (from) rare.issues = undefined;
+    if (from) stateOf(model).issues = undefined;
 
     this.#context.transaction!.attempt?.touch(model);
-    watchForHooks(this.#context, model, true);
+    watchForHooks(this.#context, model, 'claimed');
     this.#prepared.push(entry);
     if (from) this.#marks.push(markUnderWay([model]));
     entry.stage = 'prepared';
@@ -215,7 +258,10 @@ export class SaveRun {
   async #visitDependents(wave: readonly SaveEntry[]): Promise<void> {
     const entries = wave.filter(({ model }) => linksIfAny(model) && !isNew(model) && !isDeleted(model));
     const owners = entries.map(({ model }) => model);
-    if (owners.some(hasEdits)) await reconcile(owners);
+    if (owners.some(hasEdits)) await resolveEdits(owners);
+    await this.#makeRoomFor(
+      entries.flatMap((entry) => addedTo(entry.model).map((child) => [child, entry] as const)),
+    );
     await this.#release(new Map(entries.map((entry) => [entry.model, entry])));
     await confirmAdded(this.#context, owners);
     for (const entry of entries) {
@@ -253,7 +299,7 @@ export class SaveRun {
       const { model } = entry;
       for (const association of runtimeAssociationsOf(model)) await association.save(model);
       if (hasAfterSave(model)) await model.afterSave();
-      const { issues } = stateOf(model).rare;
+      const { issues } = stateOf(model);
       if (issues?.length) {
         entry.report(issues);
         throw new Invalid();

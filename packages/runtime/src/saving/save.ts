@@ -3,12 +3,16 @@ import { parentsOf } from '../associations/links.js';
 import { hasRuntimeAssociations } from '../associations/runtime-associations.js';
 import type { Awaitable } from '../language/awaitable.js';
 import { currentContext, type Context } from '../context/context.js';
-import { ValidationError } from '../errors/errors.js';
+import { StaleModelError, ValidationError } from '../errors/errors.js';
+import { abandon, watchSaved } from '../records/abandoning.js';
 import type { Binding } from '../records/binding.js';
+import { fieldChanged } from '../records/changes.js';
+import { Claim, claimOn } from '../records/claim.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
-import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
+import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite, hasWritingHooks } from '../records/hooks.js';
 import { Checker } from './checking.js';
-import { Claim } from './claims.js';
+import { showsAnothersWrite } from './claiming.js';
+import { graphOf } from './graph.js';
 import { followParents } from './preparing.js';
 import { insertModels, updateModel } from './row-writer.js';
 import { homeOf } from './save-entry.js';
@@ -21,19 +25,33 @@ import { guardChanges } from '../records/hook-changes.js';
 /** Saves the models and all that hangs from them, all or none. Answers false when any is invalid. */
 export async function saveModels(models: readonly Entity[], seeding = false): Promise<boolean> {
   if (models.length === 0) return true;
-  const guards = models.filter((model) => !Claim.isFree(model)).map(guardChanges);
+  const context = currentContext();
+  for (const model of models) watchForRollback(context, model);
+  const guards = models.filter(claimOn).map(guardChanges);
   const unmark = markUnderWay(models);
   try {
-    await asUnit(homeOf(currentContext(), models[0]!), (claim) =>
-      new SaveRun(claim, seeding).run([...new Set(models)], guards),
+    await asUnit(
+      homeOf(context, models[0]!),
+      (claim) => new SaveRun(claim, seeding).run([...new Set(models)], guards),
+      () => (!seeding && graphOf(models).some(hasWritingHooks) ? models : undefined),
     );
     return true;
   } catch (error) {
     if (error instanceof Invalid) return false;
+    // The program will find these again, and make its changes anew.
+    if (error instanceof StaleModelError) for (const model of graphOf(models)) abandon(model, true);
     throw error;
   } finally {
     unmark();
   }
+}
+
+/** A rollback abandons a model whose own values the transaction has saved. An edit answers for the keys that it set. */
+function watchForRollback({ transaction }: Context, model: Entity): void {
+  if (!transaction?.isOpen || transaction.implicit || isNew(model)) return;
+  const edited = parentsOf(model).flatMap(({ via, origin }) => (origin === 'loaded' ? [] : via.fields));
+  if (stateOf(model).type.table.fields.some((field) => fieldChanged(model, field) && !edited.includes(field)))
+    watchSaved(transaction, model);
 }
 
 /** A model that takes just one statement needs no transaction to be atomic, and gets none. */
@@ -45,18 +63,19 @@ export function saveModel(model: Entity): Awaitable<boolean> {
   const { transaction } = context;
   transaction?.check();
   transaction?.attempt?.touch(model);
+  watchForRollback(context, model);
   followParents(binding, model);
   const checker = new Checker(binding);
   const cells = checker.cellsOf(model);
   const invalid = checker.issues.length > 0;
-  stateOf(model).rare.issues = invalid ? checker.issues : undefined;
+  stateOf(model).issues = invalid ? checker.issues : undefined;
   if (invalid) return false;
 
   const writing = isNew(model)
     ? insertModels(context, binding, [model], [cells])
     : updateModel(context, model, cells);
   if (!writing) return true;
-  const claim = new Claim(undefined);
+  const claim = new Claim(transaction, false);
   claim.take(model);
   const unmark = markUnderWay([model]);
   const end = (): true => {
@@ -79,7 +98,8 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
     state.links !== undefined ||
     isDeleted(model) ||
     binding.type.needsTransaction ||
-    !Claim.isFree(model) ||
+    claimOn(model) ||
+    showsAnothersWrite(context, model) ||
     binding.table.needsReadBack ||
     binding.table.definition.readOnly
   )
@@ -92,13 +112,19 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
   )
     return false;
   return parentsOf(model).every(
-    ({ via, parent }) =>
+    ({ via, parent, replaces }) =>
       !parent ||
-      !(isNew(parent) || hasEdits(parent) || !Claim.isFree(parent) || (via.unique && hasDepartures(parent))),
+      !(
+        isNew(parent) ||
+        hasEdits(parent) ||
+        claimOn(parent) ||
+        (replaces && via.isPending(model)) ||
+        (via.unique && hasDepartures(parent))
+      ),
   );
 }
 
 export function invalid(model: Entity): ValidationError {
-  const { type, rareIfAny } = stateOf(model);
-  return new ValidationError(rareIfAny?.issues ?? [], { model: type.name });
+  const { type, issues } = stateOf(model);
+  return new ValidationError(issues ?? [], { model: type.name });
 }

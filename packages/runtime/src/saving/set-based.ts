@@ -11,22 +11,22 @@ import type { Condition, Query } from '../query/query.js';
 import { visible } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import type { Entity } from '../records/entity.js';
-import { materialize } from '../records/identity.js';
+import { materialize } from '../records/gate.js';
 import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Cells } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
 import { cellsToInsert, cellsToUpdate } from './cells.js';
-import { deletesInSteps } from './delete.js';
+import { deletesInSteps, runsDeleteHooks } from './delete.js';
 import { runDelete } from './delete-run.js';
 import { cellsWith, instantIn, stamped, updateRaising } from './managed.js';
 import { momentOfDelete } from './soft-delete.js';
 import { statementsFor } from './statements.js';
 import { asUnit } from './unit.js';
-import { noteRowLocks } from './claims.js';
+import { noteRowLocks } from './rows-of.js';
 import { keyOfRow } from '../records/changes.js';
 import { checkCount } from './missed-rows.js';
-import { takeLastRow } from '../records/refreshing.js';
+import { mergeRow } from '../records/refresh.js';
 
 // Writes that go straight to the table. Their values are checked; no hook runs unless it says so.
 
@@ -111,16 +111,20 @@ export async function deleteMatching(
       binding.write(context, true, (store) => store.delete(table, where)),
     );
   }
-  return asUnit(binding, async (claim) => {
-    const [context, readAt] = [currentContext(), tick()];
-    const rows = await binding.select(context, { ...query, lock: 'update' });
-    const models = materialize(context, binding, rows, readAt);
-    models.forEach((model, n) => takeLastRow(context, model, rows[n]!));
-    gather(context, models);
-    noteRowLocks(context, models);
-    await runDelete(claim, models, { force });
-    return models.length;
-  });
+  return asUnit(
+    binding,
+    async (claim) => {
+      const [context, readAt] = [currentContext(), tick()];
+      const rows = await binding.select(context, { ...query, lock: 'update' });
+      const models = materialize(context, binding, rows, { readAt, locked: true, internal: true });
+      models.forEach((model, n) => mergeRow(context, model, rows[n]!));
+      gather(context, models);
+      noteRowLocks(context, models);
+      await runDelete(claim, models, { force });
+      return models.length;
+    },
+    () => (runsDeleteHooks(type, type.class.prototype as Entity) ? [] : undefined),
+  );
 }
 
 /** Not every engine takes paging, or a subquery on the same table, in a write. Then the rows are locked and named first. */

@@ -1,11 +1,13 @@
-import { settled } from '../associations/links.js';
 import { loadAll } from '../associations/loading.js';
+import { recordWrite } from '../associations/undo.js';
 import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { QueryError, StaleModelError } from '../errors/errors.js';
 import { compare } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
+import { abandonAsStale } from '../records/abandoning.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
+import { claimAll } from './claiming.js';
 import { cascadeFrom, Instances } from './dependents.js';
 import { asKnown, cellsWith, instantIn, raised, stamped, updateRaising } from './managed.js';
 import { gone } from './missed-rows.js';
@@ -47,7 +49,7 @@ export async function setDeletedAt(
   await write(async (where) => updateRaising(context, binding, false, where, cells));
   for (const model of models) recordUpdate(context, model, raised(model, cells));
   // Associations hide a soft-deleted model, so what they answer changes now, and again on a rollback.
-  settled(() => {});
+  recordWrite();
 }
 
 /** Brings back a soft-deleted model, with the children that were deleted with it. */
@@ -64,7 +66,7 @@ export async function restore(root: Entity): Promise<void> {
   if (isNew(root)) return;
   await asUnit(binding!, async (claim) => {
     const context = currentContext();
-    await claim.takeAll(() => [root]);
+    await claimAll(claim, () => [root]);
     const [row] = await binding!.select(context, {
       table: type.table,
       where: rowsOf([root])[0]!,
@@ -76,6 +78,7 @@ export async function restore(root: Entity): Promise<void> {
     if (moment === null && !isDeleted(root)) return;
     await setDeletedAt(context, [root], null, async (send) => {
       if ((await send(type.table.version ? asKnown(root) : rowsOf([root])[0]!)) > 0) return;
+      abandonAsStale(root);
       throw new StaleModelError(
         `${type.name}: the row has changed since it was read, so nothing was restored. Find it again, with { withDeleted: true }.`,
         { model: type.name },
@@ -83,7 +86,7 @@ export async function restore(root: Entity): Promise<void> {
     });
     for (let level = [root]; moment !== null && level.length > 0;) {
       const children = await deletedWith(context, level, moment);
-      await claim.takeAll(() => children);
+      await claimAll(claim, () => children);
       for (const models of byBinding(children)) {
         await setDeletedAt(context, models, null, async (send) => {
           for (const where of rowsOf(models)) await send(where);

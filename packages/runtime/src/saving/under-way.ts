@@ -1,5 +1,5 @@
 import { tick } from '../context/clock.js';
-import { stateOf, type Entity } from '../records/entity.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
 
 // A model that is waiting for its own write is left out of its parents' saves. They would run its
 // hooks again, or fail with its errors.
@@ -17,5 +17,18 @@ export function markUnderWay(models: readonly Entity[]): () => void {
 }
 
 export function isUnderWay(model: Entity): boolean {
-  return (since.get(model) ?? 0) > (stateOf(model).rareIfAny?.writtenAt ?? 0);
+  return (since.get(model) ?? 0) > stateOf(model).writtenAt;
+}
+
+const beingCreated = new WeakSet<Entity>();
+
+/** Returns the function that ends it. */
+export function markBeingCreated(model: Entity): () => void {
+  beingCreated.add(model);
+  return () => void beingCreated.delete(model);
+}
+
+/** Whether `create` has made the model, and has not inserted it yet. */
+export function isBeingCreated(model: Entity): boolean {
+  return isNew(model) && beingCreated.has(model);
 }

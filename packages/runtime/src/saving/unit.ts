@@ -1,19 +1,31 @@
-import { commitWork, runCallbacks } from '../context/atomically.js';
+import { commitWork, runCallbacks, type Committed } from '../context/atomically.js';
 import { currentContext } from '../context/context.js';
 import { UnsupportedError } from '../errors/errors.js';
 import type { Binding } from '../records/binding.js';
+import { Claim } from '../records/claim.js';
+import type { Entity } from '../records/entity.js';
 import type { ModelType } from '../records/model-type.js';
-import { Claim } from './claims.js';
+import { inTurn } from './hook-turns.js';
 
-/** Runs a save or a delete in a transaction of its own, holding its models until that has ended. */
-export async function asUnit<T>(binding: Binding, work: (claim: Claim) => Promise<T>): Promise<T> {
-  const { persistence } = binding.source;
+/**
+ * Runs a save or a delete in a transaction of its own, holding its models until that has ended.
+ * `hooked` gives those of its models whose hooks may write.
+ */
+export async function asUnit<T>(
+  binding: Binding,
+  work: (claim: Claim) => Promise<T>,
+  hooked?: () => readonly Entity[] | undefined,
+): Promise<T> {
+  const [context, { persistence }] = [currentContext(), binding.source];
   let claim: Claim | undefined;
-  const [result, callbacks] = await commitWork(currentContext(), { implicit: true }, async (transaction) => {
-    // The connection comes before the claim, or whoever has the only connection could end up waiting for us.
-    if (persistence.exclusive) await transaction.read(persistence, () => {});
-    return work((claim = new Claim(transaction)));
-  }).finally(() => claim?.release());
+  const run = (): Promise<Committed<T>> =>
+    commitWork(context, { implicit: true }, async (transaction) => {
+      // The connection comes before the claim, or whoever has the only connection could end up waiting for us.
+      if (persistence.exclusive) await transaction.read(persistence, () => {});
+      return work((claim = new Claim(transaction)));
+    }).finally(() => claim?.release());
+  const sharing = context.transaction || persistence.exclusive ? undefined : hooked?.();
+  const [result, callbacks] = await (sharing ? inTurn(context, sharing, run) : run());
   if (callbacks.length > 0) await runCallbacks(callbacks);
   return result;
 }

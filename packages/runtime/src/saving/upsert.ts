@@ -1,12 +1,15 @@
 import { atomically } from '../context/atomically.js';
 import { tick } from '../context/clock.js';
 import { currentContext, onPrimary } from '../context/context.js';
-import { QueryError, StaleModelError, UniqueViolationError } from '../errors/errors.js';
+import { QueryError, StaleModelError, TransactionError, UniqueViolationError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
+import type { Awaitable } from '../language/awaitable.js';
+import type { Store } from '../persistence/persistence.js';
+import { uniqueViolation } from '../persistence/violations.js';
 import { hasKey } from '../query/conditions.js';
 import { queryOf, type Lock } from '../query/query.js';
 import type { Entity } from '../records/entity.js';
-import { materialize } from '../records/identity.js';
+import { materialize } from '../records/gate.js';
 import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { keyIn } from '../tables/keys.js';
@@ -15,6 +18,7 @@ import { valuesFrom } from './attributes.js';
 import { cellsToInsert, cellsToUpdate } from './cells.js';
 import { stamped, updateRaising } from './managed.js';
 import { renewOnRollback } from './recording.js';
+import { noteRowLocks } from './rows-of.js';
 import { writableBinding } from './set-based.js';
 
 function uniqueKeyNamed({ table, name: model }: ModelType, on: unknown): readonly Field[] {
@@ -29,6 +33,16 @@ function uniqueKeyNamed({ table, name: model }: ModelType, on: unknown): readonl
   throw new QueryError(
     `${model}.upsert: on must name a unique key, or two callers could both insert. The keys are: ${keys.join('; ')}.`,
     { model },
+  );
+}
+
+/** The key is taken by a row that the transaction's snapshot does not have. Its next attempt will. */
+function asConflict(error: unknown, { table, name: model }: ModelType, fields: readonly Field[]): unknown {
+  if (!(error instanceof UniqueViolationError) || error.message !== uniqueViolation(table, fields).message)
+    return error;
+  return new TransactionError(
+    `${model}.upsert: another transaction has inserted this key meanwhile. Run the work again, as transaction(work, { retries: 3 }) does.`,
+    { model, cause: error, retryable: true },
   );
 }
 
@@ -51,7 +65,10 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
     );
 
   const where = hasKey(fields, key);
-  const changes = given.map((cell, n) => (fields.includes(table.fields[n]!) ? undefined : cell));
+  // A row that exists keeps its primary key, which its children hold.
+  const changes = table.fields.map((field) =>
+    fields.includes(field) || table.primary.includes(field) ? undefined : given[field.index],
+  );
   const read = async (lock?: Lock): Promise<Row | undefined> =>
     (await binding.select(context, { ...queryOf(table, where), lock }))[0];
   // A locking read sees the newest row, where a plain one in a MySQL transaction would see its snapshot.
@@ -69,13 +86,22 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
   let inserted: Cells | undefined;
   if (!(found && (await update(found)))) {
     const cells = cellsToInsert(binding, values);
-    const insert = async (): Promise<unknown> =>
-      binding.write(currentContext(), false, (store) => store.insert(table, [cells], false));
-    try {
-      await (context.transaction ? atomically(insert) : insert());
+    const write = <T>(send: (store: Store) => Awaitable<T>): Promise<T> => {
+      const run = async (): Promise<T> => binding.write(currentContext(), false, send);
+      // On PostgreSQL, a failure outside a savepoint would abort the caller's transaction.
+      return context.transaction ? atomically(run) : run();
+    };
+    const isNew = await write((store) => store.insertOrLock(table, cells)).catch((error: unknown) => {
+      if (error instanceof UniqueViolationError) return false;
+      throw error;
+    });
+    if (isNew) inserted = cells;
+    else if (!(await update(undefined))) {
+      // The clash was on another unique key, which this names, unless that row has gone since.
+      await write((store) => store.insert(table, [cells], false)).catch((error: unknown) => {
+        throw context.transaction ? asConflict(error, type, fields) : error;
+      });
       inserted = cells;
-    } catch (error) {
-      if (!(error instanceof UniqueViolationError) || !(await update(undefined))) throw error;
     }
   }
 
@@ -86,7 +112,12 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
       `${model}.upsert: the row was written, but cannot be read back: someone has deleted it, or a trigger has changed its key.`,
       { model },
     );
-  const models = materialize(context, binding, [row], readAt);
+  const models = materialize(context, binding, [row], {
+    readAt,
+    locked: newest !== undefined,
+    internal: true,
+  });
+  noteRowLocks(context, models);
   if (inserted) renewOnRollback(context, models[0]!, inserted, readAt);
   gather(context, models);
   return models[0]!;

@@ -6,7 +6,7 @@ import { compile } from '../dialects/compile.js';
 import { QueryError } from '../errors/errors.js';
 import { kindOf } from '../errors/wording.js';
 import type { Entity } from '../records/entity.js';
-import { materialize } from '../records/identity.js';
+import { materialize } from '../records/gate.js';
 import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 
@@ -28,7 +28,7 @@ export async function findAllBySql(type: ModelType, query: unknown): Promise<Ent
   const rows = await routeRaw(context, binding.source, compiled.sql, (store) =>
     store.selectBySql(type.table, compiled.sql, compiled.parameters),
   );
-  const models = materialize(context, binding, rows, mayWrite(compiled.sql) ? tick() : readAt);
+  const models = materialize(context, binding, rows, { readAt: mayWrite(compiled.sql) ? tick() : readAt });
   gather(context, models);
   return models;
 }

@@ -58,7 +58,7 @@ export class SqlSession implements Session {
         await this.#send(control(`release savepoint storm_${depth}`));
         this.#health.recover();
       } catch (error) {
-        this.#health.spoil(error, true);
+        this.#health.abort(error, true);
       }
     });
   }
@@ -101,7 +101,7 @@ export class SqlSession implements Session {
           const conflict = error instanceof TransactionError && error.retryable;
           const fatal =
             conflict || error instanceof ConnectionError || this.#connection.inTransaction() === false;
-          if (fatal || this.#runner.dialect.behaviour.abortsOnError) this.#health.spoil(error, fatal);
+          if (fatal || this.#runner.dialect.behaviour.abortsOnError) this.#health.abort(error, fatal);
           throw error;
         },
       );
@@ -112,7 +112,7 @@ export class SqlSession implements Session {
     const error = new TransactionError(
       'This statement ended the transaction around it, as COMMIT, ROLLBACK and, on MySQL, DDL do. Run it outside transaction().',
     );
-    this.#health.spoil(error, true);
+    this.#health.abort(error, true);
     throw error;
   }
 

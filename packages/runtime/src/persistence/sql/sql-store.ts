@@ -133,6 +133,24 @@ export class SqlStore implements Store {
     });
   }
 
+  insertOrLock(table: Table, row: Cells): Awaitable<boolean> {
+    const { dialect, foreign } = this.#plans;
+    const { lockDuplicate } = dialect.statements;
+    if (!lockDuplicate) return andThen(this.insert(table, [row], false), () => true);
+    const [shape, written] = [`l${table.id}:${givenIn(row)}`, fieldsGiven(table, row)];
+    const plan =
+      this.#plans.find(shape) ??
+      this.#plans.make(shape, { table, action: 'insert', written }, (clauses) => {
+        const { text, columns } = insertSql(clauses, table, written, 1, NO_FIELDS, foreign);
+        return { text: sql`${text} ${lockDuplicate.clause(written[0]!.column)}`, columns };
+      });
+    const values = row.filter((cell) => cell !== undefined);
+    return andThen(
+      this.#run(plan, plan.parameters(values)),
+      ({ insertId }) => Number(insertId) !== lockDuplicate.insertId,
+    );
+  }
+
   update(table: Table, where: Condition, changes: Cells, amounts: Cells = []): Awaitable<number> {
     const shape = new Shape();
     const key = shape.key(`u${table.id}:${givenIn(changes)}+${givenIn(amounts)}:${shape.ofCondition(where)}`);

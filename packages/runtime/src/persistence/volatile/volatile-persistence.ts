@@ -92,7 +92,7 @@ function openSession(memory: Memory, release: () => void): Session {
           return statement();
         } catch (error) {
           if (memory.dialect.behaviour.abortsOnError && !(error instanceof UnsupportedError))
-            health.spoil(error, false);
+            health.abort(error, false);
           throw error;
         }
       },

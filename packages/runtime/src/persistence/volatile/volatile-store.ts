@@ -1,4 +1,4 @@
-import type { Awaitable } from '../../language/awaitable.js';
+import { andThen, type Awaitable } from '../../language/awaitable.js';
 import type { Condition, Query } from '../../query/query.js';
 import type { Key } from '../../tables/keys.js';
 import type { Cells, Row, Table } from '../../tables/table.js';
@@ -50,6 +50,10 @@ export class VolatileStore implements Store {
 
   insert(table: Table, rows: readonly Cells[]): Awaitable<Key[]> {
     return this.#write(table, (write) => write.insert(rows));
+  }
+
+  insertOrLock(table: Table, row: Cells): Awaitable<boolean> {
+    return andThen(this.insert(table, [row]), () => true);
   }
 
   update(table: Table, where: Condition, changes: Cells, amounts: Cells = []): Awaitable<number> {

@@ -1,0 +1,270 @@
+import { tick } from '../context/clock.js';
+import { openScope, type Context } from '../context/context.js';
+import { explicitRoot, type Transaction } from '../context/transaction.js';
+import { StaleModelError } from '../errors/errors.js';
+import { idIn, type KeyId } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+import { abandon, abandonAsStale, carriesChanges, isAbandoned, watchChanges } from './abandoning.js';
+import type { Binding } from './binding.js';
+import { hasChanges, storedId } from './changes.js';
+import { claimOn } from './claim.js';
+import { isNew, stateOf, type Entity } from './entity.js';
+import { noteOtherUser, watchForHooks } from './hook-changes.js';
+import { copiesIfAny, copiesOf, identityMap, lookUp, type IdentityMap } from './identity-map.js';
+import { instantiate } from './instantiate.js';
+import { clashingField, hasNewerRow, hasRow, mergeRow } from './refresh.js';
+
+// Every model that a finder, a getter, an include or a save gets passes here. A row that was just read goes through
+// `materialize`. An instance that is at hand goes through `handOut`, if `isCurrent` allows; else its row is read.
+
+/** About the query that read some rows. */
+export interface Read {
+  /** From before the query. */
+  readonly readAt: number;
+  readonly locked?: boolean | undefined;
+  /** Storm reads for its own ends, so a pending change that clashes with a row is no error. */
+  readonly internal?: boolean | undefined;
+  /** Instances that the program may hold, such as those of a list that is read again. They may have changes. */
+  readonly held?: ReadonlyMap<KeyId, Entity> | undefined;
+  /** A held instance comes before the scope's own. */
+  readonly prefersHeld?: boolean | undefined;
+}
+
+/** Whether an instance that is at hand may be handed out with no new read. */
+export function isCurrent({ transaction }: Context, model: Entity): boolean {
+  const { row, readAt, binding, ownershipIfAny: ownership } = stateOf(model);
+  if (!row || (!transaction && !ownership)) return true;
+  const root = transaction?.root;
+  if (isAbandoned(model, root) || (root && readAt < binding!.history.staleAt)) return false;
+  // What another task has read does not count: the database must see the read, to isolate it.
+  if (root && !root.implicit) return ownership?.isReadBy(root) === true;
+  if (root && readAt < root.startedAt) return false;
+  return ownership?.isCopy ? root !== undefined && ownership.owner === root : ownership?.state !== 'outdated';
+}
+
+/** Makes an instance the context's to work on. Its transaction, if there is one, answers for what then changes in it. */
+export function handOut(context: Context, model: Entity): void {
+  const { transaction } = context;
+  noteOtherUser(transaction, model);
+  if (!transaction?.isOpen) return;
+  if (!isNew(model)) transaction.attempt?.touch(model);
+  const isOurs = transaction.root.implicit || take(transaction, model);
+  if (transaction.implicit) watchForHooks(context, model, 'shared');
+  else if (isOurs) watchChanges(transaction, model);
+}
+
+/** Returns false when another open transaction owns the instance. */
+export function take(transaction: Transaction, model: Entity): boolean {
+  const { ownership, readAt } = stateOf(model);
+  if (ownership.owner) return ownership.owner === transaction.root;
+  return ownership.take(transaction, isNew(model) ? readAt < transaction.root.startedAt : hasChanges(model));
+}
+
+/** The transaction's own instance of this one's row, where the gate has given it another. */
+export function counterpart(context: Context, model: Entity): Entity {
+  const root = explicitRoot(context.transaction);
+  const id = root && storedId(model);
+  if (id === undefined) return model;
+  const { binding, ownership } = stateOf(model);
+  if (ownership.state === 'owned' && ownership.owner === root) return model;
+  const other = lookUp(context, binding!, id);
+  const theirs = other && stateOf(other).ownership;
+  return other && theirs?.owner === root && (theirs?.isCopy || ownership.state !== 'shared') ? other : model;
+}
+
+/** The instance of a row, if the scope has one that needs no new read. */
+export function cached(context: Context, binding: Binding, id: KeyId): Entity | undefined {
+  const model = lookUp(context, binding, id);
+  if (!model || !isCurrent(context, model)) return undefined;
+  const { readAt, ownershipIfAny: ownership } = stateOf(model);
+  const root = context.transaction?.root;
+  // The row of another transaction's write may not exist for us.
+  if (readAt < binding.history.staleAt || (ownership?.writer ?? root) !== root) return undefined;
+  handOut(context, model);
+  return model;
+}
+
+/** Turns rows into models: an instance that exists already where one may be used, and a new one where not. */
+export function materialize(context: Context, binding: Binding, rows: readonly Row[], read: Read): Entity[] {
+  const { transaction } = context;
+  const map = identityMap(context, binding);
+  if (!map && !transaction && !read.held) return rows.map((row) => instantiate(binding, row, read.readAt));
+
+  let made: Entity[] | undefined;
+  return rows.map((row) => {
+    const id = idIn(row, binding.table.primary);
+    const copy = id === undefined || !map ? undefined : copiesIfAny(transaction, map)?.get(id);
+    const listed = id === undefined ? undefined : (copy ?? map?.get(id));
+    const held = id === undefined ? undefined : read.held?.get(id);
+    const existing = (listed || held) && choose(transaction, listed, held, row, read);
+    const model = existing ?? instantiate(binding, row, read.readAt);
+
+    if (map && id !== undefined && model !== listed) {
+      const vacant = !listed || isAbandoned(listed, transaction?.root);
+      if (vacant && !copy) enter(map, id, model, false);
+      else if (transaction && (vacant || !isAvailable(transaction, listed, row, read)))
+        enter(copiesOf(transaction, map), id, model, true);
+    }
+    if (existing) admit(context, existing, row, read);
+    else if (transaction) admitNew(context, transaction, model, read, (made ??= trackNew(context, binding)));
+    return model;
+  });
+}
+
+/** `materialize`, for rows read straight from their table, so that no two have one key. */
+export function materializeDistinct(
+  context: Context,
+  binding: Binding,
+  rows: readonly Row[],
+  read: Read,
+): Entity[] {
+  const [scope, { table }] = [openScope(context), binding];
+  const plain = !context.transaction && !read.held && !table.looseKey && !table.definition.readOnly;
+  if (rows.length < 2 || !plain || !scope?.isBlank(binding)) return materialize(context, binding, rows, read);
+  const models = rows.map((row) => instantiate(binding, row, read.readAt));
+  scope.defer(binding, (map) =>
+    rows.forEach((row, n) => {
+      const id = idIn(row, table.primary);
+      if (id !== undefined) map.set(id, models[n]!);
+    }),
+  );
+  return models;
+}
+
+/** A model for a row of a stream. It joins no map, which would then hold the whole table. */
+export function materializeUncached(context: Context, binding: Binding, row: Row, read: Read): Entity {
+  const id = idIn(row, binding.table.primary);
+  return id !== undefined && lookUp(context, binding, id)
+    ? materialize(context, binding, [row], read)[0]!
+    : instantiate(binding, row, read.readAt);
+}
+
+/** The map's instance comes first, unless choosing it would drop the changes of the one that is held. */
+function choose(
+  transaction: Transaction | undefined,
+  listed: Entity | undefined,
+  held: Entity | undefined,
+  row: Row,
+  read: Read,
+): Entity | undefined {
+  const usable = (model: Entity | undefined): Entity | undefined =>
+    model && isAvailable(transaction, model, row, read) ? model : undefined;
+  if (!held || !listed || held === listed) return usable(listed ?? held);
+  const heldFirst = read.prefersHeld || claimOn(held) !== undefined || carriesChanges(held);
+  return heldFirst ? (usable(held) ?? usable(listed)) : (usable(listed) ?? usable(held));
+}
+
+/** Whether this instance may stand for the row that was read. */
+function isAvailable(transaction: Transaction | undefined, model: Entity, row: Row, read: Read): boolean {
+  const { row: own, deleted, ownershipIfAny: ownership } = stateOf(model);
+  const [root, owner] = [transaction?.root, ownership?.owner];
+  if (!own || deleted || isAbandoned(model, root)) return false;
+  if (owner) return owner === root || !(ownership?.isCopy || read.locked || explicitRoot(root));
+  if (!root || root.implicit) return true;
+  if (isSavedByAnother(model, root)) return false;
+  // The instance is not taken back to an older row than other tasks have seen in it.
+  return read.locked || !hasNewerRow(model, root, shownMoment(root, read)) || hasRow(model, row);
+}
+
+function isSavedByAnother(model: Entity, root: Transaction | undefined): boolean {
+  const claim = claimOn(model);
+  return claim !== undefined && (!root || claim.transaction?.root !== root);
+}
+
+/** The rows of a read are no older than this moment. */
+function shownMoment(root: Transaction | undefined, { readAt, locked }: Read): number {
+  const snapshot = root?.isolation === 'repeatable read' || root?.isolation === 'serializable';
+  return snapshot && !locked ? root.startedAt : readAt;
+}
+
+function enter(map: IdentityMap, id: KeyId, model: Entity, isCopy: boolean): void {
+  map.set(id, model);
+  if (isCopy || stateOf(model).ownershipIfAny) stateOf(model).ownership.isCopy = isCopy;
+}
+
+/** Brings an instance up to date with its row, and hands it out. */
+function admit(context: Context, model: Entity, row: Row, read: Read): void {
+  // A retry goes back to the values from before the refresh.
+  context.transaction?.attempt?.touch(model);
+  const refreshed = refresh(context, model, row, read);
+  handOut(context, model);
+  if (refreshed) noteRead(context, model, read);
+}
+
+/** Returns false when the instance has not taken the row, and must be read again. */
+function refresh(context: Context, model: Entity, row: Row, read: Read): boolean {
+  const root = context.transaction?.root;
+  const { type, writtenAt, ownershipIfAny: ownership } = stateOf(model);
+  // A locking query may have waited, so its row is the newest, whatever happened meanwhile in other transactions.
+  const isOlder = read.locked
+    ? ownership?.writer === root && writtenAt > read.readAt
+    : hasNewerRow(model, root, read.readAt);
+  if (isOlder || hasRow(model, row)) return true;
+  if (!read.locked && (isSavedByAnother(model, root) || (ownership?.owner ?? root) !== root)) return true;
+
+  if (hasChanges(model)) {
+    if (!root) return true;
+    const clash = clashingField(model, row);
+    const isBeingSaved = claimOn(model) !== undefined && !read.locked;
+    // A write that is on its way checks the version that the program saw.
+    if ((read.internal || isBeingSaved) && (clash || type.table.version)) return isBeingSaved;
+    if (clash) {
+      abandonAsStale(model);
+      throw new StaleModelError(
+        `${clash.label} has an unsaved change, and the row's own value has changed too. Find it again, or use reload(), to take the row's.`,
+        { model: type.name, field: clash.name },
+      );
+    }
+  }
+  mergeRow(context, model, row);
+  return true;
+}
+
+/** Records that the instance has the row of this read. */
+export function noteRead({ transaction }: Context, model: Entity, read: Read): void {
+  const state = stateOf(model);
+  state.readAt = read.locked ? tick() : Math.max(state.readAt, read.readAt);
+  const ownership = transaction ? state.ownership : state.ownershipIfAny;
+  ownership?.markCurrent(shownMoment(transaction?.root, read));
+  if (!transaction) return;
+  if (read.locked) ownership?.markLocked(transaction, 'locked');
+  ownership?.markRead(transaction);
+}
+
+function admitNew(
+  context: Context,
+  transaction: Transaction,
+  model: Entity,
+  read: Read,
+  made: Entity[],
+): void {
+  const { ownership } = stateOf(model);
+  if (!transaction.root.implicit || ownership.isCopy) ownership.take(transaction, false);
+  noteRead(context, model, read);
+  if (transaction.implicit) watchForHooks(context, model, 'new');
+  else watchChanges(transaction, model);
+  made.push(model);
+}
+
+/** Returns a list for the instances that a transaction makes of one read. They last as long as their rows are sure to. */
+function trackNew(context: Context, binding: Binding): Entity[] {
+  const made: Entity[] = [];
+  const { transaction } = context;
+  const map = identityMap(context, binding);
+  const evict = (): void => {
+    for (const model of made) {
+      const id = storedId(model);
+      for (const each of map ? [map, copiesIfAny(transaction, map)] : [])
+        if (id !== undefined && each?.get(id) === model) each.delete(id);
+      stateOf(model).ownership.markOutdated();
+    }
+  };
+  // Its rows may be the work of a transaction around this one, and then last as long as that.
+  transaction?.writerOf(binding.history)?.onRollback(evict);
+  transaction?.onEnd((outcome) => {
+    if (outcome !== 'retrying') return;
+    evict();
+    for (const model of made) abandon(model, false);
+  });
+  return made;
+}

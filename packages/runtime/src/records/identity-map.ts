@@ -1,0 +1,94 @@
+import { openScope, type Context } from '../context/context.js';
+import type { Transaction } from '../context/transaction.js';
+import type { KeyId } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+import type { Binding } from './binding.js';
+import { stateOf, type Entity } from './entity.js';
+import { EXPIRED } from './model-state.js';
+import { passOnWrite } from './refresh.js';
+
+export type IdentityMap = Map<KeyId, Entity>;
+
+/** For each outermost transaction, its copies, by the scope's map that they stand in for. */
+const copies = new WeakMap<Transaction, WeakMap<IdentityMap, IdentityMap>>();
+
+export function identityMap(context: Context, binding: Binding): IdentityMap | undefined {
+  return openScope(context)?.mapOf<Entity>(binding);
+}
+
+export function copiesIfAny(transaction: Transaction | undefined, map: IdentityMap): IdentityMap | undefined {
+  return transaction && copies.get(transaction.root)?.get(map);
+}
+
+export function copiesOf({ root }: Transaction, map: IdentityMap): IdentityMap {
+  let byMap = copies.get(root);
+  if (!byMap) {
+    copies.set(root, (byMap = new WeakMap()));
+    root.onEnd(() => copies.delete(root));
+  }
+  let own = byMap.get(map);
+  if (!own) byMap.set(map, (own = new Map<KeyId, Entity>()));
+  return own;
+}
+
+export function forgetInstances(context: Context, binding: Binding): void {
+  const map = identityMap(context, binding);
+  map?.clear();
+  if (map) copiesIfAny(context.transaction, map)?.clear();
+}
+
+/** The instance that stands for a row in this context: the transaction's copy, or else the scope's own. */
+export function lookUp(context: Context, binding: Binding, id: KeyId): Entity | undefined {
+  const map = identityMap(context, binding);
+  return map && (copiesIfAny(context.transaction, map)?.get(id) ?? map.get(id));
+}
+
+/**
+ * Keeps the maps in step with a write that took a model from one key to another, or to or from none.
+ * `before` is the row that it had.
+ */
+export function noteWrite(
+  context: Context,
+  model: Entity,
+  before: Row | undefined,
+  from: KeyId | undefined,
+  to: KeyId | undefined,
+): void {
+  const { transaction } = context;
+  const map = identityMap(context, stateOf(model).binding!);
+  if (!map) return;
+  if (!before || from === undefined) return move(context, map, model, from, to);
+
+  const own = copiesIfAny(transaction, map);
+  const home = own?.has(from) ? own : map;
+  const listed = home.get(from);
+  if (listed === model) move(context, home, model, from, to);
+  else if (listed) {
+    stateOf(listed).readAt = EXPIRED;
+    if (from !== to) move(context, home, listed, from, undefined);
+  }
+  // Other tasks must not see a copy's write before it is committed.
+  if (home === map) return;
+  const after = to === from ? stateOf(model).row : undefined;
+  transaction?.onEnd((outcome) => {
+    const original = outcome === 'committed' ? map.get(from) : undefined;
+    if (original && original !== model) passOnWrite(model, original, before, after);
+  });
+}
+
+function move(
+  { transaction, scope }: Context,
+  map: IdentityMap,
+  model: Entity,
+  from: KeyId | undefined,
+  to: KeyId | undefined,
+): void {
+  if (from === to) return;
+  if (from !== undefined) map.delete(from);
+  if (to !== undefined) map.set(to, model);
+  transaction?.onRollback(() => {
+    if (to !== undefined && map.get(to) === model) map.delete(to);
+    if (from !== undefined) map.set(from, model);
+    else if (scope?.open) scope.note(model);
+  });
+}
