@@ -71,7 +71,7 @@ export class ModelState {
   }
 
   set issues(issues: ValidationIssue[] | undefined) {
-    this.#writeState.issues = issues;
+    if (issues || this.#writes) this.#writeState.issues = issues;
   }
 
   get writtenAt(): number {

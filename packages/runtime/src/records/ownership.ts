@@ -110,6 +110,12 @@ export class Ownership {
     mark(transaction, this.#tenure?.transaction === root ? this.#tenure : this.#begin(root, true), how);
   }
 
+  /** The transaction has made the row, and so knows it whole. A rollback makes the model new, so nothing is undone here. */
+  markInserted({ root }: Transaction): void {
+    const inheritedChanges = this.#tenure?.transaction !== root || this.#tenure.inheritedChanges;
+    this.#tenure = { transaction: root, inheritedChanges, read: true, locked: false, written: true };
+  }
+
   abandon(abandonment: Abandonment): void {
     this.#abandonment = abandonment;
   }

@@ -106,11 +106,10 @@ function recordRow(context: Context, model: Entity, row: Row): void {
   const [before, previousId] = [state.row, storedId(model)];
   state.row = row;
   state.writtenAt = tick();
-  state.ownershipIfAny?.reclaim(transaction);
-  if (transaction) {
-    state.ownership.markLocked(transaction, 'written');
-    if (!before) state.ownership.markRead(transaction);
-  }
+  if (before) {
+    state.ownershipIfAny?.reclaim(transaction);
+    if (transaction) state.ownership.markLocked(transaction, 'written');
+  } else if (transaction) state.ownership.markInserted(transaction);
   noteWrite(context, model, before, previousId, idIn(row, state.type.table.primary));
   if (state.parents) settleChild(model);
 }

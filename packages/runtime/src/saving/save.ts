@@ -63,7 +63,7 @@ export function saveModel(model: Entity): Awaitable<boolean> {
   const { transaction } = context;
   transaction?.check();
   transaction?.attempt?.touch(model);
-  watchForRollback(context, model);
+  if (transaction && stateOf(model).row) watchForRollback(context, model);
   followParents(binding, model);
   const checker = new Checker(binding);
   const cells = checker.cellsOf(model);
@@ -98,8 +98,7 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
     state.links !== undefined ||
     isDeleted(model) ||
     binding.type.needsTransaction ||
-    claimOn(model) ||
-    showsAnothersWrite(context, model) ||
+    (state.ownershipIfAny && (claimOn(model) || showsAnothersWrite(context, model))) ||
     binding.table.needsReadBack ||
     binding.table.definition.readOnly
   )
