@@ -1,17 +1,12 @@
 import { expect } from 'chai';
-import { scope, transaction, UniqueViolationError, ValidationError } from 'storm-orm';
+import { UniqueViolationError, ValidationError } from 'storm-orm';
 import { fixture } from 'storm-orm/testing';
 import { Account, Author, Biography, Book, BookTag, Comment, Payment, Tag } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
-import { Abort, failure, gate, pluck, range } from '../support/helpers.js';
+import { Abort, failure, gate, PLACES, pluck, range } from '../support/helpers.js';
 
 // A failed save undoes its own work, and no one else's.
 
-const PLACES = [
-  ['in a scope', scope],
-  ['with no scope', (work) => work()],
-  ['in a transaction', transaction],
-];
 const ADA = { login: 'ada', password: 'long enough' };
 
 onEveryEngine('Three tasks that each set the tags of a book, of which one is invalid', () => {

@@ -3,32 +3,23 @@ import { scope, StaleModelError, transaction } from 'storm-orm';
 import { countQueries, fixture } from 'storm-orm/testing';
 import { Account, BankAccount, BankCard, BankClient, BankLoan, Sheet } from '../generated/index.js';
 import { onEveryEngine, onServers } from '../support/engines.js';
-import { failure, gate, onConnection, pluck, range } from '../support/helpers.js';
+import { failure, gate, noScope, onConnection, pluck, range } from '../support/helpers.js';
+import { first, KINDS, take } from './bank.js';
 
 // A transaction works only with what it has read itself. Every balance starts at 100.
 
-const KINDS = [
-  { kind: 'a belongsTo', Owner: BankCard, name: 'account', getter: 'getAccount' },
-  { kind: 'a polymorphic belongsTo', Owner: BankCard, name: 'payer', getter: 'getPayer' },
-  { kind: 'a hasOne', Owner: BankAccount, name: 'loan', getter: 'getLoan' },
-  { kind: 'a hasMany', Owner: BankAccount, name: 'cards', getter: 'getCards' },
-  { kind: 'a hasMany through another', Owner: BankAccount, name: 'clients', getter: 'getClients' },
-];
 const FINDERS = {
   find: () => BankAccount.find(1),
   findFirstBy: () => BankAccount.findFirstBy({ id: 1 }),
   findAllBy: async () => (await BankAccount.findAllBy({ id: 1 }))[0],
 };
 
-const first = (found) => (Array.isArray(found) ? found[0] : found);
-const noScope = (work) => work();
 const serializable = (work) => transaction(work, { isolation: 'serializable' });
 const savepoint = (work) => transaction(() => transaction(work));
 const inHook = (work) => {
   Account.hooks.afterSave = work;
   return Account.create({ login: 'ada', password: 'long enough' });
 };
-const take = (model, amount) => model.setBalance(model.balance - amount).saveOrThrow();
 const stored = (model) => scope(() => model.constructor.find(model.id));
 
 async function openAccounts(count) {

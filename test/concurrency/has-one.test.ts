@@ -3,18 +3,13 @@ import { scope, transaction } from 'storm-orm';
 import { fixture } from 'storm-orm/testing';
 import { Author, BankAccount, BankLoan, BankSafe, Biography } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
-import { pluck, range } from '../support/helpers.js';
+import { PLACES, pluck, range } from '../support/helpers.js';
 
 const KEYS = [
   ['is not unique, with soft deletes', BankLoan, 'accountId', 'loan', 'setLoan'],
   ['is nullable and not unique', BankSafe, 'guardId', 'guardedSafe', 'setGuardedSafe'],
   ['is unique and nullable, and dependents are deleted', BankSafe, 'ownerId', 'ownedSafe', 'setOwnedSafe'],
   ['is unique and nullable, and dependents are kept', BankSafe, 'renterId', 'rentedSafe', 'setRentedSafe'],
-];
-const PLACES = [
-  ['in a scope', scope],
-  ['with no scope', (work) => work()],
-  ['in a transaction', transaction],
 ];
 const ORDERS = [
   ['the first is saved first', async ([a, b]) => [await a.save(), await b.save()]],

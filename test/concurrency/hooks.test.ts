@@ -3,9 +3,8 @@ import { scope } from 'storm-orm';
 import { fixture } from 'storm-orm/testing';
 import { Account, Payment } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
-import { Abort, pluck, range } from '../support/helpers.js';
+import { Abort, noScope, pluck, range } from '../support/helpers.js';
 
-const noScope = (work) => work();
 const ADDITIONS = [
   ['a save', (account, amount) => account.setBalance(account.balance + amount).saveOrThrow()],
   ['an increment', (account, amount) => account.increment('balance', amount)],

@@ -3,33 +3,10 @@ import { scope, transaction } from 'storm-orm';
 import { fixture } from 'storm-orm/testing';
 import { BankAccount, BankCard, BankClient, BankLoan, Folder } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
-import { Abort, failure, pluck } from '../support/helpers.js';
+import { aborted, PLACES, pluck } from '../support/helpers.js';
+import { first, KINDS, take } from './bank.js';
 
 // What a rollback leaves pending shows only on the instances that the program holds. Every balance starts at 100.
-
-const KINDS = [
-  { kind: 'a belongsTo', Owner: BankCard, name: 'account', getter: 'getAccount' },
-  { kind: 'a polymorphic belongsTo', Owner: BankCard, name: 'payer', getter: 'getPayer' },
-  { kind: 'a hasOne', Owner: BankAccount, name: 'loan', getter: 'getLoan' },
-  { kind: 'a hasMany', Owner: BankAccount, name: 'cards', getter: 'getCards' },
-  { kind: 'a hasMany through another', Owner: BankAccount, name: 'clients', getter: 'getClients' },
-];
-const PLACES = [
-  ['in a scope', scope],
-  ['with no scope', (work) => work()],
-  ['as a savepoint', transaction],
-];
-
-const first = (found) => (Array.isArray(found) ? found[0] : found);
-const take = (model, amount) => model.setBalance(model.balance - amount).saveOrThrow();
-const aborted = (work) =>
-  failure(
-    transaction(async () => {
-      await work();
-      throw new Abort();
-    }),
-    Abort,
-  );
 
 onEveryEngine('After a rollback', () => {
   beforeEach(async () => {
@@ -218,5 +195,24 @@ onEveryEngine('After a rollback', () => {
       await aborted(() => spend(20));
       await spend(4);
       expect(await BankCard.sum('balance')).to.equal(96);
+    }));
+});
+
+onEveryEngine('An owner that was saved before its child changed', () => {
+  it("does not write the child's rolled-back change", () =>
+    scope(async () => {
+      const account = await fixture(BankAccount, { cards: [{}] });
+      await aborted(async () => {
+        const [card] = await account.getCards();
+        await account.saveOrThrow();
+        await take(card, 20);
+      });
+      await account.saveOrThrow();
+      expect(
+        await pluck(
+          scope(() => BankCard.findAll()),
+          'balance',
+        ),
+      ).to.eql([100]);
     }));
 });

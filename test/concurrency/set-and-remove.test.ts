@@ -17,15 +17,9 @@ import {
   User,
 } from '../generated/index.js';
 import { onEveryEngine, onSqlEngines } from '../support/engines.js';
-import { Abort, failure, pluck } from '../support/helpers.js';
+import { Abort, failure, PLACES, pluck } from '../support/helpers.js';
 
 // `set` and `remove` act on the rows that exist when they are called.
-
-const PLACES = [
-  ['in a scope', scope],
-  ['with no scope', (work) => work()],
-  ['in a transaction', transaction],
-];
 
 /** Card 1 is with account 1, and card 2 with account 2. */
 async function openAccounts() {

@@ -1,8 +1,9 @@
+import { AsyncResource } from 'node:async_hooks';
 import { expect } from 'chai';
 import { scope, StaleModelError, transaction } from 'storm-orm';
 import { fixture } from 'storm-orm/testing';
 import { Folder, Purse, Wallet } from '../generated/index.js';
-import { onEveryEngine } from '../support/engines.js';
+import { onEveryEngine, onServers } from '../support/engines.js';
 import { failure, range } from '../support/helpers.js';
 
 /** Runs the work until it is not stale, and returns how often. It gives up where a program would hang. */
@@ -114,5 +115,21 @@ onEveryEngine('A loop that tries again after a StaleModelError', () => {
     const spend = async () => take(await Purse.find(1));
     const attempts = await Promise.all(range(4, () => scope(() => attemptsOf(spend))));
     expect([Math.max(...attempts) <= 4, await balance()]).to.eql([true, 60]);
+  });
+});
+
+// Elsewhere nobody writes while a transaction is open.
+onServers('A loop that tries again after a StaleModelError, under repeatable read', () => {
+  it('ends with a conflict that retries cure, since its snapshot never changes', async () => {
+    await fixture(Purse, { balance: 100 });
+    const deposits = [AsyncResource.bind(deposit)];
+    const work = async () => {
+      await Purse.count();
+      await deposits.pop()?.();
+      return attemptsOf(async () => take(await Purse.find(1)));
+    };
+    expect([await transaction(work, { isolation: 'repeatable read', retries: 1 }), await balance()]).to.eql([
+      1, 140,
+    ]);
   });
 });

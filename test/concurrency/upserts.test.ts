@@ -79,6 +79,10 @@ onEveryEngine('Upserts of one new key at once', () => {
       ['from four tasks in one scope', (work) => scope(() => atOnce(4, work))],
       ['from four transactions', (work) => atOnce(4, () => transaction(work))],
       ['from four savepoints', (work) => atOnce(4, () => transaction(() => transaction(work)))],
+      [
+        'from four repeatable reads with retries',
+        (work) => atOnce(4, () => transaction(work, { isolation: 'repeatable read', retries: 10 })),
+      ],
       ['three in one transaction', (work) => transaction(() => atOnce(3, work))],
       ['two to a transaction', (work) => atOnce(4, () => transaction(() => Promise.all([work(), work()])))],
     ]) {

@@ -6,17 +6,12 @@ import { scope, StaleModelError, transaction, TransactionError } from 'storm-orm
 import { fixture } from 'storm-orm/testing';
 import { Account, Author, Book, Folder, Payment, Wallet } from '../generated/index.js';
 import { onEveryEngine, onServers } from '../support/engines.js';
-import { Abort, failure, gate, pluck, range } from '../support/helpers.js';
+import { Abort, aborted, failure, gate, pluck, range } from '../support/helpers.js';
 
 // A scope's instances are shared by all its transactions, and a row by all requests.
 
 const LOCK = { lock: 'update' };
 const balance = async () => (await scope(() => Wallet.find(1))).balance;
-const aborted = (work) =>
-  failure(
-    transaction(async () => Promise.reject((await work(), new Abort()))),
-    Abort,
-  );
 const spend = async (amount, options = LOCK) => {
   const wallet = await Wallet.find(1, options);
   wallet.balance -= amount;

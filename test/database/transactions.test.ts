@@ -15,15 +15,10 @@ import {
 import { fixture } from 'storm-orm/testing';
 import { Account, Author, Book, Wallet } from '../generated/index.js';
 import { onEngines, onEveryEngine, onServers } from '../support/engines.js';
-import { Abort, failure, gate, onConnection, pluck, range } from '../support/helpers.js';
+import { Abort, aborted, failure, gate, onConnection, pluck, range } from '../support/helpers.js';
 
 const owners = () => pluck(Wallet.findAll(), 'owner');
 const balances = () => pluck(Wallet.findAll(), 'balance');
-const aborted = (work) =>
-  failure(
-    transaction(async () => Promise.reject((await work(), new Abort()))),
-    Abort,
-  );
 const conflict = () => new TransactionError('A conflict.', { retryable: true });
 
 onEveryEngine('A transaction', (engine) => {

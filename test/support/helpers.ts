@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { connect, scope } from 'storm-orm';
+import { connect, scope, transaction } from 'storm-orm';
 
 /** Expects the work to fail with this class of error, and answers the error. */
 export async function failure(work, errorClass, message?) {
@@ -46,3 +46,23 @@ export async function onConnection(options, work) {
 
 /** An error that only tests throw, to roll a transaction back. */
 export class Abort extends Error {}
+
+/** Runs work in a transaction, and rolls that back. */
+export function aborted(work) {
+  return failure(
+    transaction(async () => {
+      await work();
+      throw new Abort();
+    }),
+    Abort,
+  );
+}
+
+export const noScope = (work) => work();
+
+/** Where a program may run, each with the function that runs it there. */
+export const PLACES = [
+  ['in a scope', scope],
+  ['with no scope', noScope],
+  ['in a transaction', transaction],
+];

@@ -44,7 +44,7 @@ export abstract class Association implements Testable {
     this.name = name;
   }
 
-  /** Whether it answers a collection. */
+  /** Whether it returns a collection. */
   abstract readonly many: boolean;
   abstract get targets(): readonly ModelType[];
   /** `target` picks one model of a polymorphic association. */
@@ -66,7 +66,7 @@ export abstract class Association implements Testable {
   abstract accept(context: Context, model: Entity, found: readonly Entity[]): Undo | undefined;
   /** Whether what is loaded was read before this moment, or before a write to one of these tables that it does not know of. */
   abstract isBehind(model: Entity, moment: number, histories: readonly TableHistory[]): boolean;
-  /** What the owner's getter answers, unsaved changes included. */
+  /** What the owner's getter returns, unsaved changes included. */
   abstract view(model: Entity): Entity[];
   /** As an attribute: one model or null, or a list. */
   abstract set(model: Entity, value: unknown): void;

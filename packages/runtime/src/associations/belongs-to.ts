@@ -1,8 +1,9 @@
-import { tick, type TableHistory } from '../context/clock.js';
+import type { TableHistory } from '../context/clock.js';
 import { currentContext, openScope, type Context } from '../context/context.js';
 import { QueryError } from '../errors/errors.js';
 import { quote } from '../errors/wording.js';
 import type { Field } from '../fields/field.js';
+import { groupBy } from '../language/group-by.js';
 import { allOf, anyOf, compare, hasAnyKey, isNull, TRUE } from '../query/conditions.js';
 import type { Subject } from '../query/filter-builder.js';
 import type { Condition } from '../query/query.js';
@@ -11,15 +12,14 @@ import type { Binding } from '../records/binding.js';
 import { carriesChanges, isAbandoned, isAnothersWork } from '../records/abandoning.js';
 import { currentKey, fieldChanged } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
-import { rowsByKey } from '../records/find-by-key.js';
-import { cached, counterpart, isCurrent, materialize } from '../records/gate.js';
+import { counterpart, isCurrent } from '../records/gate.js';
 import { lookUp } from '../records/identity-map.js';
-import { gather } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { BelongsToDefinition } from '../tables/definition.js';
 import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import { Association, type Registry, type Step } from './association.js';
-import { byRow, parentsOf, type ParentSlot } from './links.js';
+import { fetchParents } from './fetch-parents.js';
+import { parentsOf, type ParentSlot } from './links.js';
 import { assign } from './membership.js';
 import { existsAlong } from './paths.js';
 import { invalidateViews } from './revision.js';
@@ -34,7 +34,7 @@ export class BelongsTo extends Association {
   readonly typeField: Field | undefined;
 
   /** The parents that have a hasMany or hasOne on this key, and so must hear of changes to it. */
-  readonly listeners = new Map<ModelType, Association[]>();
+  readonly inverses = new Map<ModelType, Association[]>();
   /** Whether no two children can have one parent. */
   readonly unique: boolean;
   readonly #definition: BelongsToDefinition;
@@ -95,14 +95,14 @@ export class BelongsTo extends Association {
     ];
   }
 
-  listen(association: Association): void {
-    this.listeners.set(association.owner, [...(this.listeners.get(association.owner) ?? []), association]);
+  addInverse(association: Association): void {
+    this.inverses.set(association.owner, [...(this.inverses.get(association.owner) ?? []), association]);
   }
 
-  isHeardBy(parent: Entity): boolean {
+  hasInverseOn(parent: Entity): boolean {
     const { type } = stateOf(parent);
     this.registry(type);
-    return this.listeners.has(type);
+    return this.inverses.has(type);
   }
 
   /** The child's slot, while its key still stands for the parent in it. */
@@ -199,40 +199,16 @@ export class BelongsTo extends Association {
     children: readonly Entity[],
     since = 0,
   ): Promise<Map<KeyId, readonly Entity[]>> {
-    const wanted = new Map<ModelType, Map<KeyId, Key>>();
-    for (const child of children) {
-      const target = this.#targetOf(child);
-      if (!wanted.has(target)) wanted.set(target, new Map());
-      wanted.get(target)!.set(this.requestId(child)!, currentKey(child, this.keys)!);
-    }
     const found = new Map<KeyId, readonly Entity[]>();
-    for (const [target, keys] of wanted) {
-      const related = binding.related(target, context);
-      const held = byRow(
-        children.flatMap((child) => {
-          const parent = this.slot(child)?.parent;
-          return parent && stateOf(parent).binding === related ? parent : [];
-        }),
-      );
-      const missing = new Map<KeyId, Key>();
-      const parents: Entity[] = [];
-      const keep = (id: KeyId, parent: Entity): void => {
-        parents.push(parent);
+    for (const [target, group] of groupBy(children, (child) => this.#targetOf(child)))
+      for (const [id, parent] of await fetchParents(
+        context,
+        this,
+        binding.related(target, context),
+        group,
+        since,
+      ))
         found.set(id, [parent]);
-      };
-      for (const [id, key] of keys) {
-        const parent = this.#definition.references ? undefined : cached(context, related, idOfKey(key));
-        if (parent && stateOf(parent).readAt >= since) keep(id, parent);
-        else missing.set(id, key);
-      }
-      const read = { readAt: tick(), held: held.size > 0 ? held : undefined };
-      const rows = await rowsByKey(context, related, this.references(target), [...missing.values()]);
-      for (const [id, key] of missing) {
-        const row = rows.get(idOfKey(key));
-        if (row) keep(id, materialize(context, related, [row], read)[0]!);
-      }
-      gather(context, parents);
-    }
     return found;
   }
 
@@ -267,8 +243,8 @@ export class BelongsTo extends Association {
     const hasOne =
       target &&
       this.unique &&
-      this.isHeardBy(target) &&
-      this.listeners.get(stateOf(target).type)!.find(({ many }) => !many);
+      this.hasInverseOn(target) &&
+      this.inverses.get(stateOf(target).type)!.find(({ many }) => !many);
     if (hasOne) hasOne.set(target, child);
     else assign(this, child, target);
   }

@@ -92,7 +92,7 @@ export abstract class BuiltInAssociation implements RuntimeAssociation<object> {
     let association = resolved.get(owner)!.get(signature);
     if (!association) {
       association = createAssociation(owner, this.name, this.#definition(owner, target));
-      if (association instanceof HasMany) association.inverse.listen(association);
+      if (association instanceof HasMany) association.inverse.addInverse(association);
       resolved.get(owner)!.set(signature, association);
     }
     return association;

@@ -1,7 +1,7 @@
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { closeEdit } from './edits.js';
 import { isImplicitLink } from './linker.js';
-import { familyIfAny, linksIfAny, parentsOf } from './links.js';
+import { childChangesIfAny, linksIfAny, parentsOf } from './links.js';
 import { restoreKeys, revertKey, withdraw } from './membership.js';
 import { invalidateViews } from './revision.js';
 
@@ -9,8 +9,8 @@ import { invalidateViews } from './revision.js';
 export function discardAssociations(model: Entity): void {
   const links = linksIfAny(model);
   for (const edit of [...(links?.edits ?? [])]) closeEdit(edit);
-  for (const [via, { added, gone }] of links?.families ?? []) {
-    for (const [child, removal] of gone) {
+  for (const [via, { added, departed }] of links?.childChanges ?? []) {
+    for (const [child, removal] of departed) {
       if (!removal || isNew(child) || isDeleted(child) || via.slot(child)?.parent !== null) continue;
       restoreKeys(child);
     }
@@ -20,7 +20,8 @@ export function discardAssociations(model: Entity): void {
       } else if (via.slot(child)?.parent === model) revertKey(via, child);
     }
   }
-  for (const { via, parent } of parentsOf(model)) if (parent) familyIfAny(parent, via)?.added.delete(model);
+  for (const { via, parent } of parentsOf(model))
+    if (parent) childChangesIfAny(parent, via)?.added.delete(model);
   Object.assign(stateOf(model), { parents: undefined, links: undefined, batch: undefined });
   invalidateViews();
 }

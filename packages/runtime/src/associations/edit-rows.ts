@@ -65,7 +65,7 @@ export async function readEditRows(context: Context, edits: EditGroup): Promise<
   const keys = new Map(edits.map((edit) => [edit, keyOf(edit)]));
   const groups = new OwnerGroups<Row>([...keys.values()]);
   const owners = [...new Set(edits.map(({ owner }) => owner))];
-  for (const row of await childRows(context, binding, via, owners, association.concerned(edits)))
+  for (const row of await childRows(context, binding, via, owners, association.rowsToEdit(edits)))
     groups.add(idIn(row, [...via.keys, ...(source?.keys ?? [])])!, row);
 
   const idOf = (row: Row): ReturnType<typeof idOfKey> => idIn(row, binding.table.primary)!;

@@ -6,13 +6,14 @@ import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
-import { materializeDistinct, type Read } from '../records/gate.js';
+import { materializeDistinct } from '../records/gate.js';
+import type { Read } from '../records/read.js';
 import type { ModelType } from '../records/model-type.js';
 import type { HasManyDefinition } from '../tables/definition.js';
 import type { Registry, Step } from './association.js';
 import type { BelongsTo } from './belongs-to.js';
 import { deferEdit, type Edit } from './edits.js';
-import { byRow, familyIfAny, type Removal } from './links.js';
+import { byRow, childChangesIfAny, type Removal } from './links.js';
 import { knownChildren, listOf } from './lists.js';
 import { assign, detach } from './membership.js';
 import type { Reached } from './route.js';
@@ -60,11 +61,16 @@ export class HasMany extends ToMany {
     return allOf([this.inverse.typeTest(this.owner), this.scope.condition]);
   }
 
-  concerned(): Condition {
+  rowsToEdit(): Condition {
     return this.steps()[0]!.where;
   }
 
-  protected listed(context: Context, binding: Binding, reached: readonly Reached[], read: Read): Entity[] {
+  protected listItemsFrom(
+    context: Context,
+    binding: Binding,
+    reached: readonly Reached[],
+    read: Read,
+  ): Entity[] {
     return materializeDistinct(
       context,
       binding.related(this.target, context),
@@ -106,7 +112,7 @@ export class HasMany extends ToMany {
 
   applyEdit({ owner }: Edit, stored: readonly Entity[]): void {
     const { inverse } = this;
-    const added = byRow(familyIfAny(owner, inverse)?.added ?? []);
+    const added = byRow(childChangesIfAny(owner, inverse)?.added ?? []);
     for (const child of stored) {
       if (!added.has(storedId(child)!) && inverse.belongs(child, owner) && !this.scope.isLeftBy(child))
         detach(inverse, child, owner, this.removal);

@@ -3,7 +3,7 @@ import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
 import { deferEdit, finishEdit, type Edit } from './edits.js';
 import type { HasMany } from './has-many.js';
-import { byRow, familyIfAny, linksIfAny, type Removal } from './links.js';
+import { byRow, childChangesIfAny, linksIfAny, type Removal } from './links.js';
 import { knownChildren } from './lists.js';
 import { append, assign, detach, isRemoved } from './membership.js';
 import type { ToMany } from './to-many.js';
@@ -103,7 +103,7 @@ export class Linker {
   /** A stored link that the user has put back since the edit was made. */
   #wasAdded(link: Entity, owner: Entity, target: Entity | undefined): boolean {
     const added = (parent: Entity | undefined, via: BelongsTo): boolean =>
-      parent !== undefined && familyIfAny(parent, via)?.added.has(link) === true;
+      parent !== undefined && childChangesIfAny(parent, via)?.added.has(link) === true;
     return added(owner, this.links.inverse) || added(target, this.source);
   }
 
@@ -126,9 +126,11 @@ export class Linker {
     const bothStored = !isNew(owner) && !isNew(target);
     // The target's side is the short one when many are added to one owner.
     const side =
-      this.source.isHeardBy(target) && (bothStored || isNew(target)) && !linksIfAny(owner)?.hasOneSidedEdits
-        ? familyIfAny(target, this.source)
-        : familyIfAny(owner, inverse);
+      this.source.hasInverseOn(target) &&
+      (bothStored || isNew(target)) &&
+      !linksIfAny(owner)?.hasOneSidedEdits
+        ? childChangesIfAny(target, this.source)
+        : childChangesIfAny(owner, inverse);
     const pending = [...(side?.added ?? [])].find((link) => this.#joins(link, owner, target));
     if (pending && !(bothStored && isNew(pending) && provisional.has(pending))) return;
     const link = pending ?? this.#link(owner, target);

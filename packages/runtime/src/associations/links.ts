@@ -38,9 +38,9 @@ export interface Removal {
 }
 
 /** An owner's unsaved changes to the children that point at it through one key. */
-export interface Family {
+export interface ChildChanges {
   readonly added: Set<Entity>;
-  readonly gone: Map<Entity, Removal | undefined>;
+  readonly departed: Map<Entity, Removal | undefined>;
   /** The last instance to be removed of each row, which another instance of it may take back. */
   removedRows?: Map<KeyId, Entity>;
 }
@@ -55,7 +55,7 @@ export interface CachedView {
 export class Links {
   /** For each association, its list and those of open transactions: see lists.ts. */
   readonly lists = new Map<ToMany, readonly LoadedList[]>();
-  families: Map<BelongsTo, Family> | undefined;
+  childChanges: Map<BelongsTo, ChildChanges> | undefined;
   edits: Set<Edit> | undefined;
   /** A rollback has left an edit pending here, and withdrawn it from the other side. */
   hasOneSidedEdits = false;
@@ -63,10 +63,10 @@ export class Links {
   /** What `describeAssociationsOn` added. */
   runtime: RuntimeAssociation<Entity>[] | undefined;
 
-  family(via: BelongsTo): Family {
-    let family = (this.families ??= new Map<BelongsTo, Family>()).get(via);
-    if (!family) this.families.set(via, (family = { added: new Set(), gone: new Map() }));
-    return family;
+  changesThrough(via: BelongsTo): ChildChanges {
+    let changes = (this.childChanges ??= new Map<BelongsTo, ChildChanges>()).get(via);
+    if (!changes) this.childChanges.set(via, (changes = { added: new Set(), departed: new Map() }));
+    return changes;
   }
 
   /** Whether a save of the model would write anything beneath it. */
@@ -88,7 +88,7 @@ export class Links {
   #holdsEdits(): boolean {
     return (
       Boolean(this.edits?.size) ||
-      [...(this.families?.values() ?? [])].some(({ added, gone }) => added.size + gone.size > 0)
+      [...(this.childChanges?.values() ?? [])].some(({ added, departed }) => added.size + departed.size > 0)
     );
   }
 }
@@ -107,8 +107,8 @@ export function linksOf(model: Entity): Links {
   return (stateOf(model).links ??= new Links());
 }
 
-export function familyIfAny(owner: Entity, via: BelongsTo): Family | undefined {
-  return linksIfAny(owner)?.families?.get(via);
+export function childChangesIfAny(owner: Entity, via: BelongsTo): ChildChanges | undefined {
+  return linksIfAny(owner)?.childChanges?.get(via);
 }
 
 /** By the id of their rows. Of two instances of one row, the later wins. */
@@ -122,7 +122,7 @@ export function byRow(models: Iterable<Entity>): Map<KeyId, Entity> {
 }
 
 /** Whether a child that has left speaks for another instance with its key. A row made since its delete is another row. */
-export function speaksFor(leaver: Entity, listed: Entity): boolean {
+export function standsForRow(leaver: Entity, listed: Entity): boolean {
   const { deleted, writtenAt } = stateOf(leaver);
   return !deleted || stateOf(listed).readAt < writtenAt;
 }

@@ -6,7 +6,7 @@ import { storedId } from '../records/changes.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import type { KeyId } from '../tables/keys.js';
 import type { BelongsTo } from './belongs-to.js';
-import { familyIfAny, linksIfAny, linksOf } from './links.js';
+import { childChangesIfAny, linksIfAny, linksOf } from './links.js';
 import type { ToMany } from './to-many.js';
 
 // Transactions may share an owner, and each reads its children for itself. So an owner keeps a list for each open
@@ -100,11 +100,11 @@ export function everyListThrough(owner: Entity, via: BelongsTo): LoadedList[] {
 
 /** Every instance that the owner holds of children through this key, whether or not they still belong to it. */
 export function knownChildren(owner: Entity, via: BelongsTo): Entity[] {
-  const family = familyIfAny(owner, via);
+  const changes = childChangesIfAny(owner, via);
   const { transaction } = currentContext();
   return [
     ...listsThrough(owner, via).flatMap(({ loaded, appended }) => [...loaded, ...appended]),
-    ...(family?.gone.keys() ?? []),
-    ...(family?.added ?? []),
+    ...(changes?.departed.keys() ?? []),
+    ...(changes?.added ?? []),
   ].filter((child) => !isAnothersWork(child, transaction));
 }

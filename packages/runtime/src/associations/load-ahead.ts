@@ -30,7 +30,7 @@ interface Ahead<T> {
   ready?: Map<KeyId, T>;
 }
 
-/** Answers a topic for one model, and reads it for the model's neighbours while it is at it. */
+/** Returns a topic for one model, and reads it for the model's neighbours while it is at it. */
 export async function loadAhead<T>(
   context: Context,
   model: Entity,

@@ -2,7 +2,7 @@ import { abandonWithOwners, ownerThatSaved } from '../records/abandoning.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
-import { familyIfAny, linksOf, parentsOf, type ParentSlot, type Removal } from './links.js';
+import { childChangesIfAny, linksOf, parentsOf, type ParentSlot, type Removal } from './links.js';
 import { everyListThrough } from './lists.js';
 import { beforeEditOf, recordEdit, recordSideEffect, recordWrite, type Undo } from './undo.js';
 
@@ -19,15 +19,15 @@ export function assign(
   change(via, child, [former, parent ?? undefined], () => {
     via.copyKey(child, parent);
     via.putSlot(child, parent, 'assigned', replaces);
-    if (former && former !== parent && via.isHeardBy(former)) leave(via, child, former, undefined);
-    if (!parent || !via.isHeardBy(parent)) return;
-    const family = linksOf(parent).family(via);
-    family.gone.delete(child);
-    family.added.add(child);
+    if (former && former !== parent && via.hasInverseOn(former)) leave(via, child, former, undefined);
+    if (!parent || !via.hasInverseOn(parent)) return;
+    const changes = linksOf(parent).changesThrough(via);
+    changes.departed.delete(child);
+    changes.added.add(child);
   });
-  const family = parent && !isNew(child) ? familyIfAny(parent, via) : undefined;
-  const removed = family?.removedRows?.get(storedId(child)!);
-  if (removed && family?.gone.get(removed) && via.slot(removed)?.parent === null)
+  const changes = parent && !isNew(child) ? childChangesIfAny(parent, via) : undefined;
+  const removed = changes?.removedRows?.get(storedId(child)!);
+  if (removed && changes?.departed.get(removed) && via.slot(removed)?.parent === null)
     assign(via, removed, parent);
 }
 
@@ -37,17 +37,17 @@ export function detach(via: BelongsTo, child: Entity, owner: Entity, removal: Re
   change(via, child, [former, owner], () => {
     via.copyKey(child, null);
     via.putSlot(child, null, removal.deletes || via.nullableFields.length === 0 ? 'removed' : 'assigned');
-    if (former && former !== owner) familyIfAny(former, via)?.added.delete(child);
+    if (former && former !== owner) childChangesIfAny(former, via)?.added.delete(child);
     leave(via, child, owner, removal);
   });
 }
 
 function leave(via: BelongsTo, child: Entity, owner: Entity, removal: Removal | undefined): void {
-  const family = linksOf(owner).family(via);
-  family.added.delete(child);
+  const changes = linksOf(owner).changesThrough(via);
+  changes.added.delete(child);
   if (isNew(child)) return;
-  family.gone.set(child, removal);
-  if (removal) (family.removedRows ??= new Map()).set(storedId(child)!, child);
+  changes.departed.set(child, removal);
+  if (removal) (changes.removedRows ??= new Map()).set(storedId(child)!, child);
 }
 
 /** Runs a change to one child and these parents, and records how to take it back. */
@@ -58,9 +58,9 @@ function change(
   apply: () => void,
 ): void {
   beforeEditOf(child);
-  const restoreKey = keeper(via, child);
+  const restoreKey = keyRestorer(via, child);
   const places = [...new Set(parents)].flatMap((parent) =>
-    parent ? { parent, restore: placeKeeper(via, child, parent) } : [],
+    parent ? { parent, restore: placeRestorer(via, child, parent) } : [],
   );
   apply();
   const slot = via.slot(child);
@@ -80,24 +80,28 @@ function change(
 }
 
 /** Returns a function that puts the child back among the parent's unsaved changes as it is now. */
-function placeKeeper(via: BelongsTo, child: Entity, parent: Entity): Undo {
-  const before = familyIfAny(parent, via);
-  const [added, gone, removal] = [before?.added.has(child), before?.gone.has(child), before?.gone.get(child)];
+function placeRestorer(via: BelongsTo, child: Entity, parent: Entity): Undo {
+  const before = childChangesIfAny(parent, via);
+  const [added, gone, removal] = [
+    before?.added.has(child),
+    before?.departed.has(child),
+    before?.departed.get(child),
+  ];
   return () => {
-    const family = familyIfAny(parent, via);
-    if (added) family?.added.add(child);
-    else family?.added.delete(child);
-    if (gone) family?.gone.set(child, removal);
-    else family?.gone.delete(child);
+    const changes = childChangesIfAny(parent, via);
+    if (added) changes?.added.add(child);
+    else changes?.added.delete(child);
+    if (gone) changes?.departed.set(child, removal);
+    else changes?.departed.delete(child);
   };
 }
 
 /** After the child's write: its parents no longer wait to save it, and their loaded lists have it. */
-export function settleChild(child: Entity): void {
+export function markChildSaved(child: Entity): void {
   for (const { via, parent } of parentsOf(child)) {
-    const family = parent && familyIfAny(parent, via);
-    if (!family?.added.delete(child)) continue;
-    recordWrite(() => void family.added.add(child));
+    const changes = parent && childChangesIfAny(parent, via);
+    if (!changes?.added.delete(child)) continue;
+    recordWrite(() => void changes.added.add(child));
     append(via, parent!, child);
   }
 }
@@ -115,7 +119,8 @@ export function append(via: BelongsTo, owner: Entity, child: Entity): void {
 
 /** A model that `create` could not save must not be saved later with a parent that it was given. */
 export function withdraw(child: Entity): void {
-  for (const { via, parent } of parentsOf(child)) if (parent) familyIfAny(parent, via)?.added.delete(child);
+  for (const { via, parent } of parentsOf(child))
+    if (parent) childChangesIfAny(parent, via)?.added.delete(child);
 }
 
 /**
@@ -123,7 +128,7 @@ export function withdraw(child: Entity): void {
  * of the stored ones; one that is stored under another owner stays with that.
  */
 export function dismissAdded(via: BelongsTo, owner: Entity, removal: Removal): void {
-  for (const child of [...(familyIfAny(owner, via)?.added ?? [])].filter((each) =>
+  for (const child of [...(childChangesIfAny(owner, via)?.added ?? [])].filter((each) =>
     via.belongs(each, owner),
   )) {
     if (isNew(child) && removal.deletes) {
@@ -176,15 +181,15 @@ export function restoreKeys(child: Entity): void {
 }
 
 function rewriteKey(via: BelongsTo, child: Entity, rewrite: () => void): void {
-  const restore = keeper(via, child);
+  const restore = keyRestorer(via, child);
   rewrite();
   const [slot, key] = [via.slot(child), via.requestId(child)];
   // What the user has made of the key since then is still pending after a rollback.
   recordWrite(() => via.slot(child) === slot && via.requestId(child) === key && restore());
 }
 
-/** Answers a function that puts the child's key and slot back as they are now. */
-function keeper(via: BelongsTo, child: Entity): () => void {
+/** Returns a function that puts the child's key and slot back as they are now. */
+function keyRestorer(via: BelongsTo, child: Entity): () => void {
   const slot = parentsOf(child).filter((each) => each.via === via);
   const values = via.fields.map((field) => valuesOf(child)[field.name]);
   return () => {

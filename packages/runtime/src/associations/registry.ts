@@ -92,7 +92,7 @@ export function associationsOf(type: ModelType): Associations {
   if (!associations) {
     registry.set(type, (associations = new Associations(type)));
     for (const association of associations.all)
-      if (association instanceof HasMany) association.inverse.listen(association);
+      if (association instanceof HasMany) association.inverse.addInverse(association);
   }
   return associations;
 }

@@ -7,7 +7,7 @@ import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
 import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/gate.js';
-import { gather } from '../records/live-models.js';
+import { batchAndTrack } from '../records/live-models.js';
 import type { KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { BelongsTo } from './belongs-to.js';
@@ -55,7 +55,7 @@ export function modelsPreferring(
   });
   const others = models.filter((model) => known.get(storedId(model)!) !== model);
   for (const model of others) known.set(storedId(model)!, model);
-  gather(context, others);
+  batchAndTrack(context, others);
   return models;
 }
 

@@ -5,8 +5,9 @@ import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
 import type { Entity } from '../records/entity.js';
-import { isCurrent, materialize, type Read } from '../records/gate.js';
-import { gather } from '../records/live-models.js';
+import { isCurrent, materialize } from '../records/gate.js';
+import type { Read } from '../records/read.js';
+import { batchAndTrack } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { ThroughDefinition } from '../tables/definition.js';
 import { idIn } from '../tables/keys.js';
@@ -63,9 +64,9 @@ export class Through extends ToMany {
     return [...steps, { ...last, where: allOf([last.where, this.scope.condition]) }];
   }
 
-  concerned(edits: readonly Edit[]): Condition {
+  rowsToEdit(edits: readonly Edit[]): Condition {
     const { links, source } = this.linker!;
-    const all = allOf([links.concerned(), source.typeTest(this.target)]);
+    const all = allOf([links.rowsToEdit(), source.typeTest(this.target)]);
     if (edits[0]!.target)
       return allOf([
         all,
@@ -80,7 +81,12 @@ export class Through extends ToMany {
       : allOf([all, existsAlong(source, source.steps(this.target), this.scope.condition)]);
   }
 
-  protected listed(context: Context, binding: Binding, reached: readonly Reached[], read: Read): Entity[] {
+  protected listItemsFrom(
+    context: Context,
+    binding: Binding,
+    reached: readonly Reached[],
+    read: Read,
+  ): Entity[] {
     // Many owners may reach one target, and outside a scope nothing else would make it one instance.
     const { primary } = this.target.table;
     const identity = ([row]: Reached): unknown => idIn(row, primary) ?? row;
@@ -94,7 +100,7 @@ export class Through extends ToMany {
     const targets = new Map([...rows.keys()].map((id, n) => [id, models[n]!]));
     if (!linker) return reached.map((each) => targets.get(identity(each))!);
 
-    gather(context, models);
+    batchAndTrack(context, models);
     const { links, source } = linker;
     const list = materialize(
       context,

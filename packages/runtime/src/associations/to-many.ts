@@ -10,8 +10,9 @@ import { isAnothersWork } from '../records/abandoning.js';
 import type { Binding } from '../records/binding.js';
 import { currentKey, fieldChanged, storedId } from '../records/changes.js';
 import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
-import { isCurrent, type Read } from '../records/gate.js';
-import { gather } from '../records/live-models.js';
+import { isCurrent } from '../records/gate.js';
+import type { Read } from '../records/read.js';
+import { batchAndTrack } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Selection } from '../tables/definition.js';
 import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
@@ -19,7 +20,7 @@ import { Association, type Registry } from './association.js';
 import type { BelongsTo } from './belongs-to.js';
 import type { Edit } from './edits.js';
 import type { Linker } from './linker.js';
-import { byRow, familyIfAny, parentsOf, speaksFor, type ParentSlot } from './links.js';
+import { byRow, childChangesIfAny, parentsOf, standsForRow, type ParentSlot } from './links.js';
 import { listOf, putList } from './lists.js';
 import { existsAlong } from './paths.js';
 import { invalidateViews } from './revision.js';
@@ -46,11 +47,11 @@ export abstract class ToMany extends Association {
   abstract add(owner: Entity, model: unknown): void;
   abstract remove(owner: Entity, model: unknown): void;
   /** The stored children that these edits concern. */
-  abstract concerned(edits: readonly Edit[]): Condition;
+  abstract rowsToEdit(edits: readonly Edit[]): Condition;
   /** Turns an edit into changes to the stored children that it concerns. */
   abstract applyEdit(edit: Edit, stored: readonly Entity[]): void;
   /** The models that go in the list, from the rows that were read for each owner. */
-  protected abstract listed(
+  protected abstract listItemsFrom(
     context: Context,
     binding: Binding,
     reached: readonly Reached[],
@@ -76,12 +77,12 @@ export abstract class ToMany extends Association {
   isCurrent(context: Context, owner: Entity): boolean {
     const [list, root] = [listOf(owner, this), context.transaction?.root];
     if (!list || (root ? list.readBy !== root : list.readBy?.isOpen)) return false;
-    const family = this.inverse && familyIfAny(owner, this.inverse);
+    const changes = this.inverse && childChangesIfAny(owner, this.inverse);
     // What the owner itself has added or removed is pending here, whichever instance that is.
     const isUsable = (child: Entity): boolean =>
       this.isCurrentMember(context, child) ||
       stateOf(child).deleted ||
-      (!root && (family?.gone.get(child) !== undefined || family?.added.has(child) === true));
+      (!root && (changes?.departed.get(child) !== undefined || changes?.added.has(child) === true));
     return list.loaded.every(isUsable) && list.appended.every(isUsable);
   }
 
@@ -95,8 +96,8 @@ export abstract class ToMany extends Association {
 
   /** Whether the database alone cannot answer for this owner. */
   hasUnsavedChanges(owner: Entity): boolean {
-    const family = this.inverse && familyIfAny(owner, this.inverse);
-    return family !== undefined && family.added.size + family.gone.size > 0;
+    const changes = this.inverse && childChangesIfAny(owner, this.inverse);
+    return changes !== undefined && changes.added.size + changes.departed.size > 0;
   }
 
   requestId(owner: Entity): KeyId | undefined {
@@ -130,8 +131,8 @@ export abstract class ToMany extends Association {
       );
       const reached: Reached[] = [];
       for (const id of ids) for (const each of rows.get(id) ?? []) reached.push(each);
-      const models = this.listed(context, binding, reached, read);
-      gather(context, models);
+      const models = this.listItemsFrom(context, binding, reached, read);
+      batchAndTrack(context, models);
       let start = 0;
       for (const id of ids) found.set(id, models.slice(start, (start += rows.get(id)?.length ?? 0)));
     }
@@ -199,8 +200,8 @@ export abstract class ToMany extends Association {
     const { loaded = [], appended = [] } = listOf(owner, this) ?? {};
     const { inverse } = this;
     if (!inverse) return loaded.filter((model) => !isDeleted(model));
-    const family = familyIfAny(owner, inverse);
-    if (!family && appended.length === 0) return loaded.filter((child) => inverse.belongs(child, owner));
+    const changes = childChangesIfAny(owner, inverse);
+    if (!changes && appended.length === 0) return loaded.filter((child) => inverse.belongs(child, owner));
 
     // Outside a scope one row may have several instances. The one that the user last handled speaks for it.
     const rows = new Map<unknown, Entity>();
@@ -211,11 +212,11 @@ export abstract class ToMany extends Association {
     const { transaction } = currentContext();
     const ours = (children: Iterable<Entity> = []): Entity[] =>
       [...children].filter((child) => !isAnothersWork(child, transaction));
-    for (const child of ours(family?.gone.keys())) {
+    for (const child of ours(changes?.departed.keys())) {
       const listed = rows.get(storedId(child));
-      if (listed && speaksFor(child, listed)) rows.set(storedId(child), child);
+      if (listed && standsForRow(child, listed)) rows.set(storedId(child), child);
     }
-    for (const child of ours(family?.added))
+    for (const child of ours(changes?.added))
       if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
     return [...rows.values()].filter((child) => inverse.belongs(child, owner));
   }

@@ -7,7 +7,7 @@ export interface AtomicSettings extends TransactionSettings {
   readonly retriesAfter?: (error: unknown) => boolean;
 }
 
-/** What the work answered, and the callbacks that waited for the commit. */
+/** What the work returned, and the callbacks that waited for the commit. */
 export type Committed<T> = readonly [result: T, callbacks: readonly (() => unknown)[]];
 
 /** Runs work in a new transaction, or in a savepoint of the current one. */

@@ -1,6 +1,6 @@
 let ticks = 0;
 
-/** Orders reads and writes within the process: each call answers a later moment. */
+/** Orders reads and writes within the process: each call returns a later moment. */
 export function tick(): number {
   return ++ticks;
 }

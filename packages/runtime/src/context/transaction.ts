@@ -173,7 +173,7 @@ export class Transaction {
     this.#journal.afterCommit(key, callback);
   }
 
-  /** Answers what waited for the commit. After a failure, the caller rolls back. */
+  /** Returns what waited for the commit. After a failure, the caller rolls back. */
   async commit(): Promise<(() => unknown)[]> {
     this.check();
     if (this.#child) {

@@ -1,7 +1,7 @@
 import { always, type Awaitable } from './awaitable.js';
 
 /** How long to wait, and the error for having waited that long. */
-export interface Patience {
+export interface WaitLimit {
   readonly ms: number;
   readonly error: () => Error;
 }
@@ -15,7 +15,7 @@ export class Mutex {
     return this.#held;
   }
 
-  acquire(patience?: Patience): Awaitable<void> {
+  acquire(patience?: WaitLimit): Awaitable<void> {
     if (!this.#held) {
       this.#held = true;
       return;
@@ -43,7 +43,7 @@ export class Mutex {
     this.#held = false;
   };
 
-  run<T>(work: () => Awaitable<T>, patience?: Patience): Awaitable<T> {
+  run<T>(work: () => Awaitable<T>, patience?: WaitLimit): Awaitable<T> {
     const waiting = this.acquire(patience);
     return waiting ? waiting.then(() => always(work, this.release)) : always(work, this.release);
   }

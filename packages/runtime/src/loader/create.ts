@@ -4,9 +4,9 @@ import { currentContext } from '../context/context.js';
 import { andThen, settle, type Awaitable } from '../language/awaitable.js';
 import { Model } from '../model/model.js';
 import { isNew, stateOf } from '../records/entity.js';
-import { pause } from '../records/live-models.js';
+import { pauseForGc } from '../records/live-models.js';
 import { invalid, saveModel } from '../saving/save.js';
-import { markBeingCreated } from '../saving/under-way.js';
+import { markBeingCreated } from '../saving/in-progress.js';
 
 /** Makes and saves a model that its caller may never see. If that fails, the models that it was given are as they were. */
 export function create(make: () => Model): Awaitable<Model> {
@@ -16,7 +16,10 @@ export function create(make: () => Model): Awaitable<Model> {
   if (stateOf(model).parents) currentContext().transaction?.onRollback(() => withdraw(model));
   const fail = (error: unknown): never => {
     unmark?.();
-    if (isNew(model)) undoAll(undos);
+    if (isNew(model)) {
+      withdraw(model);
+      undoAll(undos);
+    }
     throw error;
   };
   const overridden = model.save !== Model.prototype.save || model.saveOrThrow !== Model.prototype.saveOrThrow;
@@ -25,7 +28,7 @@ export function create(make: () => Model): Awaitable<Model> {
     (saved) => {
       if (saved === false) return fail(invalid(model));
       unmark?.();
-      return andThen(pause(), () => model);
+      return andThen(pauseForGc(), () => model);
     },
     fail,
   );

@@ -12,7 +12,7 @@ import { visible } from '../query/visibility.js';
 import { BATCH_SIZE } from '../records/batch.js';
 import type { Entity } from '../records/entity.js';
 import { materializeUncached } from '../records/gate.js';
-import { gather, pause } from '../records/live-models.js';
+import { batchAndTrack, pauseForGc } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { checkBoundary } from './boundary.js';
 
@@ -53,10 +53,10 @@ export async function* stream(
     const rows = read.slice(0, BATCH_SIZE);
 
     const models = rows.map((row) => materializeUncached(context, binding, row, { readAt }));
-    gather(unscoped, models);
+    batchAndTrack(unscoped, models);
     if (tree) await withContext(unscoped, () => loadTree(models, tree));
     if (keyed && read.length > BATCH_SIZE) await checkBoundary(context, binding, order, read, BATCH_SIZE - 1);
-    await pause();
+    await pauseForGc();
     for (const model of models) yield model;
     if (read.length <= BATCH_SIZE) return;
     const last = order.map(({ field }) => rows.at(-1)![field.index]!);

@@ -14,7 +14,7 @@ import type { Binding } from '../records/binding.js';
 import { isDeleted, type Entity } from '../records/entity.js';
 import { findByKey } from '../records/find-by-key.js';
 import { cached, materializeDistinct } from '../records/gate.js';
-import { gather, pause } from '../records/live-models.js';
+import { batchAndTrack, pauseForGc } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { idOfKey, type Key } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
@@ -58,8 +58,11 @@ export function modelsOf(
   locked = false,
 ): Awaitable<Entity[]> {
   const models = materializeDistinct(context, binding, rows, { readAt, locked });
-  gather(context, models);
-  return andThen(tree ? loadTree(models, tree, locked ? readAt : 0).then(pause) : pause(), () => models);
+  batchAndTrack(context, models);
+  return andThen(
+    tree ? loadTree(models, tree, locked ? readAt : 0).then(pauseForGc) : pauseForGc(),
+    () => models,
+  );
 }
 
 /** Runs a query for models, and loads the include, which is checked first. */

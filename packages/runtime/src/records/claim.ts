@@ -5,6 +5,12 @@ export function claimOn(model: Entity): Claim | undefined {
   return stateOf(model).ownershipIfAny?.claim;
 }
 
+/** Whether a save or a delete outside this transaction is working on the instance. */
+export function isSavedByAnother(model: Entity, root: Transaction | undefined): boolean {
+  const claim = claimOn(model);
+  return claim !== undefined && (!root || claim.transaction?.root !== root);
+}
+
 /** A save's or a delete's hold on its models. A second one waits, so that one new model is never inserted twice. */
 export class Claim {
   /** Undefined for a save that is one statement outside any transaction. */

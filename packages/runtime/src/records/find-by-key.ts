@@ -9,7 +9,7 @@ import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
 import { isDeleted, type Entity } from './entity.js';
 import { materialize } from './gate.js';
-import { gather } from './live-models.js';
+import { batchAndTrack } from './live-models.js';
 import { andThen, type Awaitable } from '../language/awaitable.js';
 
 /** The row for each key of a unique index, by the key's id. */
@@ -99,7 +99,7 @@ function answerOne(context: Context, binding: Binding, request: Request): Awaita
   const [{ table }, readAt] = [binding, tick()];
   return andThen(binding.select(context, queryOf(table, hasKey(table.primary, request.key))), (rows) => {
     const models = materialize(context, binding, rows, { readAt });
-    gather(context, models);
+    batchAndTrack(context, models);
     give(request, models[0]);
   });
 }
@@ -113,7 +113,7 @@ async function answerAll(context: Context, binding: Binding, requests: readonly 
     const row = rows.get(idOfKey(key));
     return row && materialize(context, binding, [row], { readAt })[0];
   });
-  gather(
+  batchAndTrack(
     context,
     models.filter((model) => model !== undefined),
   );

@@ -1,34 +1,21 @@
 import { tick } from '../context/clock.js';
 import { openScope, type Context } from '../context/context.js';
 import { explicitRoot, type Transaction } from '../context/transaction.js';
-import { StaleModelError } from '../errors/errors.js';
 import { idIn, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
-import { abandon, abandonAsStale, carriesChanges, isAbandoned, watchChanges } from './abandoning.js';
+import { abandon, isAbandoned, watchChanges } from './abandoning.js';
+import { choose, isAvailable } from './availability.js';
 import type { Binding } from './binding.js';
 import { hasChanges, storedId } from './changes.js';
-import { claimOn } from './claim.js';
 import { isNew, stateOf, type Entity } from './entity.js';
 import { noteOtherUser, watchForHooks } from './hook-changes.js';
 import { copiesIfAny, copiesOf, identityMap, lookUp, type IdentityMap } from './identity-map.js';
 import { instantiate } from './instantiate.js';
-import { clashingField, hasNewerRow, hasRow, mergeRow } from './refresh.js';
+import { shownMoment, type Read } from './read.js';
+import { refresh } from './refresh.js';
 
 // Every model that a finder, a getter, an include or a save gets passes here. A row that was just read goes through
 // `materialize`. An instance that is at hand goes through `handOut`, if `isCurrent` allows; else its row is read.
-
-/** About the query that read some rows. */
-export interface Read {
-  /** From before the query. */
-  readonly readAt: number;
-  readonly locked?: boolean | undefined;
-  /** Storm reads for its own ends, so a pending change that clashes with a row is no error. */
-  readonly internal?: boolean | undefined;
-  /** Instances that the program may hold, such as those of a list that is read again. They may have changes. */
-  readonly held?: ReadonlyMap<KeyId, Entity> | undefined;
-  /** A held instance comes before the scope's own. */
-  readonly prefersHeld?: boolean | undefined;
-}
 
 /** Whether an instance that is at hand may be handed out with no new read. */
 export function isCurrent({ transaction }: Context, model: Entity): boolean {
@@ -139,44 +126,6 @@ export function materializeUncached(context: Context, binding: Binding, row: Row
     : instantiate(binding, row, read.readAt);
 }
 
-/** The map's instance comes first, unless choosing it would drop the changes of the one that is held. */
-function choose(
-  transaction: Transaction | undefined,
-  listed: Entity | undefined,
-  held: Entity | undefined,
-  row: Row,
-  read: Read,
-): Entity | undefined {
-  const usable = (model: Entity | undefined): Entity | undefined =>
-    model && isAvailable(transaction, model, row, read) ? model : undefined;
-  if (!held || !listed || held === listed) return usable(listed ?? held);
-  const heldFirst = read.prefersHeld || claimOn(held) !== undefined || carriesChanges(held);
-  return heldFirst ? (usable(held) ?? usable(listed)) : (usable(listed) ?? usable(held));
-}
-
-/** Whether this instance may stand for the row that was read. */
-function isAvailable(transaction: Transaction | undefined, model: Entity, row: Row, read: Read): boolean {
-  const { row: own, deleted, ownershipIfAny: ownership } = stateOf(model);
-  const [root, owner] = [transaction?.root, ownership?.owner];
-  if (!own || deleted || isAbandoned(model, root)) return false;
-  if (owner) return owner === root || !(ownership?.isCopy || read.locked || explicitRoot(root));
-  if (!root || root.implicit) return true;
-  if (isSavedByAnother(model, root)) return false;
-  // The instance is not taken back to an older row than other tasks have seen in it.
-  return read.locked || !hasNewerRow(model, root, shownMoment(root, read)) || hasRow(model, row);
-}
-
-function isSavedByAnother(model: Entity, root: Transaction | undefined): boolean {
-  const claim = claimOn(model);
-  return claim !== undefined && (!root || claim.transaction?.root !== root);
-}
-
-/** The rows of a read are no older than this moment. */
-function shownMoment(root: Transaction | undefined, { readAt, locked }: Read): number {
-  const snapshot = root?.isolation === 'repeatable read' || root?.isolation === 'serializable';
-  return snapshot && !locked ? root.startedAt : readAt;
-}
-
 function enter(map: IdentityMap, id: KeyId, model: Entity, isCopy: boolean): void {
   map.set(id, model);
   if (isCopy || stateOf(model).ownershipIfAny) stateOf(model).ownership.isCopy = isCopy;
@@ -189,35 +138,6 @@ function admit(context: Context, model: Entity, row: Row, read: Read): void {
   const refreshed = refresh(context, model, row, read);
   handOut(context, model);
   if (refreshed) noteRead(context, model, read);
-}
-
-/** Returns false when the instance has not taken the row, and must be read again. */
-function refresh(context: Context, model: Entity, row: Row, read: Read): boolean {
-  const root = context.transaction?.root;
-  const { type, writtenAt, ownershipIfAny: ownership } = stateOf(model);
-  // A locking query may have waited, so its row is the newest, whatever happened meanwhile in other transactions.
-  const isOlder = read.locked
-    ? ownership?.writer === root && writtenAt > read.readAt
-    : hasNewerRow(model, root, read.readAt);
-  if (isOlder || hasRow(model, row)) return true;
-  if (!read.locked && (isSavedByAnother(model, root) || (ownership?.owner ?? root) !== root)) return true;
-
-  if (hasChanges(model)) {
-    if (!root) return true;
-    const clash = clashingField(model, row);
-    const isBeingSaved = claimOn(model) !== undefined && !read.locked;
-    // A write that is on its way checks the version that the program saw.
-    if ((read.internal || isBeingSaved) && (clash || type.table.version)) return isBeingSaved;
-    if (clash) {
-      abandonAsStale(model);
-      throw new StaleModelError(
-        `${clash.label} has an unsaved change, and the row's own value has changed too. Find it again, or use reload(), to take the row's.`,
-        { model: type.name, field: clash.name },
-      );
-    }
-  }
-  mergeRow(context, model, row);
-  return true;
 }
 
 /** Records that the instance has the row of this read. */

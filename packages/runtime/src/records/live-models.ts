@@ -20,7 +20,7 @@ export function track(holder: Entity | Batch): void {
 }
 
 /** Makes the models of one result neighbours, and keeps track of those that no scope holds. */
-export function gather(context: Context, models: readonly Entity[]): void {
+export function batchAndTrack(context: Context, models: readonly Entity[]): void {
   const batches = formBatches(models);
   if (!openScope(context)) for (const holder of batches.length > 0 ? batches : models) track(holder);
 }
@@ -29,7 +29,7 @@ export function gather(context: Context, models: readonly Entity[]): void {
  * A WeakRef holds its target until the microtask queue is empty, which a loop over SQLite never lets
  * it be. So now and then there is a promise to await here.
  */
-export function pause(): Promise<void> | undefined {
+export function pauseForGc(): Promise<void> | undefined {
   if (sincePause < PAUSE_EVERY) return undefined;
   sincePause = 0;
   return new Promise((resolve) => process.nextTick(resolve));

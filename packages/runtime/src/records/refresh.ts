@@ -1,12 +1,45 @@
 import type { Context } from '../context/context.js';
 import type { Transaction } from '../context/transaction.js';
+import { StaleModelError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
 import type { Row } from '../tables/table.js';
+import { abandonAsStale } from './abandoning.js';
 import { fieldChanged, hasChanges } from './changes.js';
+import { claimOn, isSavedByAnother } from './claim.js';
 import { stateOf, valuesOf, type Entity } from './entity.js';
+import type { Read } from './read.js';
 import { Snapshot } from './snapshot.js';
 
-// Giving an instance a newer row. The gate decides when.
+// What becomes of an instance when its row is read again.
+
+/** Returns false when the instance has not taken the row, and must be read again. */
+export function refresh(context: Context, model: Entity, row: Row, read: Read): boolean {
+  const root = context.transaction?.root;
+  const { type, writtenAt, ownershipIfAny: ownership } = stateOf(model);
+  // A locking query may have waited, so its row is the newest, whatever happened meanwhile in other transactions.
+  const isOlder = read.locked
+    ? ownership?.writer === root && writtenAt > read.readAt
+    : hasNewerRow(model, root, read.readAt);
+  if (isOlder || hasRow(model, row)) return true;
+  if (!read.locked && (isSavedByAnother(model, root) || (ownership?.owner ?? root) !== root)) return true;
+
+  if (hasChanges(model)) {
+    if (!root) return true;
+    const clash = clashingField(model, row);
+    const isBeingSaved = claimOn(model) !== undefined && !read.locked;
+    // A write that is on its way checks the version that the program saw.
+    if ((read.internal || isBeingSaved) && (clash || type.table.version)) return isBeingSaved;
+    if (clash) {
+      abandonAsStale(model);
+      throw new StaleModelError(
+        `${clash.label} has an unsaved change, and the row's own value has changed too. Find it again, or use reload(), to take the row's.`,
+        { model: type.name, field: clash.name },
+      );
+    }
+  }
+  mergeRow(context, model, row);
+  return true;
+}
 
 function differingFields(model: Entity, row: Row): Field[] {
   const { row: own, type } = stateOf(model);
@@ -30,7 +63,7 @@ export function hasNewerRow(model: Entity, root: Transaction | undefined, moment
 }
 
 /** A field that has a pending change, and has changed in the row too. */
-export function clashingField(model: Entity, row: Row): Field | undefined {
+function clashingField(model: Entity, row: Row): Field | undefined {
   return differingFields(model, row).find((field) => fieldChanged(model, field));
 }
 

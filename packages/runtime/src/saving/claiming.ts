@@ -2,7 +2,7 @@ import { currentContext } from '../context/context.js';
 import { TransactionError } from '../errors/errors.js';
 import { claimOn, type Claim } from '../records/claim.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
-import { presentRows } from './rows-of.js';
+import { readRowsOf } from './stored-rows.js';
 
 const LONGEST_WAIT_MS = 30_000;
 /** After this, a transaction that may hold locks waits in the database, which can see a deadlock. */
@@ -20,7 +20,7 @@ export async function claimAll(claim: Claim, models: () => readonly Entity[]): P
     else {
       // Until that write is committed or rolled back, nobody knows what is left to save.
       for (const model of uncommitted) askedFor.add(model);
-      await presentRows(currentContext(), uncommitted, 'update');
+      await readRowsOf(currentContext(), uncommitted, 'update');
     }
   }
 }
@@ -49,7 +49,7 @@ async function waitFor(claim: Claim, model: Entity): Promise<void> {
   if (!rival) return;
   if (transaction?.hasBegun && rival.transaction?.root !== transaction.root && !isNew(model)) {
     if (await rival.releasedWithin(WAIT_IN_MEMORY_MS)) return;
-    if (!isNew(model)) await presentRows(currentContext(), [model], 'update');
+    if (!isNew(model)) await readRowsOf(currentContext(), [model], 'update');
     if (rivalClaim(claim, model) !== rival) return;
   }
   if (await rival.releasedWithin(LONGEST_WAIT_MS)) return;

@@ -5,7 +5,7 @@ import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { rowsByKey } from '../records/find-by-key.js';
 import { idOfKey, keyIn } from '../tables/keys.js';
 import type { Cells } from '../tables/table.js';
-import { gone } from './missed-rows.js';
+import { deletedError } from './missed-rows.js';
 
 /** The fields whose values only the database knows after this write. */
 export function computedBy(binding: Binding, cells: Cells, inserted: boolean): Field[] {
@@ -28,7 +28,7 @@ export async function readComputed(
   models.forEach((model, n) => {
     const state = stateOf(model);
     const fresh = rows.get(idOfKey(keys[n]!));
-    if (!fresh) throw gone(model);
+    if (!fresh) throw deletedError(model);
     state.row = state.row!.map((value, index) =>
       fields.some((field) => field.index === index) ? fresh[index]! : value,
     );

@@ -18,23 +18,23 @@ import { watchForHooks } from '../records/hook-changes.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import { Snapshot } from '../records/snapshot.js';
 import type { Cells } from '../tables/table.js';
-import { noticeDeleted } from './already-deleted.js';
+import { markAlreadyDeleted } from './already-deleted.js';
 import { claimAll } from './claiming.js';
 import { deleteOrder } from './delete-order.js';
 import { cascadeFrom, Instances } from './dependents.js';
-import { asKnown, raised, stamped, updateRaising } from './managed.js';
-import { checkCount, stale } from './missed-rows.js';
+import { unchangedRowOf, withNextVersion, withUpdatedAt, updateAndRaiseVersion } from './managed.js';
+import { checkCount, staleError } from './missed-rows.js';
 import { recordDelete, recordUpdate } from './recording.js';
-import { byBinding, rowsOf } from './rows-of.js';
+import { byBinding, keyConditions } from './stored-rows.js';
 import { momentOfDelete, setDeletedAt } from './soft-delete.js';
 
 const VERSIONS_AT_ONCE = 500;
 
 /** Models whose delete has begun, so that a hook which deletes one again does nothing. */
-const dying = new WeakSet<Entity>();
+const beingDeleted = new WeakSet<Entity>();
 
 /** How models are deleted. */
-export interface Manner {
+export interface DeleteMode {
   /** The rows go, whatever `softDelete` says. */
   readonly force?: boolean | undefined;
   /** The caller has had the models for a while: their rows may be gone, and their versions must be those of their rows. */
@@ -45,11 +45,11 @@ export interface Manner {
 export async function runDelete(
   claim: Claim,
   roots: readonly Entity[],
-  { force, checked }: Manner = {},
+  { force, checked }: DeleteMode = {},
 ): Promise<void> {
   const soft = (model: Entity): boolean => !force && stateOf(model).type.table.deletedAt !== undefined;
   for (const [softly, models] of groupBy(roots, soft)) {
-    if (checked) await noticeDeleted(claim, models);
+    if (checked) await markAlreadyDeleted(claim, models);
     await new DeleteRun(claim, softly, checked ? models : []).run(models);
   }
 }
@@ -61,10 +61,10 @@ class DeleteRun {
   readonly #deletedBefore: Entity[] = [];
   readonly #context: Context = currentContext();
   readonly #claim: Claim;
-  readonly #doomed: Entity[] = [];
+  readonly #toDelete: Entity[] = [];
   readonly #instances = new Instances();
   readonly #seen = new Set<Entity>();
-  readonly #toSetFree: [BelongsTo, Entity[]][] = [];
+  readonly #toNullify: [BelongsTo, Entity[]][] = [];
 
   constructor(claim: Claim, softly: boolean, checked: readonly Entity[]) {
     this.#softly = softly;
@@ -74,33 +74,34 @@ class DeleteRun {
 
   async run(roots: readonly Entity[]): Promise<void> {
     try {
-      for (let level = roots; level.length > 0;) level = await this.#dependentsOf(await this.#doom(level));
+      for (let level = roots; level.length > 0;)
+        level = await this.#dependentsOf(await this.#beginDeleting(level));
       const deleted = await (this.#softly ? this.#hideAll() : this.#deleteAll());
       for (const model of deleted) if (hasDeleteHooks(model)) await checked(model, () => model.afterDelete());
     } finally {
-      for (const model of this.#doomed) dying.delete(model);
+      for (const model of this.#toDelete) beingDeleted.delete(model);
     }
   }
 
   async #hideAll(): Promise<Entity[]> {
     const moment = momentOfDelete(this.#deletedBefore);
-    for (const models of byBinding(this.#doomed)) {
+    for (const models of byBinding(this.#toDelete)) {
       const { table } = stateOf(models[0]!).type;
       await setDeletedAt(this.#context, models, moment, (send) =>
         this.#write(models, (where) => send(allOf([where, live(table)]))),
       );
     }
-    return this.#doomed.toReversed();
+    return this.#toDelete.toReversed();
   }
 
   async #deleteAll(): Promise<Entity[]> {
-    for (const [via, children] of this.#toSetFree)
-      await this.#setFree(
+    for (const [via, children] of this.#toNullify)
+      await this.#nullify(
         via,
         children.filter((child) => !this.#seen.has(child)),
       );
     const deleted: Entity[] = [];
-    for (const stage of deleteOrder(this.#doomed)) {
+    for (const stage of deleteOrder(this.#toDelete)) {
       if ('delete' in stage)
         for (const models of byBinding(stage.delete)) await this.#delete(models, deleted);
       else
@@ -113,12 +114,12 @@ class DeleteRun {
     return deleted;
   }
 
-  /** Runs the hooks of those that are not on their way already, and answers them. */
-  async #doom(level: readonly Entity[]): Promise<Entity[]> {
+  /** Runs the hooks of those that are not on their way already, and returns them. */
+  async #beginDeleting(level: readonly Entity[]): Promise<Entity[]> {
     await claimAll(this.#claim, () => level);
     const doomed: Entity[] = [];
     for (const model of level) {
-      if (isNew(model) || stateOf(model).deleted || dying.has(model)) continue;
+      if (isNew(model) || stateOf(model).deleted || beingDeleted.has(model)) continue;
       if (this.#softly && isDeleted(model)) {
         this.#deletedBefore.push(model);
         continue;
@@ -129,9 +130,9 @@ class DeleteRun {
       const other = instances.get(storedId(model)!);
       if (other && this.#seen.has(other)) continue;
       instances.set(storedId(model)!, model);
-      for (const set of [this.#seen, dying]) set.add(model);
+      for (const set of [this.#seen, beingDeleted]) set.add(model);
       doomed.push(model);
-      this.#doomed.push(model);
+      this.#toDelete.push(model);
       if (hasDeleteHooks(model)) {
         watchForHooks(this.#context, model, 'claimed');
         await checked(model, () => model.beforeDelete());
@@ -150,23 +151,23 @@ class DeleteRun {
       // One that the user has given another owner is no longer theirs.
       const children = stored.filter((child) => !hasMoved(inverse, child));
       for (const owner of owners) dismissAdded(inverse, owner, removal);
-      if (dependents === 'nullify') this.#toSetFree.push([inverse, children]);
+      if (dependents === 'nullify') this.#toNullify.push([inverse, children]);
       else for (const child of children) next.push(child);
     }
     return next;
   }
 
-  async #setFree(via: BelongsTo, children: readonly Entity[]): Promise<void> {
-    const cells = stamped(via.owner.table, withoutKey(via));
+  async #nullify(via: BelongsTo, children: readonly Entity[]): Promise<void> {
+    const cells = withUpdatedAt(via.owner.table, withoutKey(via));
     for (const models of byBinding(children))
-      for (const where of rowsOf(models))
-        await updateRaising(this.#context, stateOf(models[0]!).binding!, false, where, cells);
+      for (const where of keyConditions(models))
+        await updateAndRaiseVersion(this.#context, stateOf(models[0]!).binding!, false, where, cells);
     for (const child of children) {
       const before = new Snapshot(child);
       for (const field of nulledBy(via)) valuesOf(child)[field.name] = null;
       const after = new Snapshot(child);
       recordWrite(() => before.restore(after));
-      recordUpdate(this.#context, child, raised(child, cells));
+      recordUpdate(this.#context, child, withNextVersion(child, cells));
     }
   }
 
@@ -175,7 +176,7 @@ class DeleteRun {
     const [{ table }, cells] = [via.owner, withoutKey(via)];
     for (const models of byBinding(children)) {
       const binding = stateOf(models[0]!).binding!;
-      for (const where of rowsOf(models))
+      for (const where of keyConditions(models))
         await binding.write(this.#context, false, (store) => store.update(table, where, cells));
     }
   }
@@ -192,14 +193,14 @@ class DeleteRun {
   async #write(models: readonly Entity[], send: (where: Condition) => Awaitable<number>): Promise<void> {
     for (const [versioned, group] of groupBy(models, (model) => this.#versioned.has(model))) {
       let count = 0;
-      if (!versioned) for (const where of rowsOf(group)) count += await send(where);
+      if (!versioned) for (const where of keyConditions(group)) count += await send(where);
       else
         for (let n = 0; n < group.length; n += VERSIONS_AT_ONCE)
-          count += await send(anyOf(group.slice(n, n + VERSIONS_AT_ONCE).map(asKnown)));
+          count += await send(anyOf(group.slice(n, n + VERSIONS_AT_ONCE).map(unchangedRowOf)));
       if (versioned && count < group.length) {
         // The count does not tell which of them it was.
         group.forEach(abandonAsStale);
-        throw stale(group[0]!, 'deleted');
+        throw staleError(group[0]!, 'deleted');
       }
       checkCount(stateOf(group[0]!).type, count, group.length);
     }

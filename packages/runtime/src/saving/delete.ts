@@ -9,8 +9,8 @@ import { hasDeleteHooks } from '../records/hooks.js';
 import type { ModelType } from '../records/model-type.js';
 import { runDelete } from './delete-run.js';
 import { recordDelete } from './recording.js';
-import { rowsOf } from './rows-of.js';
-import { asUnit } from './unit.js';
+import { keyConditions } from './stored-rows.js';
+import { inOwnTransaction } from './own-transaction.js';
 
 /** Whether deleting a row of this model takes more than one statement. A tree's rows must go in order. */
 export function deletesInSteps(type: ModelType, model: Entity): boolean {
@@ -51,13 +51,13 @@ export async function deleteModels(models: readonly Entity[], force = false): Pr
       type.needsTransaction ||
       deletesInSteps(type, first)
     ) {
-      await asUnit(
+      await inOwnTransaction(
         binding ?? type.binding(context),
         (claim) => runDelete(claim, stored, { force, checked: true }),
         () => (stored.some((model) => runsDeleteHooks(stateOf(model).type, model)) ? stored : undefined),
       );
     } else {
-      await binding!.write(context, false, (store) => store.delete(type.table, rowsOf(stored)[0]!));
+      await binding!.write(context, false, (store) => store.delete(type.table, keyConditions(stored)[0]!));
       recordDelete(context, first);
     }
   }

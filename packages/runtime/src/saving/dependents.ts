@@ -13,8 +13,8 @@ import type { Binding } from '../records/binding.js';
 import { isDeleted, isSoftDeleted, stateOf, type Entity } from '../records/entity.js';
 import { mergeRow } from '../records/refresh.js';
 import type { KeyId } from '../tables/keys.js';
-import { byBinding, noteRowLocks } from './rows-of.js';
-import { checkCrossing } from './unit.js';
+import { byBinding, noteRowLocks } from './stored-rows.js';
+import { checkStaysVolatile } from './own-transaction.js';
 
 /** The associations that a delete follows. A soft one follows only those that a restore can follow too. */
 function dependentAssociations(model: Entity, softly: boolean): HasMany[] {
@@ -57,7 +57,7 @@ export class Instances {
   ): Promise<Entity[]> {
     const { inverse, target } = association;
     const owner = stateOf(owners[0]!).binding!;
-    checkCrossing(owner, target);
+    checkStaysVolatile(owner, target);
     const binding = owner.related(target, context);
     const known = this.of(binding);
     for (const [id, child] of byRow(owners.flatMap((each) => knownChildren(each, inverse))))

@@ -1,5 +1,5 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
-import { familyIfAny, linksIfAny } from '../associations/links.js';
+import { childChangesIfAny, linksIfAny } from '../associations/links.js';
 import { knownChildren, listsThrough } from '../associations/lists.js';
 import { assignedParents, isRemoved } from '../associations/membership.js';
 import { associationsOf } from '../associations/registry.js';
@@ -8,7 +8,7 @@ import { currentContext } from '../context/context.js';
 import { isAnothersWork, isNotOwnersToSave } from '../records/abandoning.js';
 import { hasChanges } from '../records/changes.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
-import { isBeingCreated, isUnderWay } from './under-way.js';
+import { isBeingCreated, isAwaitingWrite } from './in-progress.js';
 
 // A save reaches the new parents of a model, and the children that it holds, and so on from each of them.
 
@@ -17,7 +17,7 @@ export function childrenOf(owner: Entity): [child: Entity, association: string][
   const links = linksIfAny(owner);
   if (!links) return [];
   const keys = new Set([
-    ...(links.families?.keys() ?? []),
+    ...(links.childChanges?.keys() ?? []),
     ...[...links.lists.keys()].flatMap(({ inverse }) => inverse ?? []),
   ]);
   return [...keys].flatMap((via) => {
@@ -33,14 +33,14 @@ export function childrenOf(owner: Entity): [child: Entity, association: string][
 /** The children that a save of the owner writes because they were added to it. */
 export function addedTo(owner: Entity): Entity[] {
   const { transaction } = currentContext();
-  return [...(linksIfAny(owner)?.families ?? [])].flatMap(([via, { added }]) =>
+  return [...(linksIfAny(owner)?.childChanges ?? [])].flatMap(([via, { added }]) =>
     [...added].filter((child) => !isAnothersWork(child, transaction) && !isLeftToOthers(child, via, owner)),
   );
 }
 
 function isLeftToOthers(child: Entity, via: BelongsTo, owner: Entity): boolean {
-  if (isUnderWay(child)) return true;
-  if (!familyIfAny(owner, via)?.added.has(child))
+  if (isAwaitingWrite(child)) return true;
+  if (!childChangesIfAny(owner, via)?.added.has(child))
     return isNotOwnersToSave(child, currentContext().transaction);
   // A link to a model that is being created is saved with that model, or goes with it.
   return !isNew(owner) && assignedParents(child).some(({ parent }) => isBeingCreated(parent));

@@ -11,10 +11,10 @@ import { fieldChanged } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { EXPIRED } from '../records/model-state.js';
 import { computedBy, readComputed } from './computed.js';
-import { cellsWith, raised, stamped, updateRaising } from './managed.js';
-import { checkCount, gone, stale } from './missed-rows.js';
+import { cellsWith, withNextVersion, withUpdatedAt, updateAndRaiseVersion } from './managed.js';
+import { checkCount, deletedError, staleError } from './missed-rows.js';
 import { recordUpdate } from './recording.js';
-import { rowsOf } from './rows-of.js';
+import { keyConditions } from './stored-rows.js';
 
 /** Has the database add to a field, so that no concurrent addition is lost. Null counts as 0. */
 export async function increment(model: Entity, name: string, given: unknown): Promise<void> {
@@ -34,8 +34,8 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
     refuse('Storm or the database keeps it. Use a field of your own.');
   if (isNew(model) || fieldChanged(model, field))
     refuse('it has a value that is not saved. Save the model first.');
-  if (isDeleted(model)) throw gone(model);
-  if (table.version && fieldChanged(model, table.version)) throw stale(model, 'added');
+  if (isDeleted(model)) throw deletedError(model);
+  if (table.version && fieldChanged(model, table.version)) throw staleError(model, 'added');
   const amount = field.storeLoosely(given);
   if (amount instanceof Problem) return refuse(`the amount ${amount.message}.`);
   const misfit = field.type.misfit?.(amount, field.definition);
@@ -44,13 +44,13 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
   const write = async (): Promise<void> => {
     const context = onPrimary(currentContext());
     context.transaction?.attempt?.touch(model);
-    const own = allOf([rowsOf([model])[0]!, live(table)]);
+    const own = allOf([keyConditions([model])[0]!, live(table)]);
     const [room, limit] = roomFor(field, amount);
-    const cells = stamped(
+    const cells = withUpdatedAt(
       table,
       table.fields.map(() => undefined),
     );
-    const count = await updateRaising(
+    const count = await updateAndRaiseVersion(
       context,
       binding!,
       false,
@@ -60,12 +60,16 @@ export async function increment(model: Entity, name: string, given: unknown): Pr
     );
     checkCount(type, count, 1);
     if (count === 0) {
-      if (!(await binding!.read(context, (store) => store.exists(queryOf(table, own))))) throw gone(model);
+      if (!(await binding!.read(context, (store) => store.exists(queryOf(table, own)))))
+        throw deletedError(model);
       throw new ValidationError([{ field: field.name, message: `${field.name} must be ${limit}` }], {
         model: type.name,
       });
     }
-    const written = raised(model, cells.with(field.index, add(field, state.row![field.index]!, amount)));
+    const written = withNextVersion(
+      model,
+      cells.with(field.index, add(field, state.row![field.index]!, amount)),
+    );
     recordUpdate(context, model, written, [field]);
     // Others may have added to it too, so the identity map reads it again.
     state.readAt = EXPIRED;

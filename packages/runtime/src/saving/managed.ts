@@ -24,14 +24,14 @@ export function cellsWith(table: Table, field: Field, value: Stored | null): Cel
 }
 
 /** The cells of an update, with `updatedAt` unless they have one. */
-export function stamped({ updatedAt }: Table, cells: Cells): Cells {
+export function withUpdatedAt({ updatedAt }: Table, cells: Cells): Cells {
   return updatedAt && cells[updatedAt.index] === undefined
     ? cells.with(updatedAt.index, instantIn(updatedAt, Date.now()))
     : cells;
 }
 
 /** One UPDATE that raises each row's version, whatever it is. */
-export function updateRaising(
+export function updateAndRaiseVersion(
   context: Context,
   binding: Binding,
   blind: boolean,
@@ -47,7 +47,7 @@ export function updateRaising(
 }
 
 /** What such an update did to one model's row, as far as the model knows. One that was stale stays so. */
-export function raised(model: Entity, cells: Cells): Cells {
+export function withNextVersion(model: Entity, cells: Cells): Cells {
   const { version } = stateOf(model).type.table;
   return version ? cells.with(version.index, knownVersion(model) + 1) : cells;
 }
@@ -63,7 +63,7 @@ export function knownVersion(model: Entity): number {
 }
 
 /** The model's row, if nobody has written or deleted it since. */
-export function asKnown(model: Entity): Condition {
+export function unchangedRowOf(model: Entity): Condition {
   const { table } = stateOf(model).type;
   const key = hasKey(table.primary, storedKey(model));
   if (table.version)

@@ -1,4 +1,4 @@
-import { settleChild } from '../associations/membership.js';
+import { markChildSaved } from '../associations/membership.js';
 import { recordWrite } from '../associations/undo.js';
 import { tick } from '../context/clock.js';
 import { openScope, type Context } from '../context/context.js';
@@ -111,5 +111,5 @@ function recordRow(context: Context, model: Entity, row: Row): void {
     if (transaction) state.ownership.markLocked(transaction, 'written');
   } else if (transaction) state.ownership.markInserted(transaction);
   noteWrite(context, model, before, previousId, idIn(row, state.type.table.primary));
-  if (state.parents) settleChild(model);
+  if (state.parents) markChildSaved(model);
 }

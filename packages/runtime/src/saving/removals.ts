@@ -1,5 +1,5 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
-import { byRow, linksIfAny, speaksFor, type Family, type Removal } from '../associations/links.js';
+import { byRow, linksIfAny, standsForRow, type ChildChanges, type Removal } from '../associations/links.js';
 import { everyListThrough } from '../associations/lists.js';
 import { restoreKeys } from '../associations/membership.js';
 import { recordWrite } from '../associations/undo.js';
@@ -11,8 +11,8 @@ import { mergeRow } from '../records/refresh.js';
 import { idIn } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import { showsAnothersWrite } from './claiming.js';
-import { presentRows } from './rows-of.js';
-import { checkCrossing } from './unit.js';
+import { readRowsOf } from './stored-rows.js';
+import { checkStaysVolatile } from './own-transaction.js';
 
 /** A child that was added to an owner or removed from it, and is not saved so yet. */
 interface Move {
@@ -24,12 +24,14 @@ interface Move {
 export type Orphan = Move & Removal;
 
 export function hasDepartures(owner: Entity): boolean {
-  return [...(linksIfAny(owner)?.families?.values() ?? [])].some((family) => family.gone.size > 0);
+  return [...(linksIfAny(owner)?.childChanges?.values() ?? [])].some((changes) => changes.departed.size > 0);
 }
 
-function familiesOf(owners: readonly Entity[]): { owner: Entity; via: BelongsTo; family: Family }[] {
+function childChangesOf(
+  owners: readonly Entity[],
+): { owner: Entity; via: BelongsTo; changes: ChildChanges }[] {
   return owners.flatMap((owner) =>
-    [...(linksIfAny(owner)?.families ?? [])].map(([via, family]) => ({ owner, via, family })),
+    [...(linksIfAny(owner)?.childChanges ?? [])].map(([via, changes]) => ({ owner, via, changes })),
   );
 }
 
@@ -39,8 +41,8 @@ function keyDiffers({ via, child }: Move, row: Row): boolean {
 
 /** The removed children that these owners' saves must deal with. One that someone else has moved or deleted is left alone. */
 export async function orphansOf(context: Context, owners: readonly Entity[]): Promise<Orphan[]> {
-  const removed = familiesOf(owners).flatMap(({ owner, via, family }) =>
-    [...family.gone].flatMap(([child, removal]) =>
+  const removed = childChangesOf(owners).flatMap(({ owner, via, changes }) =>
+    [...changes.departed].flatMap(([child, removal]) =>
       removal &&
       !isNew(child) &&
       !isDeleted(child) &&
@@ -50,8 +52,8 @@ export async function orphansOf(context: Context, owners: readonly Entity[]): Pr
         : [],
     ),
   );
-  for (const { owner, via } of removed) checkCrossing(stateOf(owner).binding!, via.owner);
-  const rows = await presentRows(
+  for (const { owner, via } of removed) checkStaysVolatile(stateOf(owner).binding!, via.owner);
+  const rows = await readRowsOf(
     context,
     removed.map(({ child }) => child),
     'update',
@@ -76,15 +78,15 @@ export async function orphansOf(context: Context, owners: readonly Entity[]): Pr
  */
 export async function confirmAdded(context: Context, owners: readonly Entity[]): Promise<void> {
   const began = context.transaction?.root.startedAt ?? 0;
-  const doubtful = familiesOf(owners).flatMap(({ owner, via, family }) =>
-    [...family.added].flatMap((child) => {
+  const doubtful = childChangesOf(owners).flatMap(({ owner, via, changes }) =>
+    [...changes.added].flatMap((child) => {
       const { binding, readAt } = stateOf(child);
       const unchanged =
         binding && !isDeleted(child) && !via.fields.some((field) => fieldChanged(child, field));
       return unchanged && readAt < Math.max(binding.history.writtenAt, began) ? { owner, via, child } : [];
     }),
   );
-  const rows = await presentRows(
+  const rows = await readRowsOf(
     context,
     doubtful.map(({ child }) => child),
   );
@@ -104,16 +106,16 @@ export async function confirmAdded(context: Context, owners: readonly Entity[]):
 }
 
 /** After the owner's save: it forgets the children whose leaving is now in the database. */
-export function settleDepartures(context: Context, owner: Entity): void {
-  for (const [via, family] of linksIfAny(owner)?.families ?? []) {
-    const done = [...family.gone].filter(
+export function forgetSavedDepartures(context: Context, owner: Entity): void {
+  for (const [via, changes] of linksIfAny(owner)?.childChanges ?? []) {
+    const done = [...changes.departed].filter(
       ([child]) =>
         (isDeleted(child) || !via.fields.some((field) => fieldChanged(child, field))) &&
         !showsAnothersWrite(context, child),
     );
     if (done.length === 0) continue;
-    for (const [child] of done) family.gone.delete(child);
-    recordWrite(() => restore(family, done));
+    for (const [child] of done) changes.departed.delete(child);
+    recordWrite(() => restore(changes, done));
     replaceOtherInstances(
       owner,
       via,
@@ -122,8 +124,9 @@ export function settleDepartures(context: Context, owner: Entity): void {
   }
 }
 
-function restore({ gone, added }: Family, entries: readonly [Entity, Removal | undefined][]): void {
-  for (const [child, removal] of entries) if (!gone.has(child) && !added.has(child)) gone.set(child, removal);
+function restore({ departed, added }: ChildChanges, entries: readonly [Entity, Removal | undefined][]): void {
+  for (const [child, removal] of entries)
+    if (!departed.has(child) && !added.has(child)) departed.set(child, removal);
 }
 
 /** Outside a scope, a loaded list may hold another instance of a row that has left. */
@@ -135,7 +138,7 @@ function replaceOtherInstances(owner: Entity, via: BelongsTo, children: readonly
   const replaced = (list: readonly Entity[]): Entity[] =>
     list.map((child) => {
       const leaver = isNew(child) ? undefined : leavers.get(storedId(child));
-      return leaver && speaksFor(leaver, child) ? leaver : child;
+      return leaver && standsForRow(leaver, child) ? leaver : child;
     });
   for (const list of everyListThrough(owner, via)) {
     const { loaded, appended } = list;

@@ -12,7 +12,7 @@ import { isNew, stateOf, type Entity } from '../records/entity.js';
 import { idIn, idOfKey } from '../tables/keys.js';
 import { OwnerGroups } from '../associations/owner-groups.js';
 import { withoutKey } from './delete-run.js';
-import { presentRows, rowsOf } from './rows-of.js';
+import { readRowsOf, keyConditions } from './stored-rows.js';
 
 // A hasOne has one child. One that is set replaces whichever child is there at the save, though that came later.
 
@@ -49,7 +49,7 @@ export async function removePredecessors(
   others: Iterable<Entity>,
 ): Promise<Occupant[]> {
   const occupants: Occupant[] = [];
-  await presentRows(context, [...new Set(replacements.map(({ parent }) => parent))], 'update');
+  await readRowsOf(context, [...new Set(replacements.map(({ parent }) => parent))], 'update');
   const saved = [...others, ...replacements.map(({ child }) => child)];
   for (const [association, alike] of groupBy(replacements, (each) => each.association)) {
     const { inverse: via, target } = association;
@@ -64,7 +64,7 @@ export async function removePredecessors(
         binding,
         via,
         parents,
-        association.concerned(),
+        association.rowsToEdit(),
         known,
       ))
         children.add(idIn(row, via.keys)!, child);
@@ -87,7 +87,7 @@ export async function removePredecessors(
 export async function vacate(context: Context, { model, via }: Occupant): Promise<void> {
   const state = stateOf(model);
   const [cells, previous, binding] = [withoutKey(via), state.row!, state.binding!];
-  for (const where of rowsOf([model]))
+  for (const where of keyConditions([model]))
     await binding.write(context, false, (store) => store.update(binding.table, where, cells));
   state.row = previous.map((value, n) => (cells[n] === null ? null : value));
   recordWrite(() => void (state.row = previous));

@@ -1,11 +1,11 @@
-import { settleChild } from '../associations/membership.js';
+import { markChildSaved } from '../associations/membership.js';
 import type { Context } from '../context/context.js';
 import { andThen, type Awaitable } from '../language/awaitable.js';
 import type { Binding } from '../records/binding.js';
 import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { Cells } from '../tables/table.js';
-import { asKnown, knownVersion, stamped } from './managed.js';
-import { checkCount, gone, stale } from './missed-rows.js';
+import { unchangedRowOf, knownVersion, withUpdatedAt } from './managed.js';
+import { checkCount, deletedError, staleError } from './missed-rows.js';
 import { recordInsert, recordUpdate } from './recording.js';
 import { leavesKey } from './statements.js';
 
@@ -33,17 +33,17 @@ export function insertModels(
 /** One UPDATE, or none when no cell is given. */
 export function updateModel(context: Context, model: Entity, cells: Cells): Awaitable<void> {
   const { binding, type } = stateOf(model);
-  if (cells.every((cell) => cell === undefined)) return settleChild(model);
+  if (cells.every((cell) => cell === undefined)) return markChildSaved(model);
   const { table } = type;
   normalize(model, cells);
   const { version } = table;
-  let written = stamped(table, cells);
+  let written = withUpdatedAt(table, cells);
   if (version) written = written.with(version.index, knownVersion(model) + 1);
-  const where = asKnown(model);
+  const where = unchangedRowOf(model);
   return andThen(
     binding!.write(context, false, (store) => store.update(table, where, written)),
     (count) => {
-      if (count === 0) throw version ? stale(model, 'saved') : gone(model);
+      if (count === 0) throw version ? staleError(model, 'saved') : deletedError(model);
       checkCount(type, count, 1);
       recordUpdate(context, model, written);
     },

@@ -1,8 +1,13 @@
 import { assignedParents } from '../associations/membership.js';
 import type { Context } from '../context/context.js';
+import { explicitRoot } from '../context/transaction.js';
 import { UnsupportedError, type ValidationIssue } from '../errors/errors.js';
+import { noteSavedThrough } from '../records/abandoning.js';
 import type { Binding } from '../records/binding.js';
 import { stateOf, type Entity } from '../records/entity.js';
+
+/** Rolls back a save that has reported its issues. */
+export class InvalidSave extends Error {}
 
 /** One model in a save, and how the save came to it. */
 export class SaveEntry {
@@ -13,6 +18,7 @@ export class SaveEntry {
   readonly #association: string;
   readonly #context: Context;
   #binding: Binding | undefined;
+  #isNoted = false;
 
   constructor(context: Context, model: Entity, from?: SaveEntry, association = '') {
     this.#context = context;
@@ -26,7 +32,19 @@ export class SaveEntry {
   get binding(): Binding {
     const { binding, type } = stateOf(this.model);
     return (this.#binding ??=
-      binding ?? this.from?.binding.related(type, this.#context) ?? homeOf(this.#context, this.model));
+      binding ??
+      this.from?.binding.related(type, this.#context) ??
+      bindingForSave(this.#context, this.model));
+  }
+
+  /** Tells the transaction through which owners the save came to the model, for it to be tried again after a rollback. */
+  notePath(): void {
+    const root = explicitRoot(this.#context.transaction);
+    if (!root) return;
+    for (let entry = this as SaveEntry; entry.from && !entry.#isNoted; entry = entry.from) {
+      entry.#isNoted = true;
+      noteSavedThrough(root, entry.model, entry.from.model);
+    }
   }
 
   /** Gives the issues to this model, and, under the association's name, to the one whose save this is. */
@@ -48,7 +66,7 @@ export class SaveEntry {
 }
 
 /** The model's database. A new one goes where its parents are, or else to the current one. */
-export function homeOf(context: Context, model: Entity): Binding {
+export function bindingForSave(context: Context, model: Entity): Binding {
   const { binding, type, parents } = stateOf(model);
   if (binding) return binding;
   for (const { parent } of parents ? assignedParents(model) : []) {

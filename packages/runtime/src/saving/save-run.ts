@@ -1,31 +1,26 @@
 import { hasEdits } from '../associations/edits.js';
 import { linksIfAny, parentsOf } from '../associations/links.js';
-import { assignedParents, holdBackKey, isRemoved, settleChild } from '../associations/membership.js';
+import { assignedParents, holdBackKey, isRemoved, markChildSaved } from '../associations/membership.js';
 import { resolveEdits } from '../associations/resolve-edits.js';
-import { runtimeAssociationsOf } from '../associations/runtime-associations.js';
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
-import { noteSavedThrough } from '../records/abandoning.js';
 import type { Claim } from '../records/claim.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { watchForHooks } from '../records/hook-changes.js';
-import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
+import { hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
 import { claimAll, showsAnothersWrite } from './claiming.js';
 import { computedBy, readComputed } from './computed.js';
 import { runDelete } from './delete-run.js';
 import { addedTo, childrenOf, graphOf, needsWrite } from './graph.js';
 import { InsertBuffer } from './insert-buffer.js';
-import { gone } from './missed-rows.js';
-import { checkRules, runHooksBeforeWrite } from './preparing.js';
-import { confirmAdded, hasDepartures, orphansOf, settleDepartures } from './removals.js';
+import { deletedError } from './missed-rows.js';
+import { checkRules, runHooksAfterWrite, runHooksBeforeWrite } from './save-hooks.js';
+import { confirmAdded, hasDepartures, orphansOf, forgetSavedDepartures } from './removals.js';
 import { removePredecessors, replacementsBy, vacate, type Occupant } from './replacements.js';
 import { updateModel } from './row-writer.js';
-import { SaveEntry } from './save-entry.js';
-import { markUnderWay } from './under-way.js';
-import { checkCrossing } from './unit.js';
-
-/** Rolls back a save that has reported its issues. */
-export class Invalid extends Error {}
+import { InvalidSave, SaveEntry } from './save-entry.js';
+import { markAwaitingWrite } from './in-progress.js';
+import { checkStaysVolatile } from './own-transaction.js';
 
 /**
  * One save of a graph of models, inside a transaction. It goes in waves: the models, with the new parents
@@ -88,9 +83,9 @@ export class SaveRun {
       if (!isDeleted(model) && this.#entries.delete(model)) this.#reach(model);
     await this.#runWaves();
     for (const entry of this.#unfinished) await this.#update(entry);
-    if (this.#invalid) throw new Invalid();
-    for (const model of this.#entries.keys()) settleDepartures(this.#context, model);
-    if (!this.#seeding) await this.#runHooksAfterWrite();
+    if (this.#invalid) throw new InvalidSave();
+    for (const model of this.#entries.keys()) forgetSavedDepartures(this.#context, model);
+    if (!this.#seeding) await runHooksAfterWrite(this.#context, this.#prepared);
   }
 
   async #runWaves(): Promise<void> {
@@ -106,7 +101,6 @@ export class SaveRun {
     if (!entry) {
       this.#entries.set(model, (entry = new SaveEntry(this.#context, model, from, association)));
       this.#wave.push(entry);
-      if (from && this.#context.transaction) noteSavedThrough(this.#context.transaction, model, from.model);
     }
     return entry;
   }
@@ -140,7 +134,7 @@ export class SaveRun {
         entry.report([{ message: `${entry.binding.type.name} cannot be saved: ${message}` }]),
       );
     }
-    if (this.#invalid) throw new Invalid();
+    if (this.#invalid) throw new InvalidSave();
     await this.#inserts.flush();
     return wave;
   }
@@ -151,7 +145,7 @@ export class SaveRun {
     const replacements = [...sponsors.keys()].flatMap(replacementsBy);
     if (replacements.length === 0) return;
     for (const { child, parent, association } of replacements) {
-      checkCrossing(stateOf(parent).binding!, association.target);
+      checkStaysVolatile(stateOf(parent).binding!, association.target);
       this.#occupants.set(child, []);
     }
     const occupants = await removePredecessors(this.#context, replacements, this.#entries.keys());
@@ -177,7 +171,7 @@ export class SaveRun {
     }
   }
 
-  /** Answers false when the model is part of a cycle that it cannot break. */
+  /** Returns false when the model is part of a cycle that it cannot break. */
   async #write(entry: SaveEntry): Promise<boolean> {
     const { model } = entry;
     if (this.#path.has(entry)) return false;
@@ -221,20 +215,21 @@ export class SaveRun {
     const postponed = !from && isRemoved(model) && !this.#postponed.has(model);
     if (postponed) this.#postponed.add(model);
     if (postponed || (from && (isDeleted(model) || isRemoved(model) || !needsWrite(model)))) {
-      if (!isRemoved(model)) settleChild(model);
+      if (!isRemoved(model)) markChildSaved(model);
       entry.stage = 'written';
       return;
     }
-    if (isDeleted(model)) throw gone(model);
+    if (isDeleted(model)) throw deletedError(model);
     const { type } = stateOf(model);
     if (!this.#seeding) type.checkWritable();
-    if (from) checkCrossing(from.binding, type);
+    if (from) checkStaysVolatile(from.binding, type);
     if (from) stateOf(model).issues = undefined;
 
     this.#context.transaction!.attempt?.touch(model);
     watchForHooks(this.#context, model, 'claimed');
+    entry.notePath();
     this.#prepared.push(entry);
-    if (from) this.#marks.push(markUnderWay([model]));
+    if (from) this.#marks.push(markAwaitingWrite([model]));
     entry.stage = 'prepared';
     if (!this.#hasHooks(model)) {
       if (assignedParents(model).some(({ parent }) => isNew(parent)) && !checkRules(entry, this.#seeding))
@@ -269,7 +264,7 @@ export class SaveRun {
     }
   }
 
-  /** Deletes, or sets free, the children that were removed from these owners. Each has the entry that answers for it. */
+  /** Deletes, or sets free, the children that were removed from these owners. Each has the entry that returns for it. */
   async #release(owners: ReadonlyMap<Entity, SaveEntry>): Promise<SaveEntry[]> {
     if (![...owners.keys()].some(hasDepartures)) return [];
     const orphans = await orphansOf(this.#context, [...owners.keys()]);
@@ -278,7 +273,7 @@ export class SaveRun {
       const { owner, via, association } = stuck;
       const message = `${association} cannot lose a ${via.owner.name}, whose ${via.keys[0]!.name} is required: move it, delete it, or declare dependents: 'delete'`;
       owners.get(owner)!.report([{ field: association, message }]);
-      throw new Invalid();
+      throw new InvalidSave();
     }
     await runDelete(
       this.#claim,
@@ -291,21 +286,6 @@ export class SaveRun {
         if (this.#entries.get(child)?.stage === 'written') this.#entries.delete(child);
         return this.#reach(child, owners.get(owner), association);
       });
-  }
-
-  /** Dependents first, so that each model's `afterSave` finds all that is below it done. */
-  async #runHooksAfterWrite(): Promise<void> {
-    for (const entry of this.#prepared.toSorted((a, b) => b.depth - a.depth)) {
-      const { model } = entry;
-      for (const association of runtimeAssociationsOf(model)) await association.save(model);
-      if (hasAfterSave(model)) await model.afterSave();
-      const { issues } = stateOf(model);
-      if (issues?.length) {
-        entry.report(issues);
-        throw new Invalid();
-      }
-      if (hasAfterCommit(model)) this.#context.transaction!.afterCommit(model, () => model.afterCommit());
-    }
   }
 
   #hasHooks(model: Entity): boolean {

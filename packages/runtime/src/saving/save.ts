@@ -13,31 +13,31 @@ import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite, hasWritingHooks } fr
 import { Checker } from './checking.js';
 import { showsAnothersWrite } from './claiming.js';
 import { graphOf } from './graph.js';
-import { followParents } from './preparing.js';
+import { followParents } from './save-hooks.js';
 import { insertModels, updateModel } from './row-writer.js';
-import { homeOf } from './save-entry.js';
-import { Invalid, SaveRun } from './save-run.js';
+import { bindingForSave, InvalidSave } from './save-entry.js';
+import { SaveRun } from './save-run.js';
 import { hasDepartures } from './removals.js';
-import { markUnderWay } from './under-way.js';
-import { asUnit } from './unit.js';
+import { markAwaitingWrite } from './in-progress.js';
+import { inOwnTransaction } from './own-transaction.js';
 import { guardChanges } from '../records/hook-changes.js';
 
-/** Saves the models and all that hangs from them, all or none. Answers false when any is invalid. */
+/** Saves the models and all that hangs from them, all or none. Returns false when any is invalid. */
 export async function saveModels(models: readonly Entity[], seeding = false): Promise<boolean> {
   if (models.length === 0) return true;
   const context = currentContext();
   for (const model of models) watchForRollback(context, model);
   const guards = models.filter(claimOn).map(guardChanges);
-  const unmark = markUnderWay(models);
+  const unmark = markAwaitingWrite(models);
   try {
-    await asUnit(
-      homeOf(context, models[0]!),
+    await inOwnTransaction(
+      bindingForSave(context, models[0]!),
       (claim) => new SaveRun(claim, seeding).run([...new Set(models)], guards),
       () => (!seeding && graphOf(models).some(hasWritingHooks) ? models : undefined),
     );
     return true;
   } catch (error) {
-    if (error instanceof Invalid) return false;
+    if (error instanceof InvalidSave) return false;
     // The program will find these again, and make its changes anew.
     if (error instanceof StaleModelError) for (const model of graphOf(models)) abandon(model, true);
     throw error;
@@ -57,7 +57,7 @@ function watchForRollback({ transaction }: Context, model: Entity): void {
 /** A model that takes just one statement needs no transaction to be atomic, and gets none. */
 export function saveModel(model: Entity): Awaitable<boolean> {
   const context = currentContext();
-  const binding = homeOf(context, model);
+  const binding = bindingForSave(context, model);
   if (!takesOneStatement(context, binding, model)) return saveModels([model]);
 
   const { transaction } = context;
@@ -67,9 +67,9 @@ export function saveModel(model: Entity): Awaitable<boolean> {
   followParents(binding, model);
   const checker = new Checker(binding);
   const cells = checker.cellsOf(model);
-  const invalid = checker.issues.length > 0;
-  stateOf(model).issues = invalid ? checker.issues : undefined;
-  if (invalid) return false;
+  const validationError = checker.issues.length > 0;
+  stateOf(model).issues = validationError ? checker.issues : undefined;
+  if (validationError) return false;
 
   const writing = isNew(model)
     ? insertModels(context, binding, [model], [cells])
@@ -77,7 +77,7 @@ export function saveModel(model: Entity): Awaitable<boolean> {
   if (!writing) return true;
   const claim = new Claim(transaction, false);
   claim.take(model);
-  const unmark = markUnderWay([model]);
+  const unmark = markAwaitingWrite([model]);
   const end = (): true => {
     claim.release();
     unmark();

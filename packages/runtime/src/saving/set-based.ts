@@ -12,18 +12,18 @@ import { visible } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/gate.js';
-import { gather } from '../records/live-models.js';
+import { batchAndTrack } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Cells } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
 import { cellsToInsert, cellsToUpdate } from './cells.js';
 import { deletesInSteps, runsDeleteHooks } from './delete.js';
 import { runDelete } from './delete-run.js';
-import { cellsWith, instantIn, stamped, updateRaising } from './managed.js';
+import { cellsWith, instantIn, withUpdatedAt, updateAndRaiseVersion } from './managed.js';
 import { momentOfDelete } from './soft-delete.js';
 import { statementsFor } from './statements.js';
-import { asUnit } from './unit.js';
-import { noteRowLocks } from './rows-of.js';
+import { inOwnTransaction } from './own-transaction.js';
+import { noteRowLocks } from './stored-rows.js';
 import { keyOfRow } from '../records/changes.js';
 import { checkCount } from './missed-rows.js';
 import { mergeRow } from '../records/refresh.js';
@@ -85,9 +85,9 @@ export async function updateBy(
 }
 
 function updateMatching(binding: Binding, query: Query, changes: Cells): Promise<number> {
-  const cells = stamped(binding.table, changes);
+  const cells = withUpdatedAt(binding.table, changes);
   return writeMatching(binding, query, (context, where) =>
-    updateRaising(context, binding, true, where, cells),
+    updateAndRaiseVersion(context, binding, true, where, cells),
   );
 }
 
@@ -111,14 +111,14 @@ export async function deleteMatching(
       binding.write(context, true, (store) => store.delete(table, where)),
     );
   }
-  return asUnit(
+  return inOwnTransaction(
     binding,
     async (claim) => {
       const [context, readAt] = [currentContext(), tick()];
       const rows = await binding.select(context, { ...query, lock: 'update' });
       const models = materialize(context, binding, rows, { readAt, locked: true, internal: true });
       models.forEach((model, n) => mergeRow(context, model, rows[n]!));
-      gather(context, models);
+      batchAndTrack(context, models);
       noteRowLocks(context, models);
       await runDelete(claim, models, { force });
       return models.length;

@@ -9,11 +9,18 @@ import { abandonAsStale } from '../records/abandoning.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { claimAll } from './claiming.js';
 import { cascadeFrom, Instances } from './dependents.js';
-import { asKnown, cellsWith, instantIn, raised, stamped, updateRaising } from './managed.js';
-import { gone } from './missed-rows.js';
+import {
+  unchangedRowOf,
+  cellsWith,
+  instantIn,
+  withNextVersion,
+  withUpdatedAt,
+  updateAndRaiseVersion,
+} from './managed.js';
+import { deletedError } from './missed-rows.js';
 import { recordUpdate } from './recording.js';
-import { byBinding, rowsOf } from './rows-of.js';
-import { asUnit } from './unit.js';
+import { byBinding, keyConditions } from './stored-rows.js';
+import { inOwnTransaction } from './own-transaction.js';
 
 // The rows of one cascade share one deletedAt, and that is how a restore finds them again.
 
@@ -42,12 +49,12 @@ export async function setDeletedAt(
 ): Promise<void> {
   const binding = stateOf(models[0]!).binding!;
   const { table } = binding;
-  const cells = stamped(
+  const cells = withUpdatedAt(
     table,
     cellsWith(table, table.deletedAt!, moment && instantIn(table.deletedAt!, moment)),
   );
-  await write(async (where) => updateRaising(context, binding, false, where, cells));
-  for (const model of models) recordUpdate(context, model, raised(model, cells));
+  await write(async (where) => updateAndRaiseVersion(context, binding, false, where, cells));
+  for (const model of models) recordUpdate(context, model, withNextVersion(model, cells));
   // Associations hide a soft-deleted model, so what they answer changes now, and again on a rollback.
   recordWrite();
 }
@@ -62,22 +69,22 @@ export async function restore(root: Entity): Promise<void> {
       { model: type.name },
     );
   type.checkWritable();
-  if (stateOf(root).deleted) throw gone(root);
+  if (stateOf(root).deleted) throw deletedError(root);
   if (isNew(root)) return;
-  await asUnit(binding!, async (claim) => {
+  await inOwnTransaction(binding!, async (claim) => {
     const context = currentContext();
     await claimAll(claim, () => [root]);
     const [row] = await binding!.select(context, {
       table: type.table,
-      where: rowsOf([root])[0]!,
+      where: keyConditions([root])[0]!,
       order: [],
       lock: 'update',
     });
-    if (!row) throw gone(root);
+    if (!row) throw deletedError(root);
     const moment = row[deletedAt.index] as number | null;
     if (moment === null && !isDeleted(root)) return;
     await setDeletedAt(context, [root], null, async (send) => {
-      if ((await send(type.table.version ? asKnown(root) : rowsOf([root])[0]!)) > 0) return;
+      if ((await send(type.table.version ? unchangedRowOf(root) : keyConditions([root])[0]!)) > 0) return;
       abandonAsStale(root);
       throw new StaleModelError(
         `${type.name}: the row has changed since it was read, so nothing was restored. Find it again, with { withDeleted: true }.`,
@@ -89,7 +96,7 @@ export async function restore(root: Entity): Promise<void> {
       await claimAll(claim, () => children);
       for (const models of byBinding(children)) {
         await setDeletedAt(context, models, null, async (send) => {
-          for (const where of rowsOf(models)) await send(where);
+          for (const where of keyConditions(models)) await send(where);
         });
       }
       // A list that was loaded while the children were hidden does not have them.

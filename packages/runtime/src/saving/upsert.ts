@@ -10,15 +10,15 @@ import { hasKey } from '../query/conditions.js';
 import { queryOf, type Lock } from '../query/query.js';
 import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/gate.js';
-import { gather } from '../records/live-models.js';
+import { batchAndTrack } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { keyIn } from '../tables/keys.js';
 import type { Cells, Row } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
 import { cellsToInsert, cellsToUpdate } from './cells.js';
-import { stamped, updateRaising } from './managed.js';
+import { withUpdatedAt, updateAndRaiseVersion } from './managed.js';
 import { renewOnRollback } from './recording.js';
-import { noteRowLocks } from './rows-of.js';
+import { noteRowLocks } from './stored-rows.js';
 import { writableBinding } from './set-based.js';
 
 function uniqueKeyNamed({ table, name: model }: ModelType, on: unknown): readonly Field[] {
@@ -79,7 +79,7 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
     if (deletedAt && found?.[deletedAt.index] !== null) changes[deletedAt.index] ??= null;
     return changes.every((cell) => cell === undefined)
       ? (await read(newest)) !== undefined
-      : (await updateRaising(context, binding, true, where, stamped(table, changes))) > 0;
+      : (await updateAndRaiseVersion(context, binding, true, where, withUpdatedAt(table, changes))) > 0;
   };
 
   const found = await read();
@@ -119,6 +119,6 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
   });
   noteRowLocks(context, models);
   if (inserted) renewOnRollback(context, models[0]!, inserted, readAt);
-  gather(context, models);
+  batchAndTrack(context, models);
   return models[0]!;
 }

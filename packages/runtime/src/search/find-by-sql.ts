@@ -7,7 +7,7 @@ import { QueryError } from '../errors/errors.js';
 import { kindOf } from '../errors/wording.js';
 import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/gate.js';
-import { gather } from '../records/live-models.js';
+import { batchAndTrack } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 
 /** Models from a query of the user's own, which must answer each of the model's columns once. */
@@ -29,6 +29,6 @@ export async function findAllBySql(type: ModelType, query: unknown): Promise<Ent
     store.selectBySql(type.table, compiled.sql, compiled.parameters),
   );
   const models = materialize(context, binding, rows, { readAt: mayWrite(compiled.sql) ? tick() : readAt });
-  gather(context, models);
+  batchAndTrack(context, models);
   return models;
 }

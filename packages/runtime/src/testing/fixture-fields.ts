@@ -7,7 +7,7 @@ import { queryOf } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { currentKey } from '../records/changes.js';
 import { valuesOf, type Entity } from '../records/entity.js';
-import { homeOf } from '../saving/save-entry.js';
+import { bindingForSave } from '../saving/save-entry.js';
 import { idOfKey } from '../tables/keys.js';
 import { madeUpValue } from './made-up-values.js';
 
@@ -34,10 +34,10 @@ export async function fillFields(
     return holders.get(idOfKey(key)) ?? holders.set(idOfKey(key), model).get(idOfKey(key));
   };
   for (const model of models)
-    for (const fields of homeOf(context, model).table.uniqueKeys) holderOf(model, fields);
+    for (const fields of bindingForSave(context, model).table.uniqueKeys) holderOf(model, fields);
 
   for (const model of models) {
-    const binding = homeOf(context, model);
+    const binding = bindingForSave(context, model);
     const { table } = binding;
     const values = valuesOf(model);
     const keys = [

@@ -1,5 +1,5 @@
 import { andThen, type Awaitable } from '../../language/awaitable.js';
-import { Mutex, type Patience } from '../../language/mutex.js';
+import { Mutex, type WaitLimit } from '../../language/mutex.js';
 import type { Dialect } from '../../dialects/dialect.js';
 import { ConnectionError, UnsupportedError } from '../../errors/errors.js';
 import type { Table } from '../../tables/table.js';
@@ -23,7 +23,7 @@ export class VolatilePersistence implements Persistence {
   readonly exclusive = true;
   readonly memory: Memory;
   readonly #writer = new Mutex();
-  readonly #patience: Patience;
+  readonly #patience: WaitLimit;
   #closed = false;
 
   constructor(dialect: Dialect, waitMs: number, holds: (table: Table) => boolean = () => true) {

@@ -3,7 +3,7 @@ import { bindable } from '../../../dialects/sqlite.js';
 import { sqliteAggregates, sqliteFunctions } from '../../../dialects/sqlite-functions.js';
 import { andThen, type Awaitable } from '../../../language/awaitable.js';
 import { BoundedCache } from '../../../language/bounded-cache.js';
-import { Mutex, type Patience } from '../../../language/mutex.js';
+import { Mutex, type WaitLimit } from '../../../language/mutex.js';
 import {
   NO_ROWS,
   type Connection,
@@ -95,7 +95,7 @@ class SqliteDriver implements Driver {
   readonly foreign = false;
   readonly label: string;
   readonly #turn = new Mutex();
-  readonly #patience: Patience;
+  readonly #patience: WaitLimit;
   readonly #main: SqliteConnection;
   readonly #openReader: (() => SqliteConnection) | undefined;
   #reader: SqliteConnection | undefined;

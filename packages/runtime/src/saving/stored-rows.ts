@@ -8,7 +8,7 @@ import { rowsByKey } from '../records/find-by-key.js';
 import type { Row } from '../tables/table.js';
 
 /** Conditions that together name the rows of these models, which are of one table. */
-export function rowsOf(models: readonly Entity[]): Condition[] {
+export function keyConditions(models: readonly Entity[]): Condition[] {
   const { primary } = stateOf(models[0]!).type.table;
   return keyChunks(primary, models.map(storedKey)).map((keys) => hasAnyKey(primary, keys));
 }
@@ -18,7 +18,7 @@ export function byBinding(models: readonly Entity[]): Iterable<Entity[]> {
 }
 
 /** The rows of stored models as they are now, with one query for each table. With a lock, they stay so. */
-export async function presentRows(
+export async function readRowsOf(
   context: Context,
   models: readonly Entity[],
   lock?: 'update',

@@ -11,7 +11,7 @@ import { inTurn } from './hook-turns.js';
  * Runs a save or a delete in a transaction of its own, holding its models until that has ended.
  * `hooked` gives those of its models whose hooks may write.
  */
-export async function asUnit<T>(
+export async function inOwnTransaction<T>(
   binding: Binding,
   work: (claim: Claim) => Promise<T>,
   hooked?: () => readonly Entity[] | undefined,
@@ -31,7 +31,7 @@ export async function asUnit<T>(
 }
 
 /** A test on a volatile model must never change a real table. */
-export function checkCrossing(from: Binding, to: ModelType): void {
+export function checkStaysVolatile(from: Binding, to: ModelType): void {
   if (from.source !== from.type.pinned || to.pinned) return;
   throw new UnsupportedError(
     `${from.type.name} is volatile and ${to.name} is not, so this would write to a real database. Call ${to.name}.beVolatile(), or use useTestDatabase().`,

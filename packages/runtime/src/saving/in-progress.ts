@@ -6,17 +6,17 @@ import { isNew, stateOf, type Entity } from '../records/entity.js';
 
 const since = new WeakMap<Entity, number>();
 
-/** Answers the function that ends it. */
-export function markUnderWay(models: readonly Entity[]): () => void {
+/** Returns the function that ends it. */
+export function markAwaitingWrite(models: readonly Entity[]): () => void {
   const moment = tick();
-  const ours = models.filter((model) => !isUnderWay(model));
+  const ours = models.filter((model) => !isAwaitingWrite(model));
   for (const model of ours) since.set(model, moment);
   return () => {
     for (const model of ours) if (since.get(model) === moment) since.delete(model);
   };
 }
 
-export function isUnderWay(model: Entity): boolean {
+export function isAwaitingWrite(model: Entity): boolean {
   return (since.get(model) ?? 0) > stateOf(model).writtenAt;
 }
 

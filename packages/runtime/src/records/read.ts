@@ -1,0 +1,22 @@
+import type { Transaction } from '../context/transaction.js';
+import type { KeyId } from '../tables/keys.js';
+import type { Entity } from './entity.js';
+
+/** About the query that read some rows. */
+export interface Read {
+  /** From before the query. */
+  readonly readAt: number;
+  readonly locked?: boolean | undefined;
+  /** Storm reads for its own ends, so a pending change that clashes with a row is no error. */
+  readonly internal?: boolean | undefined;
+  /** Instances that the program may hold, such as those of a list that is read again. They may have changes. */
+  readonly held?: ReadonlyMap<KeyId, Entity> | undefined;
+  /** A held instance comes before the scope's own. */
+  readonly prefersHeld?: boolean | undefined;
+}
+
+/** The rows of a read are no older than this moment. */
+export function shownMoment(root: Transaction | undefined, { readAt, locked }: Read): number {
+  const snapshot = root?.isolation === 'repeatable read' || root?.isolation === 'serializable';
+  return snapshot && !locked ? root.startedAt : readAt;
+}
