@@ -1,5 +1,6 @@
-import type { TableHistory } from '../context/clock.js';
+import { tick, type TableHistory } from '../context/clock.js';
 import { currentContext, openScope, type Context } from '../context/context.js';
+import { isIsolatedFrom } from '../context/transaction.js';
 import { QueryError } from '../errors/errors.js';
 import { quote } from '../errors/wording.js';
 import type { Field } from '../fields/field.js';
@@ -9,12 +10,13 @@ import type { Subject } from '../query/filter-builder.js';
 import type { Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
-import { carriesChanges, isAbandoned, isAnothersWork } from '../records/abandoning.js';
-import { currentKey, fieldChanged } from '../records/changes.js';
+import { isAbandoned } from '../records/abandoning.js';
+import { currentKey, fieldChanged, hasChanges, storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { counterpart, isCurrent } from '../records/gate.js';
 import { lookUp } from '../records/identity-map.js';
 import type { ModelType } from '../records/model-type.js';
+import { linkSiblings } from '../records/siblings.js';
 import type { BelongsToDefinition } from '../tables/definition.js';
 import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import { Association, type Registry, type Step } from './association.js';
@@ -124,7 +126,9 @@ export class BelongsTo extends Association {
       ? this.targets.find(({ name }) => name === valuesOf(child)[this.typeField!.name])
       : this.targets[0];
     const parent = key && type && lookUp(context, binding.related(type, context), idOfKey(key));
-    return parent && !isAnothersWork(parent, context.transaction) ? parent : undefined;
+    return parent && !isIsolatedFrom(context.transaction, stateOf(parent).ownershipIfAny?.owner)
+      ? parent
+      : undefined;
   }
 
   putSlot(
@@ -134,7 +138,8 @@ export class BelongsTo extends Association {
     replaces?: ParentSlot['replaces'],
   ): ParentSlot {
     const seen = this.fields.map((field) => valuesOf(child)[field.name]);
-    const slot = { via: this, parent, origin, seen, replaces };
+    const madeIn = origin === 'loaded' ? undefined : currentContext().transaction?.root;
+    const slot = { via: this, parent, origin, seen, replaces, madeAt: tick(), madeIn };
     stateOf(child).parents = [...parentsOf(child).filter(({ via }) => via !== this), slot];
     return slot;
   }
@@ -184,6 +189,7 @@ export class BelongsTo extends Association {
   isCurrent(context: Context, child: Entity): boolean {
     const slot = this.slot(child);
     if (!slot) return false;
+    if (isTakenUp(slot)) return true;
     if (!context.transaction && (!slot.parent || this.#isUsersChoice(child, slot))) return true;
     return slot.parent !== null && isCurrent(context, counterpart(context, slot.parent));
   }
@@ -216,6 +222,8 @@ export class BelongsTo extends Association {
     const earlier = this.slot(child);
     if (earlier && (earlier.parent === (parent ?? null) || this.#staysWith(context, child, earlier, parent)))
       return undefined;
+    if (parent && earlier?.parent && storedId(earlier.parent) === storedId(parent))
+      linkSiblings(earlier.parent, parent);
     const slot = this.putSlot(child, parent ?? null, 'loaded');
     invalidateViews();
     if (!context.transaction) return undefined;
@@ -232,8 +240,9 @@ export class BelongsTo extends Association {
   }
 
   view(child: Entity): Entity[] {
-    const known = this.slot(child)?.parent;
-    const parent = known && counterpart(currentContext(), known);
+    const slot = this.slot(child);
+    const parent =
+      slot?.parent && (isTakenUp(slot) ? slot.parent : counterpart(currentContext(), slot.parent));
     return parent && !isDeleted(parent) ? [parent] : [];
   }
 
@@ -278,11 +287,11 @@ export class BelongsTo extends Association {
   /** Whether the child keeps the instance that it has of its parent, though a read has given another. */
   #staysWith({ transaction }: Context, child: Entity, slot: ParentSlot, read: Entity | undefined): boolean {
     const { parent, origin } = slot;
-    if (this.#isUsersChoice(child, slot)) return true;
+    if (this.#isUsersChoice(child, slot) || isTakenUp(slot)) return true;
     if (!parent || !read || isAbandoned(parent, transaction?.root) || stateOf(parent).ownership.isCopy)
       return false;
     // A hook works on the instance that its model was given.
-    return (origin === 'assigned' && transaction?.root.implicit === true) || carriesChanges(parent);
+    return (origin === 'assigned' && transaction?.root.implicit === true) || hasChanges(parent);
   }
 
   #targetOf(child: Entity): ModelType {
@@ -295,4 +304,11 @@ export class BelongsTo extends Association {
       { model: this.owner.name, field: this.typeField.name },
     );
   }
+}
+
+/** Whether the program has given the child an abandoned parent, and so works with that instance as it is. */
+function isTakenUp({ parent, origin, madeAt }: ParentSlot): boolean {
+  const abandonment =
+    origin === 'assigned' && parent ? stateOf(parent).ownershipIfAny?.abandonment : undefined;
+  return abandonment !== undefined && madeAt > abandonment.at;
 }

@@ -13,8 +13,9 @@ let latest: { readonly read: EarlyRead; readonly edits: Edit[] } | undefined;
 
 /** Finds out which rows an edit concerns, before a later write can add to them. The edits of one tick share a query. */
 export function readRowsEarly(edit: Edit): void {
-  const [context, source] = [currentContext(), stateOf(edit.owner).binding?.source];
-  if (!source) return;
+  const [context, { binding }] = [currentContext(), stateOf(edit.owner)];
+  if (!binding) return;
+  const { source } = binding;
   if (!latest?.read.isWaiting(context, source)) {
     const edits: Edit[] = [];
     const read = new EarlyRead(context, source, async (reader) => {
@@ -26,6 +27,7 @@ export function readRowsEarly(edit: Edit): void {
     latest = { read, edits };
   }
   latest.edits.push(edit);
+  for (const history of edit.association.histories(context, binding)) latest.read.histories.add(history);
 }
 
 export type EditGroup = readonly [Edit, ...Edit[]];

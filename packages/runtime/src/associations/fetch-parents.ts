@@ -1,5 +1,6 @@
 import { tick } from '../context/clock.js';
 import type { Context } from '../context/context.js';
+import { carriesChanges } from '../records/abandoning.js';
 import type { Binding } from '../records/binding.js';
 import { currentKey } from '../records/changes.js';
 import { stateOf, type Entity } from '../records/entity.js';
@@ -26,11 +27,12 @@ export async function fetchParents(
     if (earlier && stateOf(earlier).binding === binding) known.push(earlier);
     if (id === undefined || !key || parents.has(id) || missing.has(id)) continue;
     const parent = references === binding.table.primary ? cached(context, binding, idOfKey(key)) : undefined;
-    if (parent && stateOf(parent).readAt >= since) parents.set(id, parent);
+    const dropsChanges = parent && earlier && earlier !== parent && carriesChanges(earlier);
+    if (parent && stateOf(parent).readAt >= since && !dropsChanges) parents.set(id, parent);
     else missing.set(id, key);
   }
 
-  const read = { readAt: tick(), held: known.length > 0 ? byRow(known) : undefined };
+  const read = { readAt: tick(), lenient: true, held: known.length > 0 ? byRow(known) : undefined };
   const rows = await rowsByKey(context, binding, references, [...missing.values()]);
   for (const [id, key] of missing) {
     const row = rows.get(idOfKey(key));

@@ -14,7 +14,7 @@ import type { Registry, Step } from './association.js';
 import type { BelongsTo } from './belongs-to.js';
 import { deferEdit, type Edit } from './edits.js';
 import { byRow, childChangesIfAny, type Removal } from './links.js';
-import { knownChildren, listOf } from './lists.js';
+import { editableChildren, listOf } from './lists.js';
 import { assign, detach } from './membership.js';
 import type { Reached } from './route.js';
 import { ToMany } from './to-many.js';
@@ -103,7 +103,7 @@ export class HasMany extends ToMany {
     for (const child of children) this.#checkAlive(child);
     const { inverse } = this;
     const [kept, keptRows] = [new Set(children), byRow(children)];
-    for (const child of knownChildren(owner, inverse)) {
+    for (const child of editableChildren(owner, inverse)) {
       if (!kept.has(child) && !keptRows.has(storedId(child)!)) this.remove(owner, child);
     }
     for (const child of children) this.add(owner, child);

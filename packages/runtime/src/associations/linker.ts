@@ -1,10 +1,11 @@
+import { currentContext, openScope } from '../context/context.js';
 import { storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
 import { deferEdit, finishEdit, type Edit } from './edits.js';
 import type { HasMany } from './has-many.js';
 import { byRow, childChangesIfAny, linksIfAny, type Removal } from './links.js';
-import { knownChildren } from './lists.js';
+import { editableChildren } from './lists.js';
 import { append, assign, detach, isRemoved } from './membership.js';
 import type { ToMany } from './to-many.js';
 
@@ -56,7 +57,7 @@ export class Linker {
   }
 
   remove(owner: Entity, target: Entity): void {
-    const known = [...knownChildren(owner, this.links.inverse), ...knownChildren(target, this.source)];
+    const known = [...editableChildren(owner, this.links.inverse), ...editableChildren(target, this.source)];
     for (const link of known) if (this.#joins(link, owner, target)) this.#unlink(link, owner, target);
     if (!isNew(owner) && !isNew(target))
       deferEdit({ kind: 'unlink', association: this.#association, owner, target });
@@ -65,7 +66,7 @@ export class Linker {
   set(owner: Entity, targets: readonly Entity[]): void {
     const [kept, keptRows] = [new Set(targets), byRow(targets)];
     const keeps = (target: Entity): boolean => kept.has(target) || keptRows.has(storedId(target)!);
-    for (const link of knownChildren(owner, this.links.inverse)) {
+    for (const link of editableChildren(owner, this.links.inverse)) {
       const [target] = this.targetsOf([link]);
       if (
         target &&
@@ -118,6 +119,8 @@ export class Linker {
   #unlink(link: Entity, owner: Entity, target: Entity | undefined): void {
     detach(this.links.inverse, link, owner, this.#removal);
     if (target) detach(this.source, link, target, this.#removal);
+    if (isNew(link) && madeHere.has(link) && !currentContext().transaction?.attempt)
+      openScope(currentContext())?.forget(link);
   }
 
   /** Leaves exactly the links that there are, or else one. A stored link keeps its other columns. */
@@ -126,12 +129,12 @@ export class Linker {
     const bothStored = !isNew(owner) && !isNew(target);
     // The target's side is the short one when many are added to one owner.
     const side =
-      this.source.hasInverseOn(target) &&
-      (bothStored || isNew(target)) &&
-      !linksIfAny(owner)?.hasOneSidedEdits
+      this.source.hasInverseOn(target) && (bothStored || isNew(target))
         ? childChangesIfAny(target, this.source)
         : childChangesIfAny(owner, inverse);
-    const pending = [...(side?.added ?? [])].find((link) => this.#joins(link, owner, target));
+    const added = childChangesIfAny(owner, inverse)?.added;
+    const oneSided = [...(linksIfAny(owner)?.oneSided ?? [])].filter((link) => added?.has(link));
+    const pending = [...(side?.added ?? []), ...oneSided].find((link) => this.#joins(link, owner, target));
     if (pending && !(bothStored && isNew(pending) && provisional.has(pending))) return;
     const link = pending ?? this.#link(owner, target);
     if (!bothStored) return;

@@ -29,6 +29,9 @@ export interface ParentSlot {
   readonly origin: 'loaded' | 'assigned' | 'removed';
   /** The parent's hasOne, when the child was set as that and takes the place of any other. */
   readonly replaces: HasMany | undefined;
+  /** When the program gave the child this parent, and in which outermost transaction. */
+  readonly madeAt: number;
+  readonly madeIn: Transaction | undefined;
 }
 
 /** What an owner's save does with a child that has left. One that only moved has none. */
@@ -57,8 +60,8 @@ export class Links {
   readonly lists = new Map<ToMany, readonly LoadedList[]>();
   childChanges: Map<BelongsTo, ChildChanges> | undefined;
   edits: Set<Edit> | undefined;
-  /** A rollback has left an edit pending here, and withdrawn it from the other side. */
-  hasOneSidedEdits = false;
+  /** The children of edits that a rollback has left pending here, and withdrawn from the other side. */
+  oneSided: Set<Entity> | undefined;
   views: Map<ToMany, CachedView> | undefined;
   /** What `describeAssociationsOn` added. */
   runtime: RuntimeAssociation<Entity>[] | undefined;

@@ -1,12 +1,10 @@
 import { tick } from '../context/clock.js';
 import { currentContext } from '../context/context.js';
-import type { Transaction } from '../context/transaction.js';
-import { isAnothersWork } from '../records/abandoning.js';
+import { isIsolatedFrom, type Transaction } from '../context/transaction.js';
 import { storedId } from '../records/changes.js';
-import { stateOf, type Entity } from '../records/entity.js';
-import type { KeyId } from '../tables/keys.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
-import { childChangesIfAny, linksIfAny, linksOf } from './links.js';
+import { childChangesIfAny, linksIfAny, linksOf, parentsOf } from './links.js';
 import type { ToMany } from './to-many.js';
 
 // Transactions may share an owner, and each reads its children for itself. So an owner keeps a list for each open
@@ -19,8 +17,8 @@ export interface LoadedList {
   loaded: readonly Entity[];
   /** Children that were added and saved since. */
   appended: Entity[];
-  /** Instances that an earlier list had for its rows. The program may hold them, so the owner's save reaches them. */
-  readonly replaced: ReadonlyMap<KeyId, Entity> | undefined;
+  /** Children that other tasks have added and saved, which the list shows once its transaction has ended. */
+  withheld: Entity[] | undefined;
 }
 
 const isPrivate = ({ readBy }: LoadedList): boolean => readBy?.isOpen === true;
@@ -28,7 +26,15 @@ const isPrivate = ({ readBy }: LoadedList): boolean => readBy?.isOpen === true;
 /** The list that the current context sees. */
 export function listOf(owner: Entity, association: ToMany): LoadedList | undefined {
   const lists = linksIfAny(owner)?.lists.get(association);
-  if (!lists || lists.length < 2) return lists?.[0];
+  const list = lists && lists.length > 1 ? visibleAmong(lists) : lists?.[0];
+  if (list?.withheld && !isPrivate(list)) {
+    list.appended.push(...list.withheld.filter((child) => !isNew(child)));
+    list.withheld = undefined;
+  }
+  return list;
+}
+
+function visibleAmong(lists: readonly LoadedList[]): LoadedList | undefined {
   const root = currentContext().transaction?.root;
   return (
     (root && lists.find(({ readBy }) => readBy === root)) ??
@@ -46,8 +52,9 @@ export function putList(
 ): (() => void) | undefined {
   const { lists } = linksOf(owner);
   const others = lists.get(association) ?? [];
-  const replaced = others.length > 0 ? replacedBy(loaded, listOf(owner, association)) : undefined;
-  const list: LoadedList = { loadedAt: tick(), readBy: root, loaded, appended: [], replaced };
+  const withheld =
+    root && others.length > 0 ? savedBeside(root, loaded, listOf(owner, association)) : undefined;
+  const list: LoadedList = { loadedAt: tick(), readBy: root, loaded, appended: [], withheld };
   const shared = root && others.find((each) => !isPrivate(each));
   lists.set(association, [
     list,
@@ -63,21 +70,22 @@ export function putList(
   };
 }
 
-function replacedBy(
+/** The children that other tasks have added to the earlier list, and that the transaction's read could not see. */
+function savedBeside(
+  root: Transaction,
   loaded: readonly Entity[],
   earlier: LoadedList | undefined,
-): Map<KeyId, Entity> | undefined {
-  if (!earlier) return undefined;
-  const current = new Map(loaded.map((child) => [storedId(child), child]));
-  const replaced = new Map<KeyId, Entity>();
-  // For each row the oldest, so that a long-lived owner does not grow.
-  for (const child of [...earlier.appended, ...earlier.loaded, ...(earlier.replaced?.values() ?? [])]) {
-    const id = storedId(child);
-    if (id === undefined || (current.get(id) ?? child) === child) continue;
-    replaced.set(id, child);
-    stateOf(child).ownershipIfAny?.partFromOwner();
-  }
-  return replaced.size > 0 ? replaced : undefined;
+): Entity[] | undefined {
+  const recent = [...(earlier?.appended ?? []), ...(earlier?.withheld ?? [])].filter((child) => {
+    const { writtenAt, ownership } = stateOf(child);
+    return (
+      ownership.writer !== root &&
+      (writtenAt > root.startedAt || ownership.wasLockedSince(root.startedAt, root))
+    );
+  });
+  if (recent.length === 0) return undefined;
+  const seen = new Set(loaded.map(storedId));
+  return recent.filter((child) => !seen.has(storedId(child)));
 }
 
 /** The owner's associations that list children through this key, and are loaded. */
@@ -85,26 +93,43 @@ function loadedThrough(owner: Entity, via: BelongsTo): ToMany[] {
   return [...(linksIfAny(owner)?.lists.keys() ?? [])].filter(({ inverse }) => inverse === via);
 }
 
-/** The lists of children through this key that the current context sees. */
-export function listsThrough(owner: Entity, via: BelongsTo): LoadedList[] {
-  return loadedThrough(owner, via).flatMap((association) => listOf(owner, association) ?? []);
+/** Everyone's lists of children through this key, and each open transaction's. */
+export function everyListThrough(owner: Entity, via: BelongsTo): LoadedList[] {
+  return loadedThrough(owner, via).flatMap((association) => linksOf(owner).lists.get(association) ?? []);
 }
 
-/** The lists that a write to those children concerns: this context's, and everyone's, which outlasts it. */
-export function everyListThrough(owner: Entity, via: BelongsTo): LoadedList[] {
-  const root = currentContext().transaction?.root;
-  return loadedThrough(owner, via)
-    .flatMap((association) => linksOf(owner).lists.get(association) ?? [])
-    .filter((list) => !isPrivate(list) || list.readBy === root || list.readBy?.implicit);
+/** Whether the list is another transaction's, which must not see what this context writes. */
+export function isOutOfReach({ readBy }: LoadedList): boolean {
+  return (
+    readBy !== undefined && readBy.isOpen && !readBy.implicit && readBy !== currentContext().transaction?.root
+  );
+}
+
+/** Whether another open transaction has given the child its parent, or taken that away. */
+export function isMovedElsewhere(
+  child: Entity,
+  via: BelongsTo,
+  transaction: Transaction | undefined,
+): boolean {
+  return parentsOf(child).some((slot) => slot.via === via && isIsolatedFrom(transaction, slot.madeIn));
 }
 
 /** Every instance that the owner holds of children through this key, whether or not they still belong to it. */
 export function knownChildren(owner: Entity, via: BelongsTo): Entity[] {
   const changes = childChangesIfAny(owner, via);
   const { transaction } = currentContext();
+  const lists = loadedThrough(owner, via).flatMap((association) => listOf(owner, association) ?? []);
   return [
-    ...listsThrough(owner, via).flatMap(({ loaded, appended }) => [...loaded, ...appended]),
+    ...lists.flatMap(({ loaded, appended }) => [...loaded, ...appended]),
     ...(changes?.departed.keys() ?? []),
     ...(changes?.added ?? []),
-  ].filter((child) => !isAnothersWork(child, transaction));
+  ].filter((child) => !isMovedElsewhere(child, via, transaction));
+}
+
+/** Those that `set` and `remove` change at once. One that another transaction owns is left to the edit, which gets a copy. */
+export function editableChildren(owner: Entity, via: BelongsTo): Entity[] {
+  const [{ transaction }, added] = [currentContext(), childChangesIfAny(owner, via)?.added];
+  return knownChildren(owner, via).filter(
+    (child) => added?.has(child) || !isIsolatedFrom(transaction, stateOf(child).ownershipIfAny?.owner),
+  );
 }

@@ -52,8 +52,7 @@ export async function loadAhead<T>(
   if (!usable || topic.histories.some((history) => history.writtenAt > ahead!.readAt)) {
     // A loop that writes to the table at every turn would read the whole batch again each time.
     // So after two loads, each is only twice as large as the last one proved useful.
-    const isRepeat = ahead && ahead.scope === scope && ahead.transaction === transaction;
-    const size = ahead && isRepeat && ahead.round >= 1 ? 2 * ahead.used : BATCH_SIZE;
+    const size = ahead && ahead.round >= 1 ? 2 * ahead.used : BATCH_SIZE;
     const owners = new Map<KeyId, Entity>([[id, model]]);
     const start = batch.models.indexOf(model);
     for (let step = 1; step < batch.models.length && owners.size < size; step++) {
@@ -61,7 +60,7 @@ export async function loadAhead<T>(
       const wanted = topic.idOf(neighbour);
       if (wanted !== undefined && !owners.has(wanted)) owners.set(wanted, neighbour);
     }
-    const round = ahead && isRepeat ? ahead.round + 1 : 0;
+    const round = ahead ? ahead.round + 1 : 0;
     ahead = {
       ids: new Set(owners.keys()),
       readAt: tick(),

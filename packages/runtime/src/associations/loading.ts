@@ -6,6 +6,7 @@ import { storedKey } from '../records/changes.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import { rowsByKey } from '../records/find-by-key.js';
 import { handOut, isCurrent, materialize } from '../records/gate.js';
+import { markVersionSeen } from '../records/unseen-versions.js';
 import { bindingOf, type Association } from './association.js';
 import { BelongsTo } from './belongs-to.js';
 import { hasEdits } from './edits.js';
@@ -44,6 +45,7 @@ export async function loadOne(association: Association, model: Entity): Promise<
   }
   if (association instanceof Through) await completeLinks(association, [model]);
   if (context.transaction) await handOutViews(context, association, [model]);
+  markVersionsSeen(context, association, [model]);
   const view = association.view(model);
   if (!(association instanceof BelongsTo && view.some(hasEdits))) return view;
   // The parent may have been told to drop its children, without knowing this one.
@@ -79,6 +81,7 @@ export async function loadAll(
   }
   if (association instanceof Through) await completeLinks(association, models);
   if (context.transaction) await handOutViews(context, association, models);
+  markVersionsSeen(context, association, models);
 }
 
 function accept(
@@ -101,7 +104,10 @@ function accept(
   transaction.onEnd(invalidateViews);
 }
 
-/** In a transaction. A model that the program has added is in no list that was read, so it is read by its key. */
+/**
+ * In a transaction. A model that the program has added is in no list that was read, and one whose changes clash with its row has
+ * not taken that row. Each is read by its key.
+ */
 async function handOutViews(
   context: Context,
   association: Association,
@@ -115,10 +121,20 @@ async function handOutViews(
   for (const [binding, group] of groupBy(unread, (model) => bindingOf(model, context))) {
     const [held, readAt] = [byRow(group), tick()];
     const rows = await rowsByKey(context, binding, binding.table.primary, [...held.values()].map(storedKey));
-    materialize(context, binding, [...rows.values()], { readAt, held, prefersHeld: true });
+    materialize(context, binding, [...rows.values()], {
+      readAt,
+      held,
+      prefersHeld: true,
+      chosenByProgram: true,
+    });
   }
   if (unread.length > 0) models = shown();
   for (const model of models) handOut(context, model);
+}
+
+function markVersionsSeen(context: Context, association: Association, owners: readonly Entity[]): void {
+  if (!association.targets.some(({ table }) => table.version)) return;
+  for (const owner of owners) for (const model of association.view(owner)) markVersionSeen(context, model);
 }
 
 /** A link that the user added may have only its target's key, and a target may have edits of its own. */

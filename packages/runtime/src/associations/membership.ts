@@ -1,9 +1,9 @@
-import { abandonWithOwners, ownerThatSaved } from '../records/abandoning.js';
+import { abandonWithParents, parentThatSaved } from '../records/abandoning.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
 import { childChangesIfAny, linksOf, parentsOf, type ParentSlot, type Removal } from './links.js';
-import { everyListThrough } from './lists.js';
+import { everyListThrough, isOutOfReach } from './lists.js';
 import { beforeEditOf, recordEdit, recordSideEffect, recordWrite, type Undo } from './undo.js';
 
 // Moving a child to a parent or away from one, in memory, so that both sides see it at once.
@@ -72,9 +72,10 @@ function change(
     for (const { restore } of places) restore();
   });
   for (const { parent, restore } of places) {
-    recordSideEffect(parent, (transaction) => {
-      if (ownerThatSaved(transaction, child) === parent) abandonWithOwners(transaction, parent);
-      else restore();
+    recordSideEffect(parent, (transaction, edited) => {
+      if (parentThatSaved(transaction, child) === parent) return abandonWithParents(transaction, parent);
+      restore();
+      if (edited !== child && isNew(child)) (linksOf(edited).oneSided ??= new Set()).add(child);
     });
   }
 }
@@ -102,17 +103,20 @@ export function markChildSaved(child: Entity): void {
     const changes = parent && childChangesIfAny(parent, via);
     if (!changes?.added.delete(child)) continue;
     recordWrite(() => void changes.added.add(child));
+    const { oneSided } = linksOf(parent!);
+    if (oneSided?.delete(child)) recordWrite(() => void oneSided.add(child));
     append(via, parent!, child);
   }
 }
 
 export function append(via: BelongsTo, owner: Entity, child: Entity): void {
   for (const list of everyListThrough(owner, via)) {
-    list.appended.push(child);
+    (isOutOfReach(list) ? (list.withheld ??= []) : list.appended).push(child);
     recordWrite(() => {
       // Other tasks may have appended theirs since.
-      const place = list.appended.lastIndexOf(child);
-      if (place >= 0) list.appended.splice(place, 1);
+      const children = list.withheld?.includes(child) ? list.withheld : list.appended;
+      const place = children.lastIndexOf(child);
+      if (place >= 0) children.splice(place, 1);
     });
   }
 }

@@ -49,7 +49,7 @@ export function modelsPreferring(
   const models = materialize(context, binding, rows, {
     readAt,
     locked,
-    internal: true,
+    lenient: true,
     held: known,
     prefersHeld: true,
   });

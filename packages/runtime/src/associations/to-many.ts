@@ -6,7 +6,6 @@ import { allOf, anyOf, hasAnyKey, negate, TRUE } from '../query/conditions.js';
 import type { Subject } from '../query/filter-builder.js';
 import { orderOf } from '../query/order.js';
 import type { Condition } from '../query/query.js';
-import { isAnothersWork } from '../records/abandoning.js';
 import type { Binding } from '../records/binding.js';
 import { currentKey, fieldChanged, storedId } from '../records/changes.js';
 import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
@@ -21,7 +20,7 @@ import type { BelongsTo } from './belongs-to.js';
 import type { Edit } from './edits.js';
 import type { Linker } from './linker.js';
 import { byRow, childChangesIfAny, parentsOf, standsForRow, type ParentSlot } from './links.js';
-import { listOf, putList } from './lists.js';
+import { isMovedElsewhere, listOf, putList } from './lists.js';
 import { existsAlong } from './paths.js';
 import { invalidateViews } from './revision.js';
 import { Route, type Reached } from './route.js';
@@ -122,7 +121,7 @@ export abstract class ToMany extends Association {
         return list ? [...list.loaded, ...list.appended] : [];
       }),
     );
-    const read = { readAt, held: held.size > 0 ? held : undefined };
+    const read = { readAt, lenient: true, held: held.size > 0 ? held : undefined };
     const found = new Map<KeyId, readonly Entity[]>();
     // Children are neighbours only within their owners' batch, or one model would keep a whole result alive.
     for (const neighbours of groupBy(owners, (owner) => stateOf(owner).batch).values()) {
@@ -211,7 +210,7 @@ export abstract class ToMany extends Association {
       if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
     const { transaction } = currentContext();
     const ours = (children: Iterable<Entity> = []): Entity[] =>
-      [...children].filter((child) => !isAnothersWork(child, transaction));
+      [...children].filter((child) => !isMovedElsewhere(child, inverse, transaction));
     for (const child of ours(changes?.departed.keys())) {
       const listed = rows.get(storedId(child));
       if (listed && standsForRow(child, listed)) rows.set(storedId(child), child);

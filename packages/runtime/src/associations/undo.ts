@@ -1,13 +1,13 @@
 import { currentContext } from '../context/context.js';
-import { explicitRoot, type Transaction } from '../context/transaction.js';
+import type { Transaction } from '../context/transaction.js';
 import { watchChanges, watchEdited } from '../records/abandoning.js';
 import { isNew, type Entity } from '../records/entity.js';
-import { take } from '../records/gate.js';
-import { linksOf } from './links.js';
+import { acquire } from '../records/gate.js';
 import { invalidateViews } from './revision.js';
 
-// The ways back from a change to associations. An edit is the program's, and stays pending after a rollback, but only
-// on the model on which it was called. A hook's edit goes with its save, and any edit goes before a retry.
+// How changes to associations are undone. An edit is the program's, and stays pending after a rollback, on the
+// model on which it was called and on the child.
+// A hook's edit goes with its save, and any edit goes before a retry.
 
 export type Undo = () => void;
 
@@ -27,7 +27,7 @@ export function editOrigin(): EditOrigin | undefined {
 /** Runs a call of `set`, `add` or `remove` on this model. */
 export function editing(model: Entity, edit: () => void): void {
   const { transaction } = currentContext();
-  if (explicitRoot(transaction) && transaction?.isOpen && take(transaction, model) && !transaction.implicit)
+  if (acquire(transaction, model) && transaction?.isOpen && !transaction.implicit)
     watchEdited(transaction, model);
   editingFrom({ model, transaction }, edit);
 }
@@ -46,7 +46,7 @@ export function editingFrom(from: EditOrigin | undefined, edit: () => void): voi
 /** Before an edit changes a child. */
 export function beforeEditOf(child: Entity): void {
   const { transaction } = currentContext();
-  if (explicitRoot(transaction) && transaction?.isOpen && take(transaction, child) && !transaction.implicit)
+  if (acquire(transaction, child) && transaction?.isOpen && !transaction.implicit)
     watchChanges(transaction, child);
 }
 
@@ -75,27 +75,28 @@ function withInvalidation(undo: Undo): Undo {
   };
 }
 
-/** Notes a change by the program or a hook, with its way back. */
+/** For a change by the program or a hook. It is undone if its hook's save or its `create` fails, and before a retry. */
 export function recordEdit(undo: Undo): void {
   const wayBack = withInvalidation(undo);
   collected?.push(wayBack);
   currentContext().transaction?.onEdit(wayBack);
 }
 
-/** Notes that an edit has reached another stored model than its own, which a rollback frees of it. */
-export function recordSideEffect(other: Entity, withdraw: (transaction: Transaction) => void): void {
+/** For an edit that has reached another parent than the model on which it was called. A rollback withdraws it there. */
+export function recordSideEffect(
+  other: Entity,
+  withdraw: (transaction: Transaction, edited: Entity) => void,
+): void {
   const { model, transaction } = origin ?? {};
   if (!model || model === other || !transaction?.root.isOpen || transaction.implicit) return;
   transaction.onRollback(
     withInvalidation(() => {
-      if (isNew(other)) return;
-      withdraw(transaction);
-      linksOf(model).hasOneSidedEdits = true;
+      if (!isNew(other)) withdraw(transaction, model);
     }),
   );
 }
 
-/** Notes a change that follows from a write, with its way back. */
+/** For a change that follows from a write. Any rollback undoes it. */
 export function recordWrite(undo: Undo = () => {}): void {
   const wayBack = withInvalidation(undo);
   currentContext().transaction?.onRollback(wayBack);

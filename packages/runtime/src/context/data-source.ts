@@ -59,7 +59,7 @@ export class DataSource {
     blind: boolean,
     send: Send<T>,
   ): Awaitable<T> {
-    const reading = EarlyRead.beforeWrite(context, this);
+    const reading = EarlyRead.beforeWrite(context, this, histories);
     return reading
       ? reading.then(() => this.#write(context, histories, blind, send))
       : this.#write(context, histories, blind, send);

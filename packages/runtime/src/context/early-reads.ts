@@ -1,6 +1,10 @@
-import { tick } from './clock.js';
+import { tick, type TableHistory } from './clock.js';
 import type { Context } from './context.js';
+import type { Scope } from './scope.js';
 import type { Transaction } from './transaction.js';
+
+/** Another request's read may be stuck behind that request's locks, which are no concern of the writer's. */
+const LONGEST_WAIT_FOR_OTHERS_MS = 100;
 
 const unfinished = new Set<EarlyRead>();
 const settled = Promise.resolve();
@@ -9,11 +13,26 @@ function nearestOpen(transaction: Transaction | undefined): Transaction | undefi
   return !transaction || transaction.isOpen ? transaction : nearestOpen(transaction.parent);
 }
 
+function isWithin(scope: Scope | undefined, outer: Scope | undefined): boolean {
+  return scope === outer || (scope !== undefined && isWithin(scope.parent, outer));
+}
+
+/** Waits for another request's read, but not for long, and whether or not it fails. */
+function briefly(read: Promise<void>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, LONGEST_WAIT_FOR_OTHERS_MS);
+    const done = (): void => resolve(clearTimeout(timer));
+    read.then(done, done);
+  });
+}
+
 /**
  * A read that synchronous code needs, of the rows as they are now. It starts at the end of the tick, so that many
  * calls can share it, and no later write of this process overtakes it.
  */
 export class EarlyRead {
+  /** The tables that it reads. */
+  readonly histories: Set<TableHistory> = new Set();
   readonly #context: Context;
   readonly #source: object;
   readonly #read: (context: Context) => Promise<void>;
@@ -29,16 +48,17 @@ export class EarlyRead {
     void settled.then(() => process.nextTick(() => void this.#start().catch(() => {})));
   }
 
-  /** What a write to this database must wait for. */
-  static beforeWrite(writer: Context, source: object): Promise<unknown> | undefined {
+  /** What a write to these tables must wait for. Another `source` may be a second connection to the same database. */
+  static beforeWrite(
+    writer: Context,
+    source: object,
+    histories: readonly TableHistory[],
+  ): Promise<unknown> | undefined {
     if (unfinished.size === 0) return undefined;
-    return Promise.all(
-      [...unfinished].map(async (read) => {
-        const done = read.#finishFor(writer, source);
-        // Another database's failure is no reason to refuse this write.
-        await (read.#source === source ? done : done?.catch(() => {}));
-      }),
-    );
+    const waits = [...unfinished]
+      .filter((read) => read.#source !== source || histories.some((history) => read.histories.has(history)))
+      .flatMap((read) => read.#finishFor(writer, source) ?? []);
+    return waits.length > 0 ? Promise.all(waits) : undefined;
   }
 
   /** What a commit must wait for. */
@@ -55,10 +75,14 @@ export class EarlyRead {
 
   #finishFor(writer: Context, source: object): Promise<void> | undefined {
     const [ours, theirs] = [this.#context.transaction?.root, writer.transaction?.root];
-    if (!theirs?.hasBegun || theirs === ours) return this.#start();
-    // The writer may hold the only connection, so it reads for itself. One that began earlier is not later in the program.
-    const later = !ours && source === this.#source && theirs.startedAt > this.#askedAt;
-    return later ? this.#read(writer) : undefined;
+    const isHere = source === this.#source;
+    if (ours && ours === theirs) return this.#start();
+    if (theirs?.hasBegun) {
+      // It may hold the only connection, so it reads for itself, if it began after the read was asked for.
+      return !ours && isHere && theirs.startedAt > this.#askedAt ? this.#read(writer) : undefined;
+    }
+    const isSameRequest = !ours && isHere && isWithin(writer.scope, this.#context.scope);
+    return isSameRequest ? this.#start() : briefly(this.#start());
   }
 
   #start(): Promise<void> {

@@ -108,6 +108,11 @@ export class Transaction {
     return this.#written.has(history) ? this : this.parent?.writerOf(history);
   }
 
+  /** Whether it, or a transaction around it, has written to any table. */
+  get hasWritten(): boolean {
+    return this.#written.size > 0 || this.parent?.hasWritten === true;
+  }
+
   noteWrite(history: TableHistory, blind: boolean): void {
     if (blind || !this.#written.has(history)) this.#written.set(history, blind);
   }
@@ -282,4 +287,10 @@ export class Transaction {
 /** The outermost transaction, if `transaction()` opened it. A save's own does not keep other tasks from its instances. */
 export function explicitRoot(transaction: Transaction | undefined): Transaction | undefined {
   return transaction && !transaction.root.implicit ? transaction.root : undefined;
+}
+
+/** Whether `other` is an open transaction that the one in `ours` is kept apart from. Only `transaction()` makes such. */
+export function isIsolatedFrom(ours: Transaction | undefined, other: Transaction | undefined): boolean {
+  const [root, theirs] = [explicitRoot(ours), explicitRoot(other)];
+  return root !== undefined && theirs !== undefined && theirs.isOpen && theirs !== root;
 }

@@ -1,7 +1,7 @@
 import type { DatabaseIntrospector, DialectAdapter, Kysely, QueryCompiler, RawBuilder } from 'kysely';
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Stored } from '../fields/field-type.js';
-import type { Lock } from '../query/query.js';
+import type { RowLock } from '../query/query.js';
 import type { Table } from '../tables/table.js';
 import type { Collation } from './collation.js';
 
@@ -91,7 +91,7 @@ export interface StatementSyntax {
   readonly noLimit: string;
   /** The parameter for a LIMIT or OFFSET. */
   encodeCount(count: number): unknown;
-  lock(lock: Lock): string;
+  lock(lock: RowLock): string;
   /** A lock on a name, which `take` answers 0 for failing to get. Without `give`, it ends with the transaction. */
   namedLock?(name: string): { readonly take: Sql; readonly give?: Sql };
   readonly fullJoin: boolean;

@@ -159,7 +159,7 @@ export const mysql: Dialect = {
     noLimit: '18446744073709551615',
     // mysql2 may send a number as a double, which MySQL 8 refuses in LIMIT.
     encodeCount: BigInt,
-    lock: (lock) => (lock === 'update' ? ' for update' : ' lock in share mode'),
+    lock: (lock) => (lock === 'share' ? ' lock in share mode' : ' for update'),
     namedLock(name) {
       const key = sql`concat('storm_', md5(concat(database(), ${name})))`;
       return { take: sql`select get_lock(${key}, 50)`, give: sql`select release_lock(${key})` };

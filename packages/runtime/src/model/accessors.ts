@@ -6,19 +6,24 @@ import { editing } from '../associations/undo.js';
 import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { ModelType } from '../records/model-type.js';
 import { associationMethods, fieldMethods, type Verb } from '../tables/method-names.js';
-import { includeMissing, present } from './include.js';
+import { keepIncluded, present } from './include.js';
 
 type Action = (association: Association, model: Entity, argument: unknown) => unknown;
+
+async function numberOf(association: Association, model: Entity): Promise<number> {
+  const count = await countOf(association as ToMany, model);
+  if (stateOf(model).included) await keepIncluded(association, model);
+  return count;
+}
 
 export const ACTIONS: Readonly<Record<Verb, Action>> = {
   async get(association, model) {
     const view = await loadOne(association, model);
-    const beneath = stateOf(model).included?.get(association);
-    if (beneath?.size) await includeMissing(view, beneath);
+    if (stateOf(model).included) await keepIncluded(association, model);
     return present(association, view);
   },
-  numberOf: (association, model) => countOf(association as ToMany, model),
-  has: async (association, model) => (await countOf(association as ToMany, model)) > 0,
+  numberOf,
+  has: async (association, model) => (await numberOf(association, model)) > 0,
   set(association, model, value) {
     editing(model, () => association.set(model, value));
     return model;

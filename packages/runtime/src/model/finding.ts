@@ -16,6 +16,7 @@ import { findByKey } from '../records/find-by-key.js';
 import { cached, materializeDistinct } from '../records/gate.js';
 import { batchAndTrack, pauseForGc } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
+import { markVersionSeen } from '../records/unseen-versions.js';
 import { idOfKey, type Key } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import { FIND_OPTIONS, lockOf, type FindOptions } from './find-options.js';
@@ -97,6 +98,7 @@ export function findOne(
   const binding = type.binding(context);
   const known = cached(context, binding, idOfKey(key));
   if (known && isDeleted(known) && !withDeleted) return null;
+  if (known) markVersionSeen(context, known);
   const found = known ?? findByKey(context, binding, key, withDeleted);
   return tree ? andThen(found, (model) => model && loadTree([model], tree, 0).then(() => model)) : found;
 }

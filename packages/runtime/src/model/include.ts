@@ -1,4 +1,5 @@
 import type { Association } from '../associations/association.js';
+import { BelongsTo } from '../associations/belongs-to.js';
 import { linksOf, type CachedView } from '../associations/links.js';
 import { loadAll, loadOne } from '../associations/loading.js';
 import { currentRevision } from '../associations/revision.js';
@@ -26,12 +27,19 @@ export async function loadTree(models: readonly Entity[], tree: IncludeTree, sin
       if (!Object.hasOwn(owner, association.name)) Object.defineProperty(owner, association.name, property);
     if (beneath.size > 0)
       await loadTree([...new Set(owners.flatMap((owner) => association.view(owner)))], beneath, since);
+    for (const owner of owners)
+      if (stateOf(owner).included?.get(association)?.size) await keepIncluded(association, owner);
   }
   for (const model of models) noteIncluded(model, tree);
 }
 
 /** A getter that reads its association again may get other instances, which need the properties that the first had. */
-export async function includeMissing(models: readonly Entity[], tree: IncludeTree): Promise<void> {
+export async function keepIncluded(association: Association, owner: Entity): Promise<void> {
+  const beneath = stateOf(owner).included?.get(association);
+  if (beneath?.size) await includeMissing(association.view(owner), beneath);
+}
+
+async function includeMissing(models: readonly Entity[], tree: IncludeTree): Promise<void> {
   for (const model of models) {
     for (const [association, beneath] of tree) {
       if (association.owner !== stateOf(model).type || Object.hasOwn(model, association.name)) continue;
@@ -64,7 +72,15 @@ export function loadedView(association: Association, model: Entity): Entity[] {
       `it is not loaded, or its key has changed since. Use include, or await model.load('${association.name}').`,
     );
   }
-  return association.view(model);
+  const view = association.view(model);
+  // A transaction's own instance of the parent stands in for the included one only once it has the same properties.
+  const included = association instanceof BelongsTo ? association.slot(model)?.parent : undefined;
+  const [shown] = view;
+  if (!included || !shown || shown === included) return view;
+  const names = [...(stateOf(model).included?.get(association)?.keys() ?? [])].map(({ name }) => name);
+  return names.some((name) => Object.hasOwn(included, name) && !Object.hasOwn(shown, name))
+    ? [included]
+    : view;
 }
 
 /** A property cannot wait for a read. But what a transaction or a hook then changes in its models is known to be theirs. */

@@ -7,6 +7,7 @@ import { queryOf, type Lock } from '../query/query.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import { handOut, noteRead } from '../records/gate.js';
 import { replaceRow } from '../records/refresh.js';
+import { markVersionSeen } from '../records/unseen-versions.js';
 import { keyIn } from '../tables/keys.js';
 import { loadTree } from './include.js';
 import { visible } from '../query/visibility.js';
@@ -35,6 +36,7 @@ export async function reload(model: Entity, lock: Lock | undefined, withDeleted:
   if (state.deleted) state.deleted = false;
   state.ownershipIfAny?.reclaim(context.transaction);
   handOut(context, model);
+  markVersionSeen(context, model);
   noteRead(context, model, { readAt, locked: lock !== undefined });
   if (state.included) await loadTree([model], state.included);
 }

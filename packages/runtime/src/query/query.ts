@@ -50,6 +50,9 @@ export interface Owners {
 
 export type Lock = 'update' | 'share';
 
+/** `no key update` keeps other writers from the row, but where the engine can, lets children be inserted meanwhile. */
+export type RowLock = Lock | 'no key update';
+
 /** What is asked of Persistence. It is plain data, already checked, and never changed. */
 export interface Query {
   readonly table: Table;
@@ -60,7 +63,7 @@ export interface Query {
   /** A chain of inner joins. The row of the last is appended to each row of the result. */
   readonly joins?: readonly Join[] | undefined;
   readonly owners?: Owners | undefined;
-  readonly lock?: Lock | undefined;
+  readonly lock?: RowLock | undefined;
   /** The only fields to read, in the order in which each row has them. */
   readonly columns?: readonly Field[] | undefined;
 }

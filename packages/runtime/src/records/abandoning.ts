@@ -1,7 +1,9 @@
-import { explicitRoot, type Transaction } from '../context/transaction.js';
+import { tick } from '../context/clock.js';
+import type { Transaction } from '../context/transaction.js';
 import { fieldChanged, hasChanges } from './changes.js';
 import { claimOn } from './claim.js';
-import { isNew, stateOf, type Entity } from './entity.js';
+import { isNew, stateOf, valuesOf, type Entity } from './entity.js';
+import { instantiate } from './instantiate.js';
 import { Snapshot } from './snapshot.js';
 
 // A rollback leaves assignments pending, so that whoever holds a model can save it again. Anyone else would save
@@ -12,9 +14,9 @@ export function carriesChanges(model: Entity): boolean {
   return hasChanges(model) || stateOf(model).links?.holdsChanges() === true;
 }
 
-export function abandon(model: Entity, withOwner: boolean): void {
+export function abandon(model: Entity, savedWithParent: boolean, successor?: Entity): void {
   if (!isNew(model) && carriesChanges(model))
-    stateOf(model).ownership.abandon({ values: new Snapshot(model), withOwner });
+    stateOf(model).ownership.abandon({ at: tick(), values: new Snapshot(model), savedWithParent, successor });
 }
 
 /** For a `StaleModelError`: the next finder or getter gives the row as it is now. */
@@ -23,27 +25,37 @@ export function abandonAsStale(model: Entity): void {
   abandon(model, true);
 }
 
-/** It no longer is once its changes are gone, nor for the save that is writing them. */
+/** Whether the gate must pass over the instance. This also ends an abandonment whose changes have been taken back by hand. */
 export function isAbandoned(model: Entity, root: Transaction | undefined): boolean {
   const ownership = stateOf(model).ownershipIfAny;
   if (ownership?.state !== 'abandoned') return false;
+  // The program is saving it again, and that save's hooks must get it.
   if (root && claimOn(model)?.transaction?.root === root) return false;
   if (!carriesChanges(model)) ownership.reclaim();
   return ownership.abandonment !== undefined;
 }
 
-/** Whether a save that reaches this child through its owner must leave it alone. */
-export function isNotOwnersToSave(child: Entity, transaction: Transaction | undefined): boolean {
-  const abandonment = stateOf(child).ownershipIfAny?.abandonment;
-  return abandonment
-    ? !abandonment.withOwner && abandonment.values.current
-    : isAnothersWork(child, transaction);
+/** Whether the instance is abandoned, and the program has not assigned to it since. */
+export function isLeftAsAbandoned(model: Entity): boolean {
+  const abandonment = stateOf(model).ownershipIfAny?.abandonment;
+  return abandonment !== undefined && !changedSince(model, abandonment.values);
 }
 
-/** Whether its pending changes are those of another open transaction, from which this one is isolated. */
-export function isAnothersWork(model: Entity, transaction: Transaction | undefined): boolean {
-  const [changer, root] = [explicitRoot(stateOf(model).ownershipIfAny?.changer), explicitRoot(transaction)];
-  return changer !== undefined && root !== undefined && changer !== root;
+/** The instance that carries on with the changes which an abandoned one had before its transaction. */
+export function successorOf(model: Entity | undefined): Entity | undefined {
+  const successor = model && stateOf(model).ownershipIfAny?.abandonment?.successor;
+  return successor && (successorOf(successor) ?? successor);
+}
+
+function makeSuccessor(model: Entity, baseline: Snapshot): Entity | undefined {
+  const { binding, row, readAt, parents } = stateOf(model);
+  if (!binding || !row) return undefined;
+  const successor = instantiate(binding, row, readAt);
+  baseline.copyChangesTo(successor);
+  // A key that `set`, `add` or `remove` has changed stays with the instance that they were given.
+  for (const field of (parents ?? []).flatMap(({ via, origin }) => (origin === 'loaded' ? [] : via.fields)))
+    valuesOf(successor)[field.name] = field.revive(row[field.index]!);
+  return hasChanges(successor) ? successor : undefined;
 }
 
 /** The pending changes that a model had when a transaction began to use it. `edited` counts any as the transaction's. */
@@ -51,7 +63,7 @@ type Baseline = Snapshot | 'unchanged' | 'edited';
 
 /** The models that one transaction or savepoint uses. */
 const inUse = new WeakMap<Transaction, Map<Entity, Baseline>>();
-/** For each outermost transaction, the models that it saved through an owner, each with that owner. */
+/** For each outermost transaction, the models that it saved through a parent, each with that parent. */
 const savedThrough = new WeakMap<Transaction, WeakMap<Entity, Entity>>();
 
 function modelsUsedBy(transaction: Transaction): Map<Entity, Baseline> {
@@ -63,7 +75,12 @@ function modelsUsedBy(transaction: Transaction): Map<Entity, Baseline> {
     // Before a retry, the models get their state at entry back.
     if (outcome === 'rolledBack') {
       for (const [model, baseline] of models)
-        if (changedSince(model, baseline)) abandonWithOwners(transaction, model);
+        if (changedSince(model, baseline))
+          abandonWithParents(
+            transaction,
+            model,
+            baseline instanceof Snapshot ? makeSuccessor(model, baseline) : undefined,
+          );
     }
     inUse.delete(transaction);
   });
@@ -77,24 +94,24 @@ function changedSince(model: Entity, baseline: Baseline): boolean {
   );
 }
 
-/** The same save can be tried again, so the owners through which it went carry the model's changes too. */
-export function abandonWithOwners(transaction: Transaction, model: Entity): void {
-  const chain = new Set([model]);
+/** The same save can be tried again, so the parents through which it went carry the model's changes too. */
+export function abandonWithParents(transaction: Transaction, model: Entity, successor?: Entity): void {
+  const [chain, { root }] = [new Set([model]), transaction];
   for (const each of chain) {
-    const owner = ownerThatSaved(transaction, each);
-    if (owner) chain.add(owner);
-    const { root } = transaction;
-    if ((stateOf(each).ownership.writer ?? root) === root) abandon(each, owner !== undefined);
+    const parent = parentThatSaved(transaction, each);
+    if (parent) chain.add(parent);
+    if ((stateOf(each).ownership.writer ?? root) === root)
+      abandon(each, parent !== undefined, each === model ? successor : successorOf(each));
   }
 }
 
-export function ownerThatSaved({ root }: Transaction, model: Entity): Entity | undefined {
+export function parentThatSaved({ root }: Transaction, model: Entity): Entity | undefined {
   return savedThrough.get(root)?.get(model);
 }
 
-export function noteSavedThrough({ root }: Transaction, model: Entity, owner: Entity): void {
-  const owners = savedThrough.get(root) ?? new WeakMap<Entity, Entity>();
-  savedThrough.set(root, owners.set(model, owner));
+export function noteSavedThrough({ root }: Transaction, model: Entity, parent: Entity): void {
+  const parents = savedThrough.get(root) ?? new WeakMap<Entity, Entity>();
+  savedThrough.set(root, parents.set(model, parent));
 }
 
 /** What changes in the model from now on is the transaction's doing. */

@@ -1,9 +1,10 @@
 import { explicitRoot, type Transaction } from '../context/transaction.js';
 import type { Row } from '../tables/table.js';
 import { carriesChanges, isAbandoned } from './abandoning.js';
+import { storedId } from './changes.js';
 import { claimOn, isSavedByAnother } from './claim.js';
 import { stateOf, type Entity } from './entity.js';
-import { shownMoment, type Read } from './read.js';
+import { asOf, type Read } from './read.js';
 import { hasNewerRow, hasRow } from './refresh.js';
 
 // Which instance the gate may use for a row that was read.
@@ -32,10 +33,12 @@ export function isAvailable(
 ): boolean {
   const { row: own, deleted, ownershipIfAny: ownership } = stateOf(model);
   const [root, owner] = [transaction?.root, ownership?.owner];
-  if (!own || deleted || isAbandoned(model, root)) return false;
+  if (!own || deleted) return false;
+  if (isAbandoned(model, root) && !(read.chosenByProgram && read.held?.get(storedId(model)!) === model))
+    return false;
   if (owner) return owner === root || !(ownership?.isCopy || read.locked || explicitRoot(root));
   if (!root || root.implicit) return true;
   if (isSavedByAnother(model, root)) return false;
   // The instance is not taken back to an older row than other tasks have seen in it.
-  return read.locked || !hasNewerRow(model, root, shownMoment(root, read)) || hasRow(model, row);
+  return read.locked || !hasNewerRow(model, root, asOf(root, read)) || hasRow(model, row);
 }

@@ -3,7 +3,7 @@ import type { Context } from '../context/context.js';
 import type { Field } from '../fields/field.js';
 import { hasAnyKey, hasKey, keyChunks } from '../query/conditions.js';
 import { queryOf } from '../query/query.js';
-import type { Lock } from '../query/query.js';
+import type { RowLock } from '../query/query.js';
 import { idIn, idOfKey, looseId, type Key, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
@@ -18,7 +18,7 @@ export async function rowsByKey(
   binding: Binding,
   fields: readonly Field[],
   keys: readonly Key[],
-  lock?: Lock,
+  lock?: RowLock,
 ): Promise<Map<KeyId, Row>> {
   const { table } = binding;
   const found = new Map<KeyId, Row>();

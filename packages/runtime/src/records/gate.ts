@@ -3,7 +3,7 @@ import { openScope, type Context } from '../context/context.js';
 import { explicitRoot, type Transaction } from '../context/transaction.js';
 import { idIn, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
-import { abandon, isAbandoned, watchChanges } from './abandoning.js';
+import { abandon, isAbandoned, successorOf, watchChanges } from './abandoning.js';
 import { choose, isAvailable } from './availability.js';
 import type { Binding } from './binding.js';
 import { hasChanges, storedId } from './changes.js';
@@ -11,8 +11,10 @@ import { isNew, stateOf, type Entity } from './entity.js';
 import { noteOtherUser, watchForHooks } from './hook-changes.js';
 import { copiesIfAny, copiesOf, identityMap, lookUp, type IdentityMap } from './identity-map.js';
 import { instantiate } from './instantiate.js';
-import { shownMoment, type Read } from './read.js';
+import { asOf, type Read } from './read.js';
 import { refresh } from './refresh.js';
+import { linkSiblings } from './siblings.js';
+import { markVersionSeen } from './unseen-versions.js';
 
 // Every model that a finder, a getter, an include or a save gets passes here. A row that was just read goes through
 // `materialize`. An instance that is at hand goes through `handOut`, if `isCurrent` allows; else its row is read.
@@ -29,22 +31,26 @@ export function isCurrent({ transaction }: Context, model: Entity): boolean {
   return ownership?.isCopy ? root !== undefined && ownership.owner === root : ownership?.state !== 'outdated';
 }
 
-/** Makes an instance the context's to work on. Its transaction, if there is one, answers for what then changes in it. */
+/** Gives the context an instance to work on. What changes in it from now on counts as its transaction's doing. */
 export function handOut(context: Context, model: Entity): void {
   const { transaction } = context;
   noteOtherUser(transaction, model);
-  if (!transaction?.isOpen) return;
+  const isOurs = acquire(transaction, model);
+  // A stream's models are in no scope, and must not be kept until the transaction ends.
+  if (!transaction?.isOpen || !(transaction.implicit || openScope(context))) return;
   if (!isNew(model)) transaction.attempt?.touch(model);
-  const isOurs = transaction.root.implicit || take(transaction, model);
-  if (transaction.implicit) watchForHooks(context, model, 'shared');
+  if (transaction.implicit) watchForHooks(context, model, 'held');
   else if (isOurs) watchChanges(transaction, model);
 }
 
-/** Returns false when another open transaction owns the instance. */
-export function take(transaction: Transaction, model: Entity): boolean {
-  const { ownership, readAt } = stateOf(model);
-  if (ownership.owner) return ownership.owner === transaction.root;
-  return ownership.take(transaction, isNew(model) ? readAt < transaction.root.startedAt : hasChanges(model));
+/** Makes an explicit transaction the instance's owner, unless another is. Returns whether it now is. */
+export function acquire(transaction: Transaction | undefined, model: Entity): boolean {
+  const [state, root] = [stateOf(model), explicitRoot(transaction)];
+  const owner = state.ownershipIfAny?.owner;
+  if (owner && owner !== transaction?.root) state.ownership.endExclusiveUse();
+  if (owner || !root?.isOpen) return owner !== undefined && owner === root;
+  state.ownership.acquire(root, isNew(model) ? state.readAt > root.startedAt : !hasChanges(model));
+  return true;
 }
 
 /** The transaction's own instance of this one's row, where the gate has given it another. */
@@ -83,17 +89,22 @@ export function materialize(context: Context, binding: Binding, rows: readonly R
     const copy = id === undefined || !map ? undefined : copiesIfAny(transaction, map)?.get(id);
     const listed = id === undefined ? undefined : (copy ?? map?.get(id));
     const held = id === undefined ? undefined : read.held?.get(id);
-    const existing = (listed || held) && choose(transaction, listed, held, row, read);
+    const successor = read.chosenByProgram ? undefined : (successorOf(held) ?? successorOf(listed));
+    const existing = (listed || held) && choose(transaction, listed, successor ?? held, row, read);
     const model = existing ?? instantiate(binding, row, read.readAt);
 
-    if (map && id !== undefined && model !== listed) {
+    if (held && held !== model) linkSiblings(held, model);
+    if (listed && listed !== model) linkSiblings(listed, model);
+    if (map && id !== undefined && model !== listed && !isAbandoned(model, transaction?.root)) {
       const vacant = !listed || isAbandoned(listed, transaction?.root);
-      if (vacant && !copy) enter(map, id, model, false);
+      if (vacant && !copy) putInMap(map, id, model, false);
       else if (transaction && (vacant || !isAvailable(transaction, listed, row, read)))
-        enter(copiesOf(transaction, map), id, model, true);
+        putInMap(copiesOf(transaction, map), id, model, true);
     }
-    if (existing) admit(context, existing, row, read);
-    else if (transaction) admitNew(context, transaction, model, read, (made ??= trackNew(context, binding)));
+    if (existing) refreshAndHandOut(context, existing, row, read);
+    else if (transaction && (map || transaction.implicit))
+      handOutNew(context, transaction, model, read, (made ??= trackNew(context, binding)));
+    else if (transaction) acquireAsRead(context, model, read);
     return model;
   });
 }
@@ -126,18 +137,18 @@ export function materializeUncached(context: Context, binding: Binding, row: Row
     : instantiate(binding, row, read.readAt);
 }
 
-function enter(map: IdentityMap, id: KeyId, model: Entity, isCopy: boolean): void {
+function putInMap(map: IdentityMap, id: KeyId, model: Entity, isCopy: boolean): void {
   map.set(id, model);
   if (isCopy || stateOf(model).ownershipIfAny) stateOf(model).ownership.isCopy = isCopy;
 }
 
-/** Brings an instance up to date with its row, and hands it out. */
-function admit(context: Context, model: Entity, row: Row, read: Read): void {
+function refreshAndHandOut(context: Context, model: Entity, row: Row, read: Read): void {
   // A retry goes back to the values from before the refresh.
   context.transaction?.attempt?.touch(model);
   const refreshed = refresh(context, model, row, read);
   handOut(context, model);
   if (refreshed) noteRead(context, model, read);
+  if (!read.lenient) markVersionSeen(context, model);
 }
 
 /** Records that the instance has the row of this read. */
@@ -145,13 +156,18 @@ export function noteRead({ transaction }: Context, model: Entity, read: Read): v
   const state = stateOf(model);
   state.readAt = read.locked ? tick() : Math.max(state.readAt, read.readAt);
   const ownership = transaction ? state.ownership : state.ownershipIfAny;
-  ownership?.markCurrent(shownMoment(transaction?.root, read));
+  ownership?.markCurrent(asOf(transaction?.root, read));
   if (!transaction) return;
   if (read.locked) ownership?.markLocked(transaction, 'locked');
   ownership?.markRead(transaction);
 }
 
-function admitNew(
+function acquireAsRead(context: Context, model: Entity, read: Read): void {
+  acquire(context.transaction, model);
+  noteRead(context, model, read);
+}
+
+function handOutNew(
   context: Context,
   transaction: Transaction,
   model: Entity,
@@ -159,9 +175,9 @@ function admitNew(
   made: Entity[],
 ): void {
   const { ownership } = stateOf(model);
-  if (!transaction.root.implicit || ownership.isCopy) ownership.take(transaction, false);
+  if (!transaction.root.implicit || ownership.isCopy) ownership.acquire(transaction, true);
   noteRead(context, model, read);
-  if (transaction.implicit) watchForHooks(context, model, 'new');
+  if (transaction.implicit) watchForHooks(context, model, 'private');
   else watchChanges(transaction, model);
   made.push(model);
 }

@@ -11,13 +11,17 @@ import { Snapshot } from './snapshot.js';
 
 /**
  * - `claimed`: it is being saved, so no other task should change it.
- * - `shared`: other tasks may hold it.
- * - `new`: the save has loaded it, and no other task has it yet.
+ * - `held`: other tasks may hold it.
+ * - `private`: the save has loaded it, and no other task has it yet.
  */
-type Exposure = 'claimed' | 'shared' | 'new';
+type Exposure = 'claimed' | 'held' | 'private';
+
+/** Listening to a model slows it down. Beyond these, a failed save takes back whatever was assigned while it ran. */
+const MOST_LISTENED_TO = 100;
+const listenedTo = new WeakMap<Transaction, number>();
 
 const undoneAt = new WeakMap<Entity, number>();
-/** The watchers of `new` models. */
+/** The watchers of `private` models. */
 const unexposed = new Map<Entity, HookWatcher>();
 
 class HookWatcher {
@@ -31,12 +35,15 @@ class HookWatcher {
     this.transaction = transaction;
     this.#model = model;
     this.#before = new Snapshot(model);
-    if (exposure === 'shared') this.listen();
-    if (exposure === 'new') unexposed.set(model, this);
+    if (exposure === 'held') this.listen();
+    if (exposure === 'private') unexposed.set(model, this);
   }
 
   listen(): void {
     unexposed.delete(this.#model);
+    const count = listenedTo.get(this.transaction) ?? 0;
+    if (count >= MOST_LISTENED_TO) return;
+    listenedTo.set(this.transaction, count + 1);
     this.#stopListening = onAssignment(this.#model, (field) => {
       if (!this.transaction.isOpen) return;
       if (currentContext().transaction?.isWithin(this.transaction)) this.#before.recall(field);

@@ -5,7 +5,7 @@ import type { Row } from '../tables/table.js';
 import type { Binding } from './binding.js';
 import { stateOf, type Entity } from './entity.js';
 import { EXPIRED } from './model-state.js';
-import { passOnWrite } from './refresh.js';
+import { passOnWrite, siblingsOf } from './siblings.js';
 
 export type IdentityMap = Map<KeyId, Entity>;
 
@@ -54,26 +54,19 @@ export function noteWrite(
   from: KeyId | undefined,
   to: KeyId | undefined,
 ): void {
-  const { transaction } = context;
   const map = identityMap(context, stateOf(model).binding!);
-  if (!map) return;
-  if (!before || from === undefined) return move(context, map, model, from, to);
+  if (!before || from === undefined) return map && move(context, map, model, from, to);
 
-  const own = copiesIfAny(transaction, map);
+  const own = map && copiesIfAny(context.transaction, map);
   const home = own?.has(from) ? own : map;
-  const listed = home.get(from);
-  if (listed === model) move(context, home, model, from, to);
-  else if (listed) {
-    stateOf(listed).readAt = EXPIRED;
-    if (from !== to) move(context, home, listed, from, undefined);
-  }
-  // Other tasks must not see a copy's write before it is committed.
-  if (home === map) return;
-  const after = to === from ? stateOf(model).row : undefined;
-  transaction?.onEnd((outcome) => {
-    const original = outcome === 'committed' ? map.get(from) : undefined;
-    if (original && original !== model) passOnWrite(model, original, before, after);
-  });
+  const listed = home?.get(from);
+  if (home && listed && listed !== model) stateOf(listed).readAt = EXPIRED;
+  if (home && listed) move(context, home, listed, from, listed === model || from === to ? to : undefined);
+
+  const [siblings, original] = [siblingsOf(model), home === map ? undefined : map?.get(from)];
+  if (siblings.length === 0 && !original) return;
+  const others = new Set(original && original !== model ? [original, ...siblings] : siblings);
+  passOnWrite(context, model, others, before, to === from ? stateOf(model).row : undefined);
 }
 
 function move(

@@ -14,7 +14,7 @@ export function takePreparedState(type: ModelType): ModelState | undefined {
   return state;
 }
 
-/** A new instance of a row. Only the gate calls this. */
+/** A new instance of a row. It reaches a program only through the gate. */
 export function instantiate(binding: Binding, row: Row, readAt: number): Entity {
   const { type } = binding;
   const modelClass = type.class;

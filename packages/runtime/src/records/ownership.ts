@@ -1,6 +1,7 @@
 import { tick } from '../context/clock.js';
 import type { Transaction } from '../context/transaction.js';
 import type { Claim } from './claim.js';
+import type { Entity } from './entity.js';
 import type { Snapshot } from './snapshot.js';
 
 /**
@@ -14,18 +15,20 @@ import type { Snapshot } from './snapshot.js';
 export type OwnershipState = 'shared' | 'owned' | 'abandoned' | 'outdated';
 
 export interface Abandonment {
+  readonly at: number;
   /** Its values at the time. A later change shows that the program still holds it. */
   readonly values: Snapshot;
-  /** It was being saved through its owner, so saving that owner again writes it. */
-  readonly withOwner: boolean;
+  /** It was being saved through its parent, so saving that parent again writes it. */
+  readonly savedWithParent: boolean;
+  /** A new instance with just the changes that it had before the transaction, which a rollback must not drop. */
+  readonly successor: Entity | undefined;
 }
 
-/** What the owning transaction has done. Each transaction starts a new one. */
-interface Tenure {
-  /** Always an outermost one. */
+/** What one outermost transaction has done with the instance. */
+interface Use {
   readonly transaction: Transaction;
-  /** The instance had changes before the transaction took it, so not all of them are the transaction's. */
-  readonly inheritedChanges: boolean;
+  /** As far as Storm can tell, it has made every one of the instance's pending changes. */
+  exclusive: boolean;
   read: boolean;
   /** Its read took the row's lock. */
   locked: boolean;
@@ -39,7 +42,7 @@ export class Ownership {
   claim: Claim | undefined = undefined;
   /** Made for one transaction, since the scope's own instance was not to be had. */
   isCopy = false;
-  #tenure: Tenure | undefined = undefined;
+  #use: Use | undefined = undefined;
   #abandonment: Abandonment | undefined = undefined;
   #outdatedAt = 0;
   /** When the last earlier owner to hold the row's lock ended. */
@@ -53,67 +56,70 @@ export class Ownership {
 
   /** The open transaction that works on the instance. */
   get owner(): Transaction | undefined {
-    return this.#tenure?.transaction.isOpen ? this.#tenure.transaction : undefined;
+    return this.#use?.transaction.isOpen ? this.#use.transaction : undefined;
   }
 
   /** The owner, though it may have ended. */
   get lastOwner(): Transaction | undefined {
-    return this.#tenure?.transaction;
+    return this.#use?.transaction;
+  }
+
+  /** The owner, if no other task is known to have had a hand in the instance's pending changes. */
+  get exclusiveOwner(): Transaction | undefined {
+    return this.#use?.exclusive ? this.owner : undefined;
+  }
+
+  /** The open transaction that has the row's lock. */
+  get lockHolder(): Transaction | undefined {
+    return this.#use?.locked || this.#use?.written ? this.owner : undefined;
+  }
+
+  /** The open transaction whose write the instance shows. */
+  get writer(): Transaction | undefined {
+    return this.#use?.written ? this.owner : undefined;
   }
 
   get abandonment(): Abandonment | undefined {
     return this.#abandonment;
   }
 
-  /** The open transaction that has the row's lock. */
-  get lockHolder(): Transaction | undefined {
-    return this.#tenure?.locked || this.#tenure?.written ? this.owner : undefined;
-  }
-
-  /** The open transaction whose write the instance shows. */
-  get writer(): Transaction | undefined {
-    return this.#tenure?.written ? this.owner : undefined;
-  }
-
-  /** The open transaction that made all of the instance's pending changes. */
-  get changer(): Transaction | undefined {
-    return this.#tenure?.inheritedChanges ? undefined : this.owner;
-  }
-
   isReadBy(root: Transaction): boolean {
-    return this.#tenure?.transaction === root && this.#tenure.read;
+    return this.#use?.transaction === root && this.#use.read;
   }
 
-  isLockedBy(root: Transaction | undefined): boolean {
-    return root !== undefined && this.#tenure?.transaction === root && this.#tenure.locked;
+  isLockedBy(root: Transaction): boolean {
+    return this.#use?.transaction === root && this.#use.locked;
   }
 
   /** Whether a transaction other than this one has had the row's lock since that moment. */
   wasLockedSince(moment: number, root: Transaction | undefined): boolean {
-    return (this.#tenure?.transaction === root ? this.#unlockedAt : this.#lockedUntil) > moment;
+    return (this.#use?.transaction === root ? this.#unlockedAt : this.#lockedUntil) > moment;
   }
 
-  /** Returns false, and changes nothing, when another open transaction owns it. */
-  take({ root }: Transaction, inheritedChanges: boolean): boolean {
-    if (!this.owner) this.#begin(root, inheritedChanges);
-    return this.owner === root;
+  /** Only while it has no owner. */
+  acquire({ root }: Transaction, exclusive: boolean): void {
+    this.#begin(root, exclusive);
   }
 
-  /** Only for the owner. A savepoint's rollback takes back what it read. */
+  /** A task outside the owning transaction has got hold of the instance. */
+  endExclusiveUse(): void {
+    if (this.#use) this.#use.exclusive = false;
+  }
+
+  /** Does nothing unless the transaction is the owner. */
   markRead(transaction: Transaction): void {
-    if (this.#tenure?.transaction === transaction.root) mark(transaction, this.#tenure, 'read');
+    if (this.#use?.transaction === transaction.root) mark(transaction, this.#use, 'read');
   }
 
   /** The database has given the transaction the row, so it owns the instance, whoever did before. */
   markLocked(transaction: Transaction, how: 'locked' | 'written'): void {
     const { root } = transaction;
-    mark(transaction, this.#tenure?.transaction === root ? this.#tenure : this.#begin(root, true), how);
+    mark(transaction, this.#use?.transaction === root ? this.#use : this.#begin(root, false), how);
   }
 
   /** The transaction has made the row, and so knows it whole. A rollback makes the model new, so nothing is undone here. */
   markInserted({ root }: Transaction): void {
-    const inheritedChanges = this.#tenure?.transaction !== root || this.#tenure.inheritedChanges;
-    this.#tenure = { transaction: root, inheritedChanges, read: true, locked: false, written: true };
+    this.#use = { transaction: root, exclusive: true, read: true, locked: false, written: true };
   }
 
   abandon(abandonment: Abandonment): void {
@@ -128,11 +134,6 @@ export class Ownership {
     transaction?.onRollback(() => (this.#abandonment ??= abandonment));
   }
 
-  /** Its owner has been given another instance of its row, and no longer saves what it was abandoned with. */
-  partFromOwner(): void {
-    if (this.#abandonment) this.#abandonment = { ...this.#abandonment, withOwner: false };
-  }
-
   markOutdated(): void {
     this.#outdatedAt = tick();
   }
@@ -143,23 +144,23 @@ export class Ownership {
   }
 
   get #lockedUntil(): number {
-    const tenure = this.#tenure;
-    return tenure && (tenure.locked || tenure.written) ? tenure.transaction.endedAt : this.#unlockedAt;
+    const use = this.#use;
+    return use && (use.locked || use.written) ? use.transaction.endedAt : this.#unlockedAt;
   }
 
-  #begin(transaction: Transaction, inheritedChanges: boolean): Tenure {
+  #begin(transaction: Transaction, exclusive: boolean): Use {
     // An owner that has lost the lock is over, though its end may not have been heard yet.
     this.#unlockedAt = Math.min(this.#lockedUntil, tick());
-    return (this.#tenure = { transaction, inheritedChanges, read: false, locked: false, written: false });
+    return (this.#use = { transaction, exclusive, read: false, locked: false, written: false });
   }
 }
 
-function mark(transaction: Transaction, tenure: Tenure, flag: 'read' | 'locked' | 'written'): void {
-  if (tenure[flag]) return;
-  tenure[flag] = true;
+function mark(transaction: Transaction, use: Use, flag: 'read' | 'locked' | 'written'): void {
+  if (use[flag]) return;
+  use[flag] = true;
   if (!transaction.parent) return;
   // A savepoint's rollback takes it back. An owner that has ended keeps it, to tell how long the row was locked.
   transaction.onRollback(() => {
-    if (transaction.root.isOpen) tenure[flag] = false;
+    if (transaction.root.isOpen) use[flag] = false;
   });
 }

@@ -7,16 +7,18 @@ export interface Read {
   /** From before the query. */
   readonly readAt: number;
   readonly locked?: boolean | undefined;
-  /** Storm reads for its own ends, so a pending change that clashes with a row is no error. */
-  readonly internal?: boolean | undefined;
+  /** The program has not asked for these very rows, so a pending change that clashes with one is no error yet. */
+  readonly lenient?: boolean | undefined;
   /** Instances that the program may hold, such as those of a list that is read again. They may have changes. */
   readonly held?: ReadonlyMap<KeyId, Entity> | undefined;
   /** A held instance comes before the scope's own. */
   readonly prefersHeld?: boolean | undefined;
+  /** The program itself has put the held instances where they are, so even an abandoned one will do. */
+  readonly chosenByProgram?: boolean | undefined;
 }
 
 /** The rows of a read are no older than this moment. */
-export function shownMoment(root: Transaction | undefined, { readAt, locked }: Read): number {
+export function asOf(root: Transaction | undefined, { readAt, locked }: Read): number {
   const snapshot = root?.isolation === 'repeatable read' || root?.isolation === 'serializable';
   return snapshot && !locked ? root.startedAt : readAt;
 }

@@ -9,10 +9,14 @@ import { claimOn, isSavedByAnother } from './claim.js';
 import { stateOf, valuesOf, type Entity } from './entity.js';
 import type { Read } from './read.js';
 import { Snapshot } from './snapshot.js';
+import { noteUnseenVersion } from './unseen-versions.js';
 
 // What becomes of an instance when its row is read again.
 
-/** Returns false when the instance has not taken the row, and must be read again. */
+/**
+ * Gives an instance the row of a read, where the rules allow. Returns whether the read counts for the instance; if
+ * not, the next finder or getter of a transaction reads it again.
+ */
 export function refresh(context: Context, model: Entity, row: Row, read: Read): boolean {
   const root = context.transaction?.root;
   const { type, writtenAt, ownershipIfAny: ownership } = stateOf(model);
@@ -23,20 +27,21 @@ export function refresh(context: Context, model: Entity, row: Row, read: Read): 
   if (isOlder || hasRow(model, row)) return true;
   if (!read.locked && (isSavedByAnother(model, root) || (ownership?.owner ?? root) !== root)) return true;
 
-  if (hasChanges(model)) {
-    if (!root) return true;
-    const clash = clashingField(model, row);
-    const isBeingSaved = claimOn(model) !== undefined && !read.locked;
-    // A write that is on its way checks the version that the program saw.
-    if ((read.internal || isBeingSaved) && (clash || type.table.version)) return isBeingSaved;
-    if (clash) {
-      abandonAsStale(model);
-      throw new StaleModelError(
-        `${clash.label} has an unsaved change, and the row's own value has changed too. Find it again, or use reload(), to take the row's.`,
-        { model: type.name, field: clash.name },
-      );
-    }
+  const [isChanged, isBeingSaved] = [hasChanges(model), claimOn(model) !== undefined && !read.locked];
+  if (isChanged && !root) return true;
+  const { version } = type.table;
+  const clash = isChanged ? clashingField(model, row) : undefined;
+  // A write that is on its way goes ahead, and checks the version that the program saw.
+  if (isBeingSaved && (clash || version)) return true;
+  if (isChanged && (clash || version) && (read.lenient || ownership?.abandonment)) return false;
+  if (clash) {
+    abandonAsStale(model);
+    throw new StaleModelError(
+      `${clash.label} has an unsaved change, and the row's own value has changed too. Find it again, or use reload(), to take the row's.`,
+      { model: type.name, field: clash.name },
+    );
   }
+  if (version && root && (read.lenient || read.prefersHeld)) noteUnseenVersion(model, row);
   mergeRow(context, model, row);
   return true;
 }
@@ -68,11 +73,21 @@ function clashingField(model: Entity, row: Row): Field | undefined {
 }
 
 /** Refreshes each field that has no pending change. */
-export function mergeRow(context: Context, model: Entity, row: Row): void {
+export function mergeRow({ transaction }: Context, model: Entity, row: Row): void {
+  const state = stateOf(model);
+  const { binding } = state;
+  // A row that is the transaction's own work goes with it. A trigger or a cascade may have made it that unawares.
+  const writer = binding && transaction?.writerOf(binding.history);
+  if (!writer && transaction?.hasWritten) transaction.onRollback(() => state.ownership.markOutdated());
+  takeRow(model, row, writer);
+}
+
+/** `mergeRow`, which a rollback of `undoneBy` takes back. */
+export function takeRow(model: Entity, row: Row, undoneBy: Transaction | undefined): void {
   const fields = differingFields(model, row);
   if (fields.length === 0) return;
   const unchanged = fields.filter((field) => !fieldChanged(model, field));
-  withNewRow(context.transaction, model, row, () => {
+  withNewRow(undoneBy, model, row, () => {
     for (const field of unchanged) valuesOf(model)[field.name] = field.revive(row[field.index]!);
   });
 }
@@ -82,36 +97,22 @@ export function replaceRow(context: Context, model: Entity, row: Row): void {
   withNewRow(context.transaction, model, row, () => stateOf(model).type.read(model, row));
 }
 
-/** A rollback gives back the old row, since the new one may have been the transaction's own work. */
-function withNewRow(transaction: Transaction | undefined, model: Entity, row: Row, assign: () => void): void {
+function withNewRow(undoneBy: Transaction | undefined, model: Entity, row: Row, assign: () => void): void {
   const state = stateOf(model);
-  const [before, { row: previous, readAt }] = [transaction && new Snapshot(model), state];
+  const [before, { row: previous, readAt }] = [undoneBy && new Snapshot(model), state];
   assign();
   state.row = row;
-  if (!transaction || !before) return;
+  if (!undoneBy || !before || !previous) return;
   const after = new Snapshot(model);
-  transaction.onRollback(() => {
+  undoneBy.onRollback(() => {
     // Another task has written or read it since.
     if (state.row !== row) return;
-    state.row = previous;
+    // An assignment stays pending, though its value be the one that the old row had.
+    const assigned = state.type.table.fields.filter(
+      (field) => !after.holds(field) && field.matches(valuesOf(model)[field.name], previous[field.index]!),
+    );
+    state.row = assigned.reduce((cells, { index }) => cells.with(index, row[index]!), previous);
     state.readAt = Math.min(readAt, state.readAt);
     before.restore(after);
   });
-}
-
-/**
- * Tells the scope's instance of a committed write through a copy, which took the row from `before` to `after`,
- * or away. The program may hold that instance, so it takes the new values where that is surely right.
- */
-export function passOnWrite(copy: Entity, original: Entity, before: Row, after: Row | undefined): void {
-  const state = stateOf(original);
-  const { ownership, row, type } = state;
-  ownership.markOutdated();
-  if (!after || !row || ownership.owner || ownership.claim || hasChanges(original)) return;
-  const { writtenAt, ownership: copied } = stateOf(copy);
-  if (state.writtenAt > writtenAt) return;
-  // A version or a lock vouches for the whole row. Otherwise the copy knows only what it wrote.
-  const whole = type.table.version !== undefined || copied.isLockedBy(copied.lastOwner);
-  const merged = whole ? after : row.map((value, n) => (after[n] === before[n] ? value : after[n]!));
-  withNewRow(undefined, original, merged, () => type.read(original, merged));
 }

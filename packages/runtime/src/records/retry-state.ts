@@ -32,7 +32,7 @@ export class RetryState implements Attempt {
 
   constructor(context: Context) {
     for (const model of liveModels(context))
-      this.#atEntry.set(model, hasChanges(model) && !isOwned(model) ? new Snapshot(model) : undefined);
+      this.#atEntry.set(model, hasChanges(model) ? new Snapshot(model) : undefined);
   }
 
   /** A changed model from before the transaction whose state at entry is not known, so that no retry is safe. */
@@ -45,8 +45,8 @@ export class RetryState implements Attempt {
   }
 
   touch(model: Entity): void {
-    // Another task may have loaded it since.
-    if (!this.#atEntry.has(model) && !hasChanges(model)) this.#atEntry.set(model, undefined);
+    // Another task may have loaded it since, or have saved or taken back what was pending.
+    if (!this.#touched.has(model) && !hasChanges(model)) this.#atEntry.set(model, undefined);
     if (this.#atEntry.has(model)) {
       this.#touched.add(model);
       if (this.#suspects.has(model)) this.mustRerun = true;

@@ -60,6 +60,15 @@ export class Snapshot {
     }
   }
 
+  /** Gives another instance of the row the changes that were pending at that moment. */
+  copyChangesTo(other: Entity): void {
+    for (const field of stateOf(other).type.table.fields) {
+      const { value, copy, stored } = this.#entries[field.index] ?? {};
+      const was = copy === undefined ? value : field.revive(copy);
+      if (stored !== undefined && !field.matches(was, stored)) valuesOf(other)[field.name] = was;
+    }
+  }
+
   #entryOf(field: Field): Entry {
     const value = valuesOf(this.#model)[field.name];
     const copy =

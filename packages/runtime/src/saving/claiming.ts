@@ -20,7 +20,7 @@ export async function claimAll(claim: Claim, models: () => readonly Entity[]): P
     else {
       // Until that write is committed or rolled back, nobody knows what is left to save.
       for (const model of uncommitted) askedFor.add(model);
-      await readRowsOf(currentContext(), uncommitted, 'update');
+      await readRowsOf(currentContext(), uncommitted, 'no key update');
     }
   }
 }
@@ -49,7 +49,7 @@ async function waitFor(claim: Claim, model: Entity): Promise<void> {
   if (!rival) return;
   if (transaction?.hasBegun && rival.transaction?.root !== transaction.root && !isNew(model)) {
     if (await rival.releasedWithin(WAIT_IN_MEMORY_MS)) return;
-    if (!isNew(model)) await readRowsOf(currentContext(), [model], 'update');
+    if (!isNew(model)) await readRowsOf(currentContext(), [model], 'no key update');
     if (rivalClaim(claim, model) !== rival) return;
   }
   if (await rival.releasedWithin(LONGEST_WAIT_MS)) return;

@@ -8,6 +8,7 @@ import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { hasDeleteHooks } from '../records/hooks.js';
 import type { ModelType } from '../records/model-type.js';
 import { runDelete } from './delete-run.js';
+import { checkVersionsSeen } from './missed-rows.js';
 import { recordDelete } from './recording.js';
 import { keyConditions } from './stored-rows.js';
 import { inOwnTransaction } from './own-transaction.js';
@@ -39,6 +40,7 @@ export async function deleteModels(models: readonly Entity[], force = false): Pr
   const stored = models.filter(
     (model) => !(force ? stateOf(model).deleted : isDeleted(model)) && !(isNew(model) && !claimOn(model)),
   );
+  checkVersionsSeen(context, stored, 'deleted');
   const [first] = stored;
   if (first) {
     const { type, binding } = stateOf(first);

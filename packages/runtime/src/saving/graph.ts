@@ -1,19 +1,21 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
 import { childChangesIfAny, linksIfAny } from '../associations/links.js';
-import { knownChildren, listsThrough } from '../associations/lists.js';
+import { isMovedElsewhere, knownChildren } from '../associations/lists.js';
 import { assignedParents, isRemoved } from '../associations/membership.js';
 import { associationsOf } from '../associations/registry.js';
 import { ToMany } from '../associations/to-many.js';
 import { currentContext } from '../context/context.js';
-import { isAnothersWork, isNotOwnersToSave } from '../records/abandoning.js';
+import { isIsolatedFrom } from '../context/transaction.js';
+import { isLeftAsAbandoned, successorOf } from '../records/abandoning.js';
 import { hasChanges } from '../records/changes.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
+import { siblingsOf } from '../records/siblings.js';
 import { isBeingCreated, isAwaitingWrite } from './in-progress.js';
 
 // A save reaches the new parents of a model, and the children that it holds, and so on from each of them.
 
 /** The children that the owner holds and still has, each with the name of an association that leads to it. */
-export function childrenOf(owner: Entity): [child: Entity, association: string][] {
+export function childrenOf(owner: Entity, withContested = false): [child: Entity, association: string][] {
   const links = linksIfAny(owner);
   if (!links) return [];
   const keys = new Set([
@@ -22,9 +24,12 @@ export function childrenOf(owner: Entity): [child: Entity, association: string][
   ]);
   return [...keys].flatMap((via) => {
     const name = nameOf(owner, via);
-    const replaced = listsThrough(owner, via).flatMap((list) => [...(list.replaced?.values() ?? [])]);
-    const held = [...new Set([...knownChildren(owner, via), ...replaced])].filter(
-      (child) => via.belongs(child, owner) && !isRemoved(child) && !isLeftToOthers(child, via, owner),
+    const added = childChangesIfAny(owner, via)?.added;
+    const instances = knownChildren(owner, via).flatMap((child) =>
+      added?.has(child) ? child : instancesToSave(child, withContested),
+    );
+    const held = [...new Set(instances)].filter(
+      (child) => via.belongs(child, owner) && !isRemoved(child) && !isSavedSeparately(child, owner),
     );
     return held.map((child): [Entity, string] => [child, name]);
   });
@@ -34,16 +39,37 @@ export function childrenOf(owner: Entity): [child: Entity, association: string][
 export function addedTo(owner: Entity): Entity[] {
   const { transaction } = currentContext();
   return [...(linksIfAny(owner)?.childChanges ?? [])].flatMap(([via, { added }]) =>
-    [...added].filter((child) => !isAnothersWork(child, transaction) && !isLeftToOthers(child, via, owner)),
+    [...added].filter(
+      (child) => !isMovedElsewhere(child, via, transaction) && !isSavedSeparately(child, owner),
+    ),
   );
 }
 
-function isLeftToOthers(child: Entity, via: BelongsTo, owner: Entity): boolean {
+/** A listed child and its siblings, less those whose changes were rolled back, or may be another transaction's. */
+function instancesToSave(child: Entity, withContested: boolean): Entity[] {
+  const isDropped = isLeftAsAbandoned(child) && !stateOf(child).ownership.abandonment?.savedWithParent;
+  const listed = isDropped ? successorOf(child) : child;
+  const siblings = siblingsOf(child).filter((each) => {
+    const { ownership } = stateOf(each);
+    const isOthersCopy =
+      ownership.isCopy && ownership.owner && ownership.owner !== currentContext().transaction?.root;
+    return (
+      hasChanges(each) && !isNew(each) && !isOthersCopy && !isLeftAsAbandoned(each) && !isContested(each)
+    );
+  });
+  return listed && (withContested || !isContested(listed)) ? [listed, ...siblings] : siblings;
+}
+
+/** Whether another open transaction owns the instance, and seems to have made all its changes. */
+export function isContested(model: Entity): boolean {
+  const owner = stateOf(model).ownershipIfAny?.exclusiveOwner;
+  return owner !== undefined && isIsolatedFrom(currentContext().transaction, owner);
+}
+
+function isSavedSeparately(child: Entity, owner: Entity): boolean {
   if (isAwaitingWrite(child)) return true;
-  if (!childChangesIfAny(owner, via)?.added.has(child))
-    return isNotOwnersToSave(child, currentContext().transaction);
   // A link to a model that is being created is saved with that model, or goes with it.
-  return !isNew(owner) && assignedParents(child).some(({ parent }) => isBeingCreated(parent));
+  return isNew(child) && !isNew(owner) && assignedParents(child).some(({ parent }) => isBeingCreated(parent));
 }
 
 function nameOf(owner: Entity, via: BelongsTo): string {
@@ -62,11 +88,11 @@ export function needsWrite(model: Entity): boolean {
 }
 
 /** The models that a save of these reaches, as far as that is known before any hook has run. The roots come first. */
-export function graphOf(roots: readonly Entity[]): Entity[] {
+export function graphOf(roots: readonly Entity[], withContested = false): Entity[] {
   const reached = new Set(roots);
   for (const model of reached) {
     for (const { parent } of assignedParents(model)) if (isNew(parent)) reached.add(parent);
-    for (const [child] of childrenOf(model)) reached.add(child);
+    for (const [child] of childrenOf(model, withContested)) reached.add(child);
   }
   return [...reached];
 }

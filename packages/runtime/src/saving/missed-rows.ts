@@ -1,11 +1,12 @@
 import { tick } from '../context/clock.js';
-import { currentContext } from '../context/context.js';
+import { currentContext, type Context } from '../context/context.js';
 import type { Transaction } from '../context/transaction.js';
 import { StaleModelError, TransactionError, UnsupportedError } from '../errors/errors.js';
 import { abandonAsStale } from '../records/abandoning.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import type { ModelType } from '../records/model-type.js';
 import { stateOf, type Entity } from '../records/entity.js';
+import { hasUnseenVersion } from '../records/unseen-versions.js';
 import { knownVersion } from './managed.js';
 
 // The errors of a write that did not meet the one row that it was for. After one, finders read the row again.
@@ -57,6 +58,18 @@ export function staleError(model: Entity, verb: string): StaleModelError | Trans
   }
   return new StaleModelError(
     `${name}: the row has been changed or deleted since version ${knownVersion(model)} was read, so nothing was ${verb}. Reload it, and try again.`,
+    { model: name, field: 'version' },
+  );
+}
+
+/** Refuses the program's write of a model that has been refreshed behind its back. */
+export function checkVersionsSeen(context: Context, models: readonly Entity[], verb: string): void {
+  const model = models.find((each) => hasUnseenVersion(context, each));
+  if (!model) return;
+  abandonAsStale(model);
+  const { name } = stateOf(model).type;
+  throw new StaleModelError(
+    `${name}: the row has been changed since this instance was found, so nothing was ${verb}. Reload it, and try again.`,
     { model: name, field: 'version' },
   );
 }

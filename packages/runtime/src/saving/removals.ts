@@ -1,10 +1,9 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
 import { byRow, linksIfAny, standsForRow, type ChildChanges, type Removal } from '../associations/links.js';
-import { everyListThrough } from '../associations/lists.js';
+import { everyListThrough, isMovedElsewhere, isOutOfReach } from '../associations/lists.js';
 import { restoreKeys } from '../associations/membership.js';
 import { recordWrite } from '../associations/undo.js';
 import type { Context } from '../context/context.js';
-import { isAnothersWork } from '../records/abandoning.js';
 import { fieldChanged, hasChanges, storedId } from '../records/changes.js';
 import { isDeleted, isNew, isSoftDeleted, stateOf, type Entity } from '../records/entity.js';
 import { mergeRow } from '../records/refresh.js';
@@ -47,7 +46,7 @@ export async function orphansOf(context: Context, owners: readonly Entity[]): Pr
       !isNew(child) &&
       !isDeleted(child) &&
       via.slot(child)?.parent === null &&
-      !isAnothersWork(child, context.transaction)
+      !isMovedElsewhere(child, via, context.transaction)
         ? { owner, via, child, ...removal }
         : [],
     ),
@@ -140,7 +139,7 @@ function replaceOtherInstances(owner: Entity, via: BelongsTo, children: readonly
       const leaver = isNew(child) ? undefined : leavers.get(storedId(child));
       return leaver && standsForRow(leaver, child) ? leaver : child;
     });
-  for (const list of everyListThrough(owner, via)) {
+  for (const list of everyListThrough(owner, via).filter((each) => !isOutOfReach(each))) {
     const { loaded, appended } = list;
     const former = new Map(replaced(appended).map((child, n) => [child, appended[n]]));
     Object.assign(list, { loaded: replaced(loaded), appended: replaced(appended) });

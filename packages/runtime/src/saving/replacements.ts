@@ -49,7 +49,7 @@ export async function removePredecessors(
   others: Iterable<Entity>,
 ): Promise<Occupant[]> {
   const occupants: Occupant[] = [];
-  await readRowsOf(context, [...new Set(replacements.map(({ parent }) => parent))], 'update');
+  await readRowsOf(context, [...new Set(replacements.map(({ parent }) => parent))], 'no key update');
   const saved = [...others, ...replacements.map(({ child }) => child)];
   for (const [association, alike] of groupBy(replacements, (each) => each.association)) {
     const { inverse: via, target } = association;

@@ -3,6 +3,7 @@ import { linksIfAny, parentsOf } from '../associations/links.js';
 import { assignedParents, holdBackKey, isRemoved, markChildSaved } from '../associations/membership.js';
 import { resolveEdits } from '../associations/resolve-edits.js';
 import { currentContext, type Context } from '../context/context.js';
+import { explicitRoot } from '../context/transaction.js';
 import { groupBy } from '../language/group-by.js';
 import type { Claim } from '../records/claim.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
@@ -10,6 +11,7 @@ import { watchForHooks } from '../records/hook-changes.js';
 import { hasAfterSave, hasHooksBeforeWrite } from '../records/hooks.js';
 import { claimAll, showsAnothersWrite } from './claiming.js';
 import { computedBy, readComputed } from './computed.js';
+import { settleContestedChildren } from './contested-children.js';
 import { runDelete } from './delete-run.js';
 import { addedTo, childrenOf, graphOf, needsWrite } from './graph.js';
 import { InsertBuffer } from './insert-buffer.js';
@@ -61,17 +63,22 @@ export class SaveRun {
   }
 
   async #save(roots: readonly Entity[], guards: readonly (() => void)[]): Promise<void> {
+    const root = explicitRoot(this.#context.transaction);
+    if (root && roots.some(linksIfAny)) await settleContestedChildren(root, roots);
     let graph: readonly Entity[] = [];
     await claimAll(this.#claim, () =>
       (graph = graphOf(roots)).filter(
-        (model, n) => n < roots.length || needsWrite(model) || showsAnothersWrite(this.#claim, model),
+        (model, n) =>
+          n < roots.length ||
+          needsWrite(model) ||
+          (showsAnothersWrite(this.#claim, model) && !stateOf(model).ownership.exclusiveOwner),
       ),
     );
     for (const guard of guards) guard();
     if (graph.some((model) => this.#hasHooks(model) || hasAfterSave(model))) {
       for (const model of graph.filter((each) => this.#claim.holds(each))) {
         watchForHooks(this.#context, model, 'claimed');
-        for (const { parent } of parentsOf(model)) if (parent) watchForHooks(this.#context, parent, 'shared');
+        for (const { parent } of parentsOf(model)) if (parent) watchForHooks(this.#context, parent, 'held');
       }
     }
     // Before any hook or write, so that a row which they make is not taken for one that was there.
@@ -141,8 +148,8 @@ export class SaveRun {
 
   /** Removes the children that these replace, and brings into the save those that are moving out of their way. */
   async #makeRoomFor(children: readonly (readonly [Entity, SaveEntry])[]): Promise<void> {
-    const sponsors = new Map(children.filter(([child]) => !this.#occupants.has(child)));
-    const replacements = [...sponsors.keys()].flatMap(replacementsBy);
+    const reachedFrom = new Map(children.filter(([child]) => !this.#occupants.has(child)));
+    const replacements = [...reachedFrom.keys()].flatMap(replacementsBy);
     if (replacements.length === 0) return;
     for (const { child, parent, association } of replacements) {
       checkStaysVolatile(stateOf(parent).binding!, association.target);
@@ -153,7 +160,7 @@ export class SaveRun {
     await this.#makeRoomFor(
       occupants.map(({ model, of }) => [
         model,
-        this.#reach(model, sponsors.get(of.child), of.association.name),
+        this.#reach(model, reachedFrom.get(of.child), of.association.name),
       ]),
     );
   }
@@ -183,7 +190,10 @@ export class SaveRun {
     for (const { via, parent } of assignedParents(model).filter((each) => isNew(each.parent))) {
       const parentEntry = this.#reach(parent, entry, via.name);
       if (!(await this.#write(parentEntry))) {
-        if (via.nullableFields.length === 0) return !this.#path.delete(entry);
+        if (via.nullableFields.length === 0) {
+          this.#path.delete(entry);
+          return false;
+        }
         deferred = true;
       } else if (parentEntry.stage === 'buffered') await this.#inserts.flush();
     }

@@ -6,13 +6,15 @@ import { currentContext, type Context } from '../context/context.js';
 import { StaleModelError, ValidationError } from '../errors/errors.js';
 import { abandon, watchSaved } from '../records/abandoning.js';
 import type { Binding } from '../records/binding.js';
-import { fieldChanged } from '../records/changes.js';
+import { fieldChanged, hasChanges } from '../records/changes.js';
 import { Claim, claimOn } from '../records/claim.js';
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite, hasWritingHooks } from '../records/hooks.js';
+import { hasUnseenVersion } from '../records/unseen-versions.js';
 import { Checker } from './checking.js';
 import { showsAnothersWrite } from './claiming.js';
 import { graphOf } from './graph.js';
+import { checkVersionsSeen } from './missed-rows.js';
 import { followParents } from './save-hooks.js';
 import { insertModels, updateModel } from './row-writer.js';
 import { bindingForSave, InvalidSave } from './save-entry.js';
@@ -27,13 +29,15 @@ export async function saveModels(models: readonly Entity[], seeding = false): Pr
   if (models.length === 0) return true;
   const context = currentContext();
   for (const model of models) watchForRollback(context, model);
+  const graph = graphOf(models);
   const guards = models.filter(claimOn).map(guardChanges);
   const unmark = markAwaitingWrite(models);
   try {
+    checkVersionsSeen(context, graph.filter(hasChanges), 'saved');
     await inOwnTransaction(
       bindingForSave(context, models[0]!),
       (claim) => new SaveRun(claim, seeding).run([...new Set(models)], guards),
-      () => (!seeding && graphOf(models).some(hasWritingHooks) ? models : undefined),
+      () => (!seeding && graph.some(hasWritingHooks) ? models : undefined),
     );
     return true;
   } catch (error) {
@@ -97,6 +101,7 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
   if (
     state.links !== undefined ||
     isDeleted(model) ||
+    hasUnseenVersion(context, model) ||
     binding.type.needsTransaction ||
     (state.ownershipIfAny && (claimOn(model) || showsAnothersWrite(context, model))) ||
     binding.table.needsReadBack ||

@@ -116,7 +116,7 @@ export async function deleteMatching(
     async (claim) => {
       const [context, readAt] = [currentContext(), tick()];
       const rows = await binding.select(context, { ...query, lock: 'update' });
-      const models = materialize(context, binding, rows, { readAt, locked: true, internal: true });
+      const models = materialize(context, binding, rows, { readAt, locked: true, lenient: true });
       models.forEach((model, n) => mergeRow(context, model, rows[n]!));
       batchAndTrack(context, models);
       noteRowLocks(context, models);

@@ -21,7 +21,7 @@ export function byBinding(models: readonly Entity[]): Iterable<Entity[]> {
 export async function readRowsOf(
   context: Context,
   models: readonly Entity[],
-  lock?: 'update',
+  lock?: 'update' | 'no key update',
 ): Promise<Map<Entity, Row | undefined>> {
   const rows = new Map<Entity, Row | undefined>();
   for (const group of byBinding(models)) {

@@ -12,6 +12,7 @@ import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/gate.js';
 import { batchAndTrack } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
+import { markVersionSeen } from '../records/unseen-versions.js';
 import { keyIn } from '../tables/keys.js';
 import type { Cells, Row } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
@@ -115,9 +116,10 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
   const models = materialize(context, binding, [row], {
     readAt,
     locked: newest !== undefined,
-    internal: true,
+    lenient: true,
   });
   noteRowLocks(context, models);
+  markVersionSeen(context, models[0]!);
   if (inserted) renewOnRollback(context, models[0]!, inserted, readAt);
   batchAndTrack(context, models);
   return models[0]!;
