@@ -218,6 +218,8 @@ export class Performer {
     } finally {
       if (hook) PlayCard.hooks.delete(card);
     }
+    // A row's delete hooks run once, so none runs for a card that another task has deleted.
+    if (hook?.at === 'beforeDelete' && !record.parent) throw new StaleModelError(`${card.name} is gone.`);
     if (failure) throw new Error(`A write that had to fail (${failure}) was reported to have succeeded.`);
     record.saved = true;
   }

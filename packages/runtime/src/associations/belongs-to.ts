@@ -10,7 +10,7 @@ import type { Subject } from '../query/filter-builder.js';
 import type { Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
-import { isAbandoned } from '../records/abandoning.js';
+import { isAbandoned, isKnownToProgram } from '../records/abandoning.js';
 import { currentKey, fieldChanged, hasChanges, storedId } from '../records/changes.js';
 import { isDeleted, isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { counterpart, isCurrent } from '../records/gate.js';
@@ -308,7 +308,6 @@ export class BelongsTo extends Association {
 
 /** Whether the program has given the child an abandoned parent, and so works with that instance as it is. */
 function isTakenUp({ parent, origin, madeAt }: ParentSlot): boolean {
-  const abandonment =
-    origin === 'assigned' && parent ? stateOf(parent).ownershipIfAny?.abandonment : undefined;
-  return abandonment !== undefined && madeAt > abandonment.at;
+  if (origin !== 'assigned' || !parent || !isKnownToProgram(parent)) return false;
+  return madeAt > (stateOf(parent).ownership.abandonment?.at ?? Infinity);
 }

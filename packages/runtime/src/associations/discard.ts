@@ -4,9 +4,11 @@ import { isImplicitLink } from './linker.js';
 import { childChangesIfAny, linksIfAny, parentsOf } from './links.js';
 import { restoreKeys, revertKey, withdraw } from './membership.js';
 import { invalidateViews } from './revision.js';
+import { dropRolledBackEdits } from './rolled-back-edits.js';
 
 /** For `reload()`: forgets what the model loaded, and takes back its unsaved adds and removes on both sides. */
 export function discardAssociations(model: Entity): void {
+  dropRolledBackEdits(model);
   const links = linksIfAny(model);
   for (const edit of [...(links?.edits ?? [])]) closeEdit(edit);
   for (const [via, { added, departed }] of links?.childChanges ?? []) {

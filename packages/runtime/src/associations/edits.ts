@@ -69,12 +69,12 @@ function release(edit: Edit, holder: Entity): void {
   linksIfAny(holder)?.edits?.delete(edit);
 }
 
-/** The model's edits, less those that another open transaction has made: only that one resolves them. */
+/** The model's edits, less those that another open transaction has made, and rolled-back ones that no save has taken up. */
 function editsOf(model: Entity): Edit[] {
   const root = currentContext().transaction?.root;
   return [...(linksIfAny(model)?.edits ?? [])].filter(({ origin }) => {
     const maker = origin?.transaction?.root;
-    return !maker?.isOpen || maker === root;
+    return (!maker?.isOpen || maker === root) && !origin?.whole?.rolledBack?.isPending;
   });
 }
 

@@ -32,7 +32,12 @@ export async function fetchParents(
     else missing.set(id, key);
   }
 
-  const read = { readAt: tick(), lenient: true, held: known.length > 0 ? byRow(known) : undefined };
+  const read = {
+    readAt: tick(),
+    lenient: true,
+    forLater: true,
+    held: known.length > 0 ? byRow(known) : undefined,
+  };
   const rows = await rowsByKey(context, binding, references, [...missing.values()]);
   for (const [id, key] of missing) {
     const row = rows.get(idOfKey(key));

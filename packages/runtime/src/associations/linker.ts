@@ -5,7 +5,7 @@ import type { BelongsTo } from './belongs-to.js';
 import { deferEdit, finishEdit, type Edit } from './edits.js';
 import type { HasMany } from './has-many.js';
 import { byRow, childChangesIfAny, linksIfAny, type Removal } from './links.js';
-import { editableChildren } from './lists.js';
+import { editableChildren, isMovedElsewhere } from './lists.js';
 import { append, assign, detach, isRemoved } from './membership.js';
 import type { ToMany } from './to-many.js';
 
@@ -133,8 +133,12 @@ export class Linker {
         ? childChangesIfAny(target, this.source)
         : childChangesIfAny(owner, inverse);
     const added = childChangesIfAny(owner, inverse)?.added;
-    const oneSided = [...(linksIfAny(owner)?.oneSided ?? [])].filter((link) => added?.has(link));
-    const pending = [...(side?.added ?? []), ...oneSided].find((link) => this.#joins(link, owner, target));
+    const { transaction } = currentContext();
+    // A link that was made through another instance of the owner, or by another transaction, is not saved with this one.
+    const pending = [...(side?.added ?? []), ...(linksIfAny(owner)?.oneSided ?? [])].find(
+      (link) =>
+        added?.has(link) && this.#joins(link, owner, target) && !isMovedElsewhere(link, inverse, transaction),
+    );
     if (pending && !(bothStored && isNew(pending) && provisional.has(pending))) return;
     const link = pending ?? this.#link(owner, target);
     if (!bothStored) return;

@@ -76,7 +76,7 @@ export class Links {
   holdsChanges(): boolean {
     const beneath = new Set<Links>([this]);
     for (const each of beneath) {
-      if (each.#holdsEdits()) return true;
+      if (each.holdsEdits()) return true;
       for (const { loaded, appended } of [...each.lists.values()].flat()) {
         for (const child of [...loaded, ...appended]) {
           if (hasChanges(child)) return true;
@@ -88,7 +88,7 @@ export class Links {
     return false;
   }
 
-  #holdsEdits(): boolean {
+  holdsEdits(): boolean {
     return (
       Boolean(this.edits?.size) ||
       [...(this.childChanges?.values() ?? [])].some(({ added, departed }) => added.size + departed.size > 0)

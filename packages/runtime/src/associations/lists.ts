@@ -1,10 +1,11 @@
 import { tick } from '../context/clock.js';
 import { currentContext } from '../context/context.js';
 import { isIsolatedFrom, type Transaction } from '../context/transaction.js';
+import { isLeftAsAbandoned, standInFor } from '../records/abandoning.js';
 import { storedId } from '../records/changes.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
-import { childChangesIfAny, linksIfAny, linksOf, parentsOf } from './links.js';
+import { childChangesIfAny, linksIfAny, linksOf, parentsOf, type ChildChanges } from './links.js';
 import type { ToMany } from './to-many.js';
 
 // Transactions may share an owner, and each reads its children for itself. So an owner keeps a list for each open
@@ -126,10 +127,26 @@ export function knownChildren(owner: Entity, via: BelongsTo): Entity[] {
   ].filter((child) => !isMovedElsewhere(child, via, transaction));
 }
 
-/** Those that `set` and `remove` change at once. One that another transaction owns is left to the edit, which gets a copy. */
+/**
+ * Those that `set` and `remove` change at once. One that another transaction owns is left to the edit, which gets a
+ * copy. An abandoned one has a stand-in, or its removal would write its rolled-back changes too.
+ */
 export function editableChildren(owner: Entity, via: BelongsTo): Entity[] {
-  const [{ transaction }, added] = [currentContext(), childChangesIfAny(owner, via)?.added];
-  return knownChildren(owner, via).filter(
-    (child) => added?.has(child) || !isIsolatedFrom(transaction, stateOf(child).ownershipIfAny?.owner),
-  );
+  const [{ transaction }, changes] = [currentContext(), childChangesIfAny(owner, via)];
+  return knownChildren(owner, via).flatMap((child) => {
+    if (changes?.added.has(child) || changes?.departed.has(child)) return child;
+    if (
+      isIsolatedFrom(transaction, stateOf(child).ownershipIfAny?.owner) ||
+      isRemovedAsAnother(child, changes)
+    )
+      return [];
+    return isLeftAsAbandoned(child) ? standInFor(child) : child;
+  });
+}
+
+/** Whether the owner has been told to remove the child's row, through another instance. */
+export function isRemovedAsAnother(child: Entity, changes: ChildChanges | undefined): boolean {
+  const id = changes?.removedRows && storedId(child);
+  const removed = id === undefined ? undefined : changes?.removedRows?.get(id);
+  return removed !== undefined && removed !== child && changes?.departed.get(removed) !== undefined;
 }

@@ -3,7 +3,7 @@ import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
 import type { Binding } from '../records/binding.js';
 import { storedKey } from '../records/changes.js';
-import { stateOf, type Entity } from '../records/entity.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
 import { rowsByKey } from '../records/find-by-key.js';
 import { handOut, isCurrent, materialize } from '../records/gate.js';
 import { markVersionSeen } from '../records/unseen-versions.js';
@@ -11,9 +11,11 @@ import { bindingOf, type Association } from './association.js';
 import { BelongsTo } from './belongs-to.js';
 import { hasEdits } from './edits.js';
 import { byRow } from './links.js';
+import { isMovedElsewhere } from './lists.js';
 import { loadAhead } from './load-ahead.js';
 import { resolveEdits } from './resolve-edits.js';
 import { invalidateViews } from './revision.js';
+import { dropRolledBackEdits } from './rolled-back-edits.js';
 import { Through } from './through.js';
 import type { ToMany } from './to-many.js';
 
@@ -22,6 +24,7 @@ const NOTHING: readonly Entity[] = [];
 /** What a getter returns. The first call on one model of a batch loads for its neighbours too. */
 export async function loadOne(association: Association, model: Entity): Promise<Entity[]> {
   const context = currentContext();
+  dropRolledBackEdits(model);
   if (hasEdits(model)) await resolveEdits([model]);
   let id = association.requestId(model);
   while (id !== undefined && !association.isCurrent(context, model)) {
@@ -45,7 +48,20 @@ export async function loadOne(association: Association, model: Entity): Promise<
   }
   if (association instanceof Through) await completeLinks(association, [model]);
   if (context.transaction) await handOutViews(context, association, [model]);
+  // A transaction may have rolled back meanwhile.
+  if (dropRolledBackEdits(model)) return loadOne(association, model);
   markVersionsSeen(context, association, [model]);
+  if (
+    association instanceof BelongsTo &&
+    !isNew(model) &&
+    isMovedElsewhere(model, association, context.transaction)
+  ) {
+    // Another transaction has given this instance its parent, so ours asks its own instance of the row.
+    const [own] = await readAgain(context, [model]);
+    if (!own) return [];
+    if (own !== model || !isMovedElsewhere(model, association, context.transaction))
+      return loadOne(association, own);
+  }
   const view = association.view(model);
   if (!(association instanceof BelongsTo && view.some(hasEdits))) return view;
   // The parent may have been told to drop its children, without knowing this one.
@@ -60,6 +76,7 @@ export async function loadAll(
   since?: number,
 ): Promise<void> {
   const context = currentContext();
+  models.forEach(dropRolledBackEdits);
   if (models.some(hasEdits)) await resolveEdits(models);
   for (const [binding, all] of groupBy(models, (model) => bindingOf(model, context))) {
     const histories = association.histories(context, binding);
@@ -81,6 +98,7 @@ export async function loadAll(
   }
   if (association instanceof Through) await completeLinks(association, models);
   if (context.transaction) await handOutViews(context, association, models);
+  if (models.filter(dropRolledBackEdits).length > 0) return loadAll(association, models, since);
   markVersionsSeen(context, association, models);
 }
 
@@ -118,18 +136,29 @@ async function handOutViews(
   const unread = [...new Set(models)].filter(
     (model) => !isCurrent(context, model) && stateOf(model).type.table.primary.length > 0,
   );
-  for (const [binding, group] of groupBy(unread, (model) => bindingOf(model, context))) {
+  if (unread.length > 0) {
+    await readAgain(context, unread);
+    models = shown();
+  }
+  for (const model of models) handOut(context, model);
+}
+
+/** Passes models through the gate by their keys. Returns what it gives for those whose rows are there. */
+async function readAgain(context: Context, models: readonly Entity[]): Promise<Entity[]> {
+  const found: Entity[][] = [];
+  for (const [binding, group] of groupBy(models, (model) => bindingOf(model, context))) {
     const [held, readAt] = [byRow(group), tick()];
     const rows = await rowsByKey(context, binding, binding.table.primary, [...held.values()].map(storedKey));
-    materialize(context, binding, [...rows.values()], {
-      readAt,
-      held,
-      prefersHeld: true,
-      chosenByProgram: true,
-    });
+    found.push(
+      materialize(context, binding, [...rows.values()], {
+        readAt,
+        held,
+        prefersHeld: true,
+        chosenByProgram: true,
+      }),
+    );
   }
-  if (unread.length > 0) models = shown();
-  for (const model of models) handOut(context, model);
+  return found.flat();
 }
 
 function markVersionsSeen(context: Context, association: Association, owners: readonly Entity[]): void {
@@ -153,6 +182,7 @@ const countTopics = new WeakMap<ToMany, object>();
 /** What `numberOfX()` returns. It loads no children unless the owner has some, or changes that the database does not know. */
 export async function countOf(association: ToMany, model: Entity): Promise<number> {
   const context = currentContext();
+  dropRolledBackEdits(model);
   if (hasEdits(model)) await resolveEdits([model]);
   const id = association.requestId(model);
   if (id === undefined || association.isLoaded(model) || association.hasUnsavedChanges(model))

@@ -1,6 +1,7 @@
 import { abandonWithParents, parentThatSaved } from '../records/abandoning.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { siblingsOf } from '../records/siblings.js';
 import type { BelongsTo } from './belongs-to.js';
 import { childChangesIfAny, linksOf, parentsOf, type ParentSlot, type Removal } from './links.js';
 import { everyListThrough, isOutOfReach } from './lists.js';
@@ -101,12 +102,21 @@ function placeRestorer(via: BelongsTo, child: Entity, parent: Entity): Undo {
 export function markChildSaved(child: Entity): void {
   for (const { via, parent } of parentsOf(child)) {
     const changes = parent && childChangesIfAny(parent, via);
-    if (!changes?.added.delete(child)) continue;
+    // An open edit of the parent's spares the child for being among these.
+    if (!parent || !changes?.added.has(child) || hasOpenEdit(parent, via)) continue;
+    changes.added.delete(child);
     recordWrite(() => void changes.added.add(child));
-    const { oneSided } = linksOf(parent!);
+    const { oneSided } = linksOf(parent);
     if (oneSided?.delete(child)) recordWrite(() => void oneSided.add(child));
-    append(via, parent!, child);
+    for (const owner of [parent, ...siblingsOf(parent)]) append(via, owner, child);
   }
+}
+
+function hasOpenEdit(parent: Entity, via: BelongsTo): boolean {
+  const { edits = [] } = linksOf(parent);
+  return [...edits].some(
+    (edit) => edit.owner === parent && edit.kind !== 'link' && edit.association.inverse === via,
+  );
 }
 
 export function append(via: BelongsTo, owner: Entity, child: Entity): void {
@@ -196,9 +206,14 @@ function rewriteKey(via: BelongsTo, child: Entity, rewrite: () => void): void {
 function keyRestorer(via: BelongsTo, child: Entity): () => void {
   const slot = parentsOf(child).filter((each) => each.via === via);
   const values = via.fields.map((field) => valuesOf(child)[field.name]);
+  const wasStored = !via.isPending(child);
   return () => {
     stateOf(child).parents = [...parentsOf(child).filter((each) => each.via !== via), ...slot];
-    via.fields.forEach((field, n) => (valuesOf(child)[field.name] = values[n]));
+    // A rollback may have given the child an older row since.
+    const row = wasStored ? stateOf(child).row : undefined;
+    via.fields.forEach(
+      (field, n) => (valuesOf(child)[field.name] = row ? field.revive(row[field.index]!) : values[n]),
+    );
   };
 }
 

@@ -121,7 +121,7 @@ export abstract class ToMany extends Association {
         return list ? [...list.loaded, ...list.appended] : [];
       }),
     );
-    const read = { readAt, lenient: true, held: held.size > 0 ? held : undefined };
+    const read = { readAt, lenient: true, forLater: true, held: held.size > 0 ? held : undefined };
     const found = new Map<KeyId, readonly Entity[]>();
     // Children are neighbours only within their owners' batch, or one model would keep a whole result alive.
     for (const neighbours of groupBy(owners, (owner) => stateOf(owner).batch).values()) {

@@ -1,9 +1,11 @@
+import { tick } from '../context/clock.js';
 import { currentContext } from '../context/context.js';
 import type { Transaction } from '../context/transaction.js';
 import { watchChanges, watchEdited } from '../records/abandoning.js';
-import { isNew, type Entity } from '../records/entity.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
 import { acquire } from '../records/gate.js';
 import { invalidateViews } from './revision.js';
+import { keepRolledBackEdits, noteRolledBackEdit, type RolledBackEdit } from './rolled-back-edits.js';
 
 // How changes to associations are undone. An edit is the program's, and stays pending after a rollback, on the
 // model on which it was called and on the child.
@@ -15,6 +17,15 @@ export type Undo = () => void;
 export interface EditOrigin {
   readonly model: Entity;
   readonly transaction: Transaction | undefined;
+  /** In a transaction: all that the call has done. */
+  readonly whole?: WholeEdit;
+}
+
+interface WholeEdit {
+  readonly undos: Undo[];
+  /** Those of its models that the transaction had found. */
+  readonly found: Set<Entity>;
+  rolledBack?: RolledBackEdit;
 }
 
 let origin: EditOrigin | undefined;
@@ -27,9 +38,24 @@ export function editOrigin(): EditOrigin | undefined {
 /** Runs a call of `set`, `add` or `remove` on this model. */
 export function editing(model: Entity, edit: () => void): void {
   const { transaction } = currentContext();
-  if (acquire(transaction, model) && transaction?.isOpen && !transaction.implicit)
-    watchEdited(transaction, model);
-  editingFrom({ model, transaction }, edit);
+  const isOurs = acquire(transaction, model);
+  keepRolledBackEdits(model);
+  if (!transaction?.isOpen || transaction.implicit) return editingFrom({ model, transaction }, edit);
+
+  if (isOurs) watchEdited(transaction, model);
+  const madeAt = tick();
+  const whole: WholeEdit = { undos: [], found: new Set(isFound(model) ? [model] : []) };
+  transaction.onRollback(() => {
+    if (whole.found.size > 0)
+      whole.rolledBack = noteRolledBackEdit(transaction, madeAt, whole.found, () => undoAll(whole.undos));
+  });
+  editingFrom({ model, transaction, whole }, edit);
+}
+
+/** Whether the gate has given the current transaction this instance, which others may hold without knowing of that. */
+function isFound(model: Entity): boolean {
+  const root = currentContext().transaction?.root;
+  return root !== undefined && !isNew(model) && stateOf(model).ownership.isReadBy(root);
 }
 
 /** Runs the rest of an edit that was made earlier. */
@@ -48,6 +74,10 @@ export function beforeEditOf(child: Entity): void {
   const { transaction } = currentContext();
   if (acquire(transaction, child) && transaction?.isOpen && !transaction.implicit)
     watchChanges(transaction, child);
+  const found = origin?.whole?.found;
+  if (!found || found.has(child) || !isFound(child)) return;
+  found.add(child);
+  recordEdit(() => found.delete(child));
 }
 
 /** Adds to `undos` the way back from each edit that `work` makes. */
@@ -77,9 +107,15 @@ function withInvalidation(undo: Undo): Undo {
 
 /** For a change by the program or a hook. It is undone if its hook's save or its `create` fails, and before a retry. */
 export function recordEdit(undo: Undo): void {
-  const wayBack = withInvalidation(undo);
-  collected?.push(wayBack);
-  currentContext().transaction?.onEdit(wayBack);
+  let pending: Undo | undefined = withInvalidation(undo);
+  // Whichever of these comes first undoes it.
+  const once = (): void => {
+    pending?.();
+    pending = undefined;
+  };
+  collected?.push(once);
+  origin?.whole?.undos.push(once);
+  currentContext().transaction?.onEdit(once);
 }
 
 /** For an edit that has reached another parent than the model on which it was called. A rollback withdraws it there. */

@@ -1,17 +1,13 @@
 import { tick, type TableHistory } from './clock.js';
 import type { Context } from './context.js';
 import type { Scope } from './scope.js';
-import type { Transaction } from './transaction.js';
+import { nearestOpen, type Transaction } from './transaction.js';
 
 /** Another request's read may be stuck behind that request's locks, which are no concern of the writer's. */
 const LONGEST_WAIT_FOR_OTHERS_MS = 100;
 
 const unfinished = new Set<EarlyRead>();
 const settled = Promise.resolve();
-
-function nearestOpen(transaction: Transaction | undefined): Transaction | undefined {
-  return !transaction || transaction.isOpen ? transaction : nearestOpen(transaction.parent);
-}
 
 function isWithin(scope: Scope | undefined, outer: Scope | undefined): boolean {
   return scope === outer || (scope !== undefined && isWithin(scope.parent, outer));
@@ -38,6 +34,8 @@ export class EarlyRead {
   readonly #read: (context: Context) => Promise<void>;
   readonly #askedAt = tick();
   #running: Promise<void> | undefined;
+  /** The same read on a writer's own connection. Whichever ends first counts. */
+  #forWriter: { readonly transaction: Transaction | undefined; readonly done: Promise<void> } | undefined;
 
   constructor(context: Context, source: object, read: (context: Context) => Promise<void>) {
     this.#context = context;
@@ -70,19 +68,27 @@ export class EarlyRead {
 
   /** Whether more can still be asked of it, from this context. */
   isWaiting(context: Context, source: object): boolean {
-    return !this.#running && context === this.#context && source === this.#source;
+    return !this.#running && !this.#forWriter && context === this.#context && source === this.#source;
   }
 
   #finishFor(writer: Context, source: object): Promise<void> | undefined {
     const [ours, theirs] = [this.#context.transaction?.root, writer.transaction?.root];
     const isHere = source === this.#source;
-    if (ours && ours === theirs) return this.#start();
+    // A save must not wait for a read around it, which may be waiting for that save to end.
+    if (ours && ours === theirs) return this.#readAs(writer);
     if (theirs?.hasBegun) {
       // It may hold the only connection, so it reads for itself, if it began after the read was asked for.
-      return !ours && isHere && theirs.startedAt > this.#askedAt ? this.#read(writer) : undefined;
+      return !ours && isHere && theirs.startedAt > this.#askedAt ? this.#readAs(writer) : undefined;
     }
     const isSameRequest = !ours && isHere && isWithin(writer.scope, this.#context.scope);
     return isSameRequest ? this.#start() : briefly(this.#start());
+  }
+
+  #readAs(writer: Context): Promise<void> {
+    const { transaction } = writer;
+    if (!this.#forWriter || this.#forWriter.transaction !== transaction)
+      this.#forWriter = { transaction, done: this.#read(writer) };
+    return this.#forWriter.done;
   }
 
   #start(): Promise<void> {

@@ -126,7 +126,7 @@ export class Transaction {
       () => this.#send(persistence, query),
       (result) => result,
       async (error) => {
-        if (!(error instanceof TransactionError)) throw error;
+        if (!(error instanceof TransactionError) || error.retryable) throw error;
         if (save.isOpen) await new Promise<void>((resolve) => (save.#waitingReads ??= []).push(resolve));
         return this.read(persistence, query);
       },
@@ -293,4 +293,8 @@ export function explicitRoot(transaction: Transaction | undefined): Transaction 
 export function isIsolatedFrom(ours: Transaction | undefined, other: Transaction | undefined): boolean {
   const [root, theirs] = [explicitRoot(ours), explicitRoot(other)];
   return root !== undefined && theirs !== undefined && theirs.isOpen && theirs !== root;
+}
+
+export function nearestOpen(transaction: Transaction | undefined): Transaction | undefined {
+  return !transaction || transaction.isOpen ? transaction : nearestOpen(transaction.parent);
 }

@@ -13,7 +13,7 @@ import { visible } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import { isDeleted, type Entity } from '../records/entity.js';
 import { findByKey } from '../records/find-by-key.js';
-import { cached, materializeDistinct } from '../records/gate.js';
+import { cached, handOut, materializeDistinct } from '../records/gate.js';
 import { batchAndTrack, pauseForGc } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import { markVersionSeen } from '../records/unseen-versions.js';
@@ -98,7 +98,10 @@ export function findOne(
   const binding = type.binding(context);
   const known = cached(context, binding, idOfKey(key));
   if (known && isDeleted(known) && !withDeleted) return null;
-  if (known) markVersionSeen(context, known);
+  if (known) {
+    handOut(context, known);
+    markVersionSeen(context, known);
+  }
   const found = known ?? findByKey(context, binding, key, withDeleted);
   return tree ? andThen(found, (model) => model && loadTree([model], tree, 0).then(() => model)) : found;
 }

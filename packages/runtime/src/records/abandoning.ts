@@ -1,9 +1,10 @@
 import { tick } from '../context/clock.js';
-import type { Transaction } from '../context/transaction.js';
+import { nearestOpen, type Transaction } from '../context/transaction.js';
 import { fieldChanged, hasChanges } from './changes.js';
 import { claimOn } from './claim.js';
 import { isNew, stateOf, valuesOf, type Entity } from './entity.js';
 import { instantiate } from './instantiate.js';
+import type { Abandonment } from './ownership.js';
 import { Snapshot } from './snapshot.js';
 
 // A rollback leaves assignments pending, so that whoever holds a model can save it again. Anyone else would save
@@ -14,15 +15,24 @@ export function carriesChanges(model: Entity): boolean {
   return hasChanges(model) || stateOf(model).links?.holdsChanges() === true;
 }
 
-export function abandon(model: Entity, savedWithParent: boolean, successor?: Entity): void {
-  if (!isNew(model) && carriesChanges(model))
-    stateOf(model).ownership.abandon({ at: tick(), values: new Snapshot(model), savedWithParent, successor });
+type Circumstances = Partial<Pick<Abandonment, 'savedWith' | 'wasFound' | 'successor'>>;
+
+export function abandon(
+  model: Entity,
+  { savedWith, wasFound = true, successor }: Circumstances = {},
+  within?: Transaction,
+): void {
+  if (isNew(model) || !carriesChanges(model)) return;
+  stateOf(model).ownership.abandon(
+    { at: tick(), values: new Snapshot(model), savedWith, wasFound, successor },
+    within,
+  );
 }
 
 /** For a `StaleModelError`: the next finder or getter gives the row as it is now. */
 export function abandonAsStale(model: Entity): void {
   stateOf(model).ownership.markOutdated();
-  abandon(model, true);
+  abandon(model, { savedWith: 'any parent' });
 }
 
 /** Whether the gate must pass over the instance. This also ends an abandonment whose changes have been taken back by hand. */
@@ -39,6 +49,12 @@ export function isAbandoned(model: Entity, root: Transaction | undefined): boole
 export function isLeftAsAbandoned(model: Entity): boolean {
   const abandonment = stateOf(model).ownershipIfAny?.abandonment;
   return abandonment !== undefined && !changedSince(model, abandonment.values);
+}
+
+/** Whether the program surely knows of an abandoned instance's changes, and so means them when it passes that on. */
+export function isKnownToProgram(model: Entity): boolean {
+  const abandonment = stateOf(model).ownershipIfAny?.abandonment;
+  return abandonment !== undefined && (!abandonment.wasFound || changedSince(model, abandonment.values));
 }
 
 /** The instance that carries on with the changes which an abandoned one had before its transaction. */
@@ -58,8 +74,8 @@ function makeSuccessor(model: Entity, baseline: Snapshot): Entity | undefined {
   return hasChanges(successor) ? successor : undefined;
 }
 
-/** The pending changes that a model had when a transaction began to use it. `edited` counts any as the transaction's. */
-type Baseline = Snapshot | 'unchanged' | 'edited';
+/** The pending changes that a model had when a transaction began to use it. With `unknown` and `edited`, all count as the transaction's. */
+type Baseline = Snapshot | 'unchanged' | 'unknown' | 'edited';
 
 /** The models that one transaction or savepoint uses. */
 const inUse = new WeakMap<Transaction, Map<Entity, Baseline>>();
@@ -73,14 +89,13 @@ function modelsUsedBy(transaction: Transaction): Map<Entity, Baseline> {
   inUse.set(transaction, models);
   transaction.onEnd((outcome) => {
     // Before a retry, the models get their state at entry back.
-    if (outcome === 'rolledBack') {
-      for (const [model, baseline] of models)
-        if (changedSince(model, baseline))
-          abandonWithParents(
-            transaction,
-            model,
-            baseline instanceof Snapshot ? makeSuccessor(model, baseline) : undefined,
-          );
+    for (const [model, baseline] of outcome === 'rolledBack' ? models : []) {
+      if (!changedSince(model, baseline)) continue;
+      const successor = baseline instanceof Snapshot ? makeSuccessor(model, baseline) : undefined;
+      abandonWithParents(transaction, model, { successor, wasFound: baseline !== 'unknown' });
+      // The program may save it again, in a transaction around this one that rolls back in its turn.
+      const outer = nearestOpen(transaction.parent);
+      if (outer && !modelsUsedBy(outer).has(model)) modelsUsedBy(outer).set(model, baseline);
     }
     inUse.delete(transaction);
   });
@@ -95,13 +110,17 @@ function changedSince(model: Entity, baseline: Baseline): boolean {
 }
 
 /** The same save can be tried again, so the parents through which it went carry the model's changes too. */
-export function abandonWithParents(transaction: Transaction, model: Entity, successor?: Entity): void {
+export function abandonWithParents(transaction: Transaction, model: Entity, own: Circumstances = {}): void {
   const [chain, { root }] = [new Set([model]), transaction];
   for (const each of chain) {
     const parent = parentThatSaved(transaction, each);
     if (parent) chain.add(parent);
     if ((stateOf(each).ownership.writer ?? root) === root)
-      abandon(each, parent !== undefined, each === model ? successor : successorOf(each));
+      abandon(
+        each,
+        { ...(each === model ? own : { successor: successorOf(each) }), savedWith: parent },
+        nearestOpen(transaction),
+      );
   }
 }
 
@@ -123,10 +142,16 @@ export function watchChanges(transaction: Transaction, model: Entity): void {
 /** For a model that the program saves. If the transaction did not hand it out, when it was changed is not known. */
 export function watchSaved(transaction: Transaction, model: Entity): void {
   const models = modelsUsedBy(transaction);
-  if (!models.has(model)) models.set(model, 'unchanged');
+  if (!models.has(model)) models.set(model, 'unknown');
 }
 
 /** For a model on which the program calls `set`, `add` or `remove`. */
 export function watchEdited(transaction: Transaction, model: Entity): void {
   modelsUsedBy(transaction).set(model, 'edited');
+}
+
+/** An instance of an abandoned one's row without its rolled-back changes, for work that cannot wait for a read. */
+export function standInFor(model: Entity): Entity {
+  const { binding, row, readAt } = stateOf(model);
+  return successorOf(model) ?? (binding && row ? instantiate(binding, row, readAt) : model);
 }

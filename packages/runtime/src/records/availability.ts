@@ -1,6 +1,6 @@
 import { explicitRoot, type Transaction } from '../context/transaction.js';
 import type { Row } from '../tables/table.js';
-import { carriesChanges, isAbandoned } from './abandoning.js';
+import { carriesChanges, isAbandoned, isKnownToProgram } from './abandoning.js';
 import { storedId } from './changes.js';
 import { claimOn, isSavedByAnother } from './claim.js';
 import { stateOf, type Entity } from './entity.js';
@@ -34,7 +34,10 @@ export function isAvailable(
   const { row: own, deleted, ownershipIfAny: ownership } = stateOf(model);
   const [root, owner] = [transaction?.root, ownership?.owner];
   if (!own || deleted) return false;
-  if (isAbandoned(model, root) && !(read.chosenByProgram && read.held?.get(storedId(model)!) === model))
+  if (
+    isAbandoned(model, root) &&
+    !(read.chosenByProgram && isKnownToProgram(model) && read.held?.get(storedId(model)!) === model)
+  )
     return false;
   if (owner) return owner === root || !(ownership?.isCopy || read.locked || explicitRoot(root));
   if (!root || root.implicit) return true;

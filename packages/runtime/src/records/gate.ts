@@ -65,7 +65,7 @@ export function counterpart(context: Context, model: Entity): Entity {
   return other && theirs?.owner === root && (theirs?.isCopy || ownership.state !== 'shared') ? other : model;
 }
 
-/** The instance of a row, if the scope has one that needs no new read. */
+/** The instance of a row, if the scope has one that needs no new read. The caller hands it out. */
 export function cached(context: Context, binding: Binding, id: KeyId): Entity | undefined {
   const model = lookUp(context, binding, id);
   if (!model || !isCurrent(context, model)) return undefined;
@@ -73,7 +73,6 @@ export function cached(context: Context, binding: Binding, id: KeyId): Entity | 
   const root = context.transaction?.root;
   // The row of another transaction's write may not exist for us.
   if (readAt < binding.history.staleAt || (ownership?.writer ?? root) !== root) return undefined;
-  handOut(context, model);
   return model;
 }
 
@@ -97,13 +96,15 @@ export function materialize(context: Context, binding: Binding, rows: readonly R
     if (listed && listed !== model) linkSiblings(listed, model);
     if (map && id !== undefined && model !== listed && !isAbandoned(model, transaction?.root)) {
       const vacant = !listed || isAbandoned(listed, transaction?.root);
-      if (vacant && !copy) putInMap(map, id, model, false);
-      else if (transaction && (vacant || !isAvailable(transaction, listed, row, read)))
+      if (vacant && !copy) {
+        putInMap(map, id, model, false);
+        if (listed) transaction?.onRetry(() => map.set(id, listed));
+      } else if (transaction && (vacant || !isAvailable(transaction, listed, row, read)))
         putInMap(copiesOf(transaction, map), id, model, true);
     }
     if (existing) refreshAndHandOut(context, existing, row, read);
     else if (transaction && (map || transaction.implicit))
-      handOutNew(context, transaction, model, read, (made ??= trackNew(context, binding)));
+      handOutNew(context, transaction, model, read, (made ??= trackNew(context, binding, read)));
     else if (transaction) acquireAsRead(context, model, read);
     return model;
   });
@@ -143,10 +144,9 @@ function putInMap(map: IdentityMap, id: KeyId, model: Entity, isCopy: boolean): 
 }
 
 function refreshAndHandOut(context: Context, model: Entity, row: Row, read: Read): void {
-  // A retry goes back to the values from before the refresh.
-  context.transaction?.attempt?.touch(model);
   const refreshed = refresh(context, model, row, read);
-  handOut(context, model);
+  if (read.forLater) acquire(context.transaction, model);
+  else handOut(context, model);
   if (refreshed) noteRead(context, model, read);
   if (!read.lenient) markVersionSeen(context, model);
 }
@@ -177,13 +177,14 @@ function handOutNew(
   const { ownership } = stateOf(model);
   if (!transaction.root.implicit || ownership.isCopy) ownership.acquire(transaction, true);
   noteRead(context, model, read);
+  made.push(model);
+  if (read.forLater) return;
   if (transaction.implicit) watchForHooks(context, model, 'private');
   else watchChanges(transaction, model);
-  made.push(model);
 }
 
 /** Returns a list for the instances that a transaction makes of one read. They last as long as their rows are sure to. */
-function trackNew(context: Context, binding: Binding): Entity[] {
+function trackNew(context: Context, binding: Binding, read: Read): Entity[] {
   const made: Entity[] = [];
   const { transaction } = context;
   const map = identityMap(context, binding);
@@ -197,10 +198,11 @@ function trackNew(context: Context, binding: Binding): Entity[] {
   };
   // Its rows may be the work of a transaction around this one, and then last as long as that.
   transaction?.writerOf(binding.history)?.onRollback(evict);
-  transaction?.onEnd((outcome) => {
+  if (read.forLater || !transaction?.attempt) return made;
+  transaction.root.onEnd((outcome) => {
     if (outcome !== 'retrying') return;
     evict();
-    for (const model of made) abandon(model, false);
+    for (const model of made) abandon(model);
   });
   return made;
 }

@@ -18,8 +18,10 @@ export interface Abandonment {
   readonly at: number;
   /** Its values at the time. A later change shows that the program still holds it. */
   readonly values: Snapshot;
-  /** It was being saved through its parent, so saving that parent again writes it. */
-  readonly savedWithParent: boolean;
+  /** The parent through which it was being saved, whose save writes it still. */
+  readonly savedWith: Entity | 'any parent' | undefined;
+  /** The transaction had found it, so whoever else holds it may know nothing of its changes. */
+  readonly wasFound: boolean;
   /** A new instance with just the changes that it had before the transaction, which a rollback must not drop. */
   readonly successor: Entity | undefined;
 }
@@ -122,8 +124,12 @@ export class Ownership {
     this.#use = { transaction: root, exclusive: true, read: true, locked: false, written: true };
   }
 
-  abandon(abandonment: Abandonment): void {
+  /** With `within`, a retry of that transaction takes it back. */
+  abandon(abandonment: Abandonment, within?: Transaction): void {
+    const earlier = this.#abandonment;
     this.#abandonment = abandonment;
+    if (within && (earlier?.at ?? 0) < within.root.startedAt)
+      within.onRetry(() => (this.#abandonment = earlier));
   }
 
   /** Its changes are wanted after all, or are gone. If the transaction rolls back, it is abandoned again. */

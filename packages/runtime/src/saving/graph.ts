@@ -1,6 +1,6 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
 import { childChangesIfAny, linksIfAny } from '../associations/links.js';
-import { isMovedElsewhere, knownChildren } from '../associations/lists.js';
+import { isMovedElsewhere, isRemovedAsAnother, knownChildren } from '../associations/lists.js';
 import { assignedParents, isRemoved } from '../associations/membership.js';
 import { associationsOf } from '../associations/registry.js';
 import { ToMany } from '../associations/to-many.js';
@@ -24,9 +24,13 @@ export function childrenOf(owner: Entity, withContested = false): [child: Entity
   ]);
   return [...keys].flatMap((via) => {
     const name = nameOf(owner, via);
-    const added = childChangesIfAny(owner, via)?.added;
+    const changes = childChangesIfAny(owner, via);
     const instances = knownChildren(owner, via).flatMap((child) =>
-      added?.has(child) ? child : instancesToSave(child, withContested),
+      changes?.added.has(child)
+        ? child
+        : isLeftAsAbandoned(child) && isRemovedAsAnother(child, changes)
+          ? []
+          : instancesToSave(child, owner, withContested),
     );
     const held = [...new Set(instances)].filter(
       (child) => via.belongs(child, owner) && !isRemoved(child) && !isSavedSeparately(child, owner),
@@ -46,8 +50,9 @@ export function addedTo(owner: Entity): Entity[] {
 }
 
 /** A listed child and its siblings, less those whose changes were rolled back, or may be another transaction's. */
-function instancesToSave(child: Entity, withContested: boolean): Entity[] {
-  const isDropped = isLeftAsAbandoned(child) && !stateOf(child).ownership.abandonment?.savedWithParent;
+function instancesToSave(child: Entity, owner: Entity, withContested: boolean): Entity[] {
+  const savedWith = stateOf(child).ownershipIfAny?.abandonment?.savedWith;
+  const isDropped = isLeftAsAbandoned(child) && savedWith !== owner && savedWith !== 'any parent';
   const listed = isDropped ? successorOf(child) : child;
   const siblings = siblingsOf(child).filter((each) => {
     const { ownership } = stateOf(each);

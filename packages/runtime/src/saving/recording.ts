@@ -1,4 +1,5 @@
 import { markChildSaved } from '../associations/membership.js';
+import { keepRolledBackEdits } from '../associations/rolled-back-edits.js';
 import { recordWrite } from '../associations/undo.js';
 import { tick } from '../context/clock.js';
 import { openScope, type Context } from '../context/context.js';
@@ -111,5 +112,7 @@ function recordRow(context: Context, model: Entity, row: Row): void {
     if (transaction) state.ownership.markLocked(transaction, 'written');
   } else if (transaction) state.ownership.markInserted(transaction);
   noteWrite(context, model, before, previousId, idIn(row, state.type.table.primary));
-  if (state.parents) markChildSaved(model);
+  if (!state.parents) return;
+  keepRolledBackEdits(model);
+  markChildSaved(model);
 }

@@ -2,6 +2,7 @@ import { hasEdits } from '../associations/edits.js';
 import { linksIfAny, parentsOf } from '../associations/links.js';
 import { assignedParents, holdBackKey, isRemoved, markChildSaved } from '../associations/membership.js';
 import { resolveEdits } from '../associations/resolve-edits.js';
+import { keepRolledBackEdits } from '../associations/rolled-back-edits.js';
 import { currentContext, type Context } from '../context/context.js';
 import { explicitRoot } from '../context/transaction.js';
 import { groupBy } from '../language/group-by.js';
@@ -75,6 +76,8 @@ export class SaveRun {
       ),
     );
     for (const guard of guards) guard();
+    for (const model of graph)
+      if (this.#claim.holds(model) || linksIfAny(model)?.holdsEdits()) keepRolledBackEdits(model);
     if (graph.some((model) => this.#hasHooks(model) || hasAfterSave(model))) {
       for (const model of graph.filter((each) => this.#claim.holds(each))) {
         watchForHooks(this.#context, model, 'claimed');

@@ -43,7 +43,8 @@ export async function saveModels(models: readonly Entity[], seeding = false): Pr
   } catch (error) {
     if (error instanceof InvalidSave) return false;
     // The program will find these again, and make its changes anew.
-    if (error instanceof StaleModelError) for (const model of graphOf(models)) abandon(model, true);
+    if (error instanceof StaleModelError)
+      for (const model of graphOf(models)) abandon(model, { savedWith: 'any parent' });
     throw error;
   } finally {
     unmark();
