@@ -50,7 +50,8 @@ export abstract class Association implements Testable {
   /** `target` picks one model of a polymorphic association. */
   abstract steps(target?: ModelType): readonly Step[];
 
-  abstract isLoaded(model: Entity): boolean;
+  /** What holds the loaded models, which each new load replaces; undefined until the first. */
+  abstract lastLoad(model: Entity): object | undefined;
   /** What to ask the database for; undefined when there can be nothing. */
   abstract requestId(model: Entity): KeyId | undefined;
   /** Whether it is loaded, and the gate lets this context have all of that with no new read. */
@@ -76,6 +77,10 @@ export abstract class Association implements Testable {
 
   get label(): string {
     return `${this.owner.name}.${this.name}`;
+  }
+
+  isLoaded(model: Entity): boolean {
+    return this.lastLoad(model) !== undefined;
   }
 
   /** Whether the gate lets this context have what a fetch gave, with no new read. */

@@ -177,8 +177,8 @@ export class BelongsTo extends Association {
     if (this.typeField) values[this.typeField.name] = stateOf(parent).type.name;
   }
 
-  isLoaded(child: Entity): boolean {
-    return this.slot(child) !== undefined;
+  lastLoad(child: Entity): ParentSlot | undefined {
+    return this.slot(child);
   }
 
   /** Whether the child's row does not have its key yet. */

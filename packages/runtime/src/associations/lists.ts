@@ -15,6 +15,8 @@ export interface LoadedList {
   readonly loadedAt: number;
   /** The outermost transaction that read it. */
   readonly readBy: Transaction | undefined;
+  /** A savepoint read it and rolled back, which may have freed the read's locks. */
+  isRolledBack: boolean;
   loaded: readonly Entity[];
   /** Children that were added and saved since. */
   appended: Entity[];
@@ -49,19 +51,28 @@ export function putList(
   owner: Entity,
   association: ToMany,
   loaded: readonly Entity[],
-  root: Transaction | undefined,
+  transaction: Transaction | undefined,
 ): (() => void) | undefined {
+  const root = transaction?.root;
   const { lists } = linksOf(owner);
   const others = lists.get(association) ?? [];
   const withheld =
     root && others.length > 0 ? savedBeside(root, loaded, listOf(owner, association)) : undefined;
-  const list: LoadedList = { loadedAt: tick(), readBy: root, loaded, appended: [], withheld };
+  const list: LoadedList = {
+    loadedAt: tick(),
+    readBy: root,
+    isRolledBack: false,
+    loaded,
+    appended: [],
+    withheld,
+  };
   const shared = root && others.find((each) => !isPrivate(each));
   lists.set(association, [
     list,
     ...others.filter((each) => each === shared || (isPrivate(each) && each.readBy !== root)),
   ]);
   if (!root) return undefined;
+  if (transaction.parent) transaction.onRollback(() => (list.isRolledBack = true));
 
   const earlier = others.find(({ readBy }) => readBy === root);
   return () => {

@@ -28,7 +28,7 @@ export async function loadOne(association: Association, model: Entity): Promise<
   if (hasEdits(model)) await resolveEdits([model]);
   let id = association.requestId(model);
   while (id !== undefined && !association.isCurrent(context, model)) {
-    const binding = bindingOf(model, context);
+    const [binding, before] = [bindingOf(model, context), association.lastLoad(model)];
     const found = await loadAhead(context, model, id, {
       key: association,
       histories: association.histories(context, binding),
@@ -43,7 +43,8 @@ export async function loadOne(association: Association, model: Entity): Promise<
     const asked = id;
     id = association.requestId(model);
     if (id !== asked) continue;
-    if (!association.isCurrent(context, model)) accept(context, association, binding, [model], () => found);
+    if (!isLoadedSince(context, association, model, before))
+      accept(context, association, binding, [model], () => found);
     break;
   }
   if (association instanceof Through) await completeLinks(association, [model]);
@@ -90,9 +91,12 @@ export async function loadAll(
       else if (!association.isLoaded(owner)) association.accept(context, owner, NOTHING);
     }
     if (owners.length === 0) continue;
+    const before = owners.map((owner) => association.lastLoad(owner));
     const found = await association.fetch(context, binding, owners, since);
     const unchanged = owners.filter(
-      (owner) => association.requestId(owner) === ids.get(owner) && needsRead(owner),
+      (owner, n) =>
+        association.requestId(owner) === ids.get(owner) &&
+        !isLoadedSince(context, association, owner, before[n]),
     );
     accept(context, association, binding, unchanged, (owner) => found.get(ids.get(owner)!));
   }
@@ -100,6 +104,16 @@ export async function loadAll(
   if (context.transaction) await handOutViews(context, association, models);
   if (models.filter(dropRolledBackEdits).length > 0) return loadAll(association, models, since);
   markVersionsSeen(context, association, models);
+}
+
+/** Whether another getter has loaded it while our rows were on their way. */
+function isLoadedSince(
+  context: Context,
+  association: Association,
+  model: Entity,
+  before: object | undefined,
+): boolean {
+  return association.lastLoad(model) !== before && association.isCurrent(context, model);
 }
 
 function accept(

@@ -24,8 +24,10 @@ export async function resolveEdits(models: Iterable<Entity>, parents: Iterable<E
     for (const group of queryGroups(edits)) await readChildren(context, group, known, children);
     for (const edit of edits) {
       if (edit.state === 'closed') continue;
-      finishEdit(edit);
-      editingFrom(edit.origin, () => edit.association.applyEdit(edit, children.get(edit) ?? []));
+      editingFrom(edit.origin, () => {
+        finishEdit(edit);
+        edit.association.applyEdit(edit, children.get(edit) ?? []);
+      });
     }
   } finally {
     for (const edit of edits) if (edit.state === 'resolving') edit.state = 'open';

@@ -9,6 +9,7 @@ import { stateOf, type Entity } from '../records/entity.js';
 export interface RolledBackEdit {
   readonly root: Transaction;
   readonly madeAt: number;
+  readonly models: readonly Entity[];
   readonly undo: () => void;
   /** False once it has been dropped, or the program has gone on with it. */
   isPending: boolean;
@@ -20,10 +21,10 @@ const rolledBack = new WeakMap<Entity, RolledBackEdit[]>();
 export function noteRolledBackEdit(
   { root }: Transaction,
   madeAt: number,
-  models: Iterable<Entity>,
+  models: readonly Entity[],
   undo: () => void,
 ): RolledBackEdit {
-  const edit = { root, madeAt, undo, isPending: true };
+  const edit = { root, madeAt, models, undo, isPending: true };
   for (const model of models) rolledBack.set(model, [...pendingOn(model), edit]);
   return edit;
 }
@@ -41,7 +42,12 @@ export function dropRolledBackEdits(model: Entity): boolean {
   const claim = claimOn(model);
   if (claim && claim.transaction?.isOpen !== false) return false;
   const ours = currentContext().transaction?.root;
-  const edits = pendingOn(model).filter(({ root }) => !root.isOpen || root === ours);
+  const endedOn = (each: Entity): RolledBackEdit[] =>
+    pendingOn(each).filter(({ root }) => !root.isOpen || root === ours);
+  // Edits that share a model are undone together, since each undo expects what the next one has left.
+  const connected = new Set(endedOn(model));
+  for (const { models } of connected) for (const edit of models.flatMap(endedOn)) connected.add(edit);
+  const edits = [...connected];
   for (const edit of edits.sort((a, b) => b.madeAt - a.madeAt)) {
     edit.isPending = false;
     edit.undo();

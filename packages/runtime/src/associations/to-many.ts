@@ -69,13 +69,13 @@ export abstract class ToMany extends Association {
     return (this.#route ??= new Route(this.steps(), orderOf(this.target.table, order), limit, unique));
   }
 
-  isLoaded(owner: Entity): boolean {
-    return listOf(owner, this) !== undefined;
+  lastLoad(owner: Entity): object | undefined {
+    return listOf(owner, this);
   }
 
   isCurrent(context: Context, owner: Entity): boolean {
     const [list, root] = [listOf(owner, this), context.transaction?.root];
-    if (!list || (root ? list.readBy !== root : list.readBy?.isOpen)) return false;
+    if (!list || (root ? list.readBy !== root || list.isRolledBack : list.readBy?.isOpen)) return false;
     const changes = this.inverse && childChangesIfAny(owner, this.inverse);
     // What the owner itself has added or removed is pending here, whichever instance that is.
     const isUsable = (child: Entity): boolean =>
@@ -147,7 +147,7 @@ export abstract class ToMany extends Association {
   }
 
   accept(context: Context, owner: Entity, found: readonly Entity[]): Undo | undefined {
-    const undo = putList(owner, this, found, context.transaction?.root);
+    const undo = putList(owner, this, found, context.transaction);
     invalidateViews();
     if (this.inverse) this.#introduce(this.inverse, owner, found);
     return undo;
@@ -196,7 +196,7 @@ export abstract class ToMany extends Association {
 
   /** The list, less the children that have left, with those that were added and that `admits` lets in. */
   protected members(owner: Entity, admits: (child: Entity) => boolean): Entity[] {
-    const { loaded = [], appended = [] } = listOf(owner, this) ?? {};
+    const { loaded = [], appended = [], loadedAt = 0 } = listOf(owner, this) ?? {};
     const { inverse } = this;
     if (!inverse) return loaded.filter((model) => !isDeleted(model));
     const changes = childChangesIfAny(owner, inverse);
@@ -213,7 +213,10 @@ export abstract class ToMany extends Association {
       [...children].filter((child) => !isMovedElsewhere(child, inverse, transaction));
     for (const child of ours(changes?.departed.keys())) {
       const listed = rows.get(storedId(child));
-      if (listed && standsForRow(child, listed)) rows.set(storedId(child), child);
+      // A list that was read after the child's leaving was written knows better.
+      const hasLeft =
+        !inverse.belongs(child, owner) && (inverse.isPending(child) || stateOf(child).writtenAt > loadedAt);
+      if (listed && hasLeft && standsForRow(child, listed)) rows.set(storedId(child), child);
     }
     for (const child of ours(changes?.added))
       if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);

@@ -2,6 +2,7 @@ import { tick } from '../context/clock.js';
 import { currentContext } from '../context/context.js';
 import type { Transaction } from '../context/transaction.js';
 import { watchChanges, watchEdited } from '../records/abandoning.js';
+import { hasChanges } from '../records/changes.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
 import { acquire } from '../records/gate.js';
 import { invalidateViews } from './revision.js';
@@ -46,8 +47,10 @@ export function editing(model: Entity, edit: () => void): void {
   const madeAt = tick();
   const whole: WholeEdit = { undos: [], found: new Set(isFound(model) ? [model] : []) };
   transaction.onRollback(() => {
-    if (whole.found.size > 0)
-      whole.rolledBack = noteRolledBackEdit(transaction, madeAt, whole.found, () => undoAll(whole.undos));
+    // A child whose key is as it was has nothing to show, and finders hand it out.
+    const models = [...whole.found].filter((each) => each === model || hasChanges(each));
+    if (models.length > 0)
+      whole.rolledBack = noteRolledBackEdit(transaction, madeAt, models, () => undoAll(whole.undos));
   });
   editingFrom({ model, transaction, whole }, edit);
 }
@@ -74,6 +77,7 @@ export function beforeEditOf(child: Entity): void {
   const { transaction } = currentContext();
   if (acquire(transaction, child) && transaction?.isOpen && !transaction.implicit)
     watchChanges(transaction, child);
+  if (!hasChanges(child)) transaction?.attempt?.touch(child);
   const found = origin?.whole?.found;
   if (!found || found.has(child) || !isFound(child)) return;
   found.add(child);

@@ -5,7 +5,7 @@ import { andThen, settle, type Awaitable } from '../language/awaitable.js';
 import { Model } from '../model/model.js';
 import { isNew, stateOf } from '../records/entity.js';
 import { pauseForGc } from '../records/live-models.js';
-import { invalid, saveModel } from '../saving/save.js';
+import { validationError, saveModel } from '../saving/save.js';
 import { markBeingCreated } from '../saving/in-progress.js';
 
 /** Makes and saves a model that its caller may never see. If that fails, the models that it was given are as they were. */
@@ -26,7 +26,7 @@ export function create(make: () => Model): Awaitable<Model> {
   return settle<unknown, Model>(
     () => (overridden ? model.saveOrThrow() : saveModel(model)),
     (saved) => {
-      if (saved === false) return fail(invalid(model));
+      if (saved === false) return fail(validationError(model));
       unmark?.();
       return andThen(pauseForGc(), () => model);
     },

@@ -15,7 +15,7 @@ import { ModelState } from '../records/model-state.js';
 import { TYPE, type EntityClass } from '../records/model-type.js';
 import { assignAttributes } from '../saving/attributes.js';
 import { deleteModels } from '../saving/delete.js';
-import { invalid, saveModel } from '../saving/save.js';
+import { validationError, saveModel } from '../saving/save.js';
 import { forceOf, lockOf, type FindOptions } from './find-options.js';
 import { loadTree } from './include.js';
 import { parseLoad } from './include-tree.js';
@@ -79,7 +79,7 @@ export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
 
   /** `save()`, but throws a `ValidationError` when it is invalid. */
   async saveOrThrow(): Promise<this> {
-    if (!(await this.save())) throw invalid(this);
+    if (!(await this.save())) throw validationError(this);
     return this;
   }
 

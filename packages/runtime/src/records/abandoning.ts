@@ -95,7 +95,8 @@ function modelsUsedBy(transaction: Transaction): Map<Entity, Baseline> {
       abandonWithParents(transaction, model, { successor, wasFound: baseline !== 'unknown' });
       // The program may save it again, in a transaction around this one that rolls back in its turn.
       const outer = nearestOpen(transaction.parent);
-      if (outer && !modelsUsedBy(outer).has(model)) modelsUsedBy(outer).set(model, baseline);
+      if (outer && (baseline === 'edited' || !modelsUsedBy(outer).has(model)))
+        modelsUsedBy(outer).set(model, baseline);
     }
     inUse.delete(transaction);
   });

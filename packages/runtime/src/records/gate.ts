@@ -9,7 +9,14 @@ import type { Binding } from './binding.js';
 import { hasChanges, storedId } from './changes.js';
 import { isNew, stateOf, type Entity } from './entity.js';
 import { noteOtherUser, watchForHooks } from './hook-changes.js';
-import { copiesIfAny, copiesOf, identityMap, lookUp, type IdentityMap } from './identity-map.js';
+import {
+  copiesIfAny,
+  copiesOf,
+  identityMap,
+  isRemovedSince,
+  lookUp,
+  type IdentityMap,
+} from './identity-map.js';
 import { instantiate } from './instantiate.js';
 import { asOf, type Read } from './read.js';
 import { refresh } from './refresh.js';
@@ -85,8 +92,8 @@ export function materialize(context: Context, binding: Binding, rows: readonly R
   let made: Entity[] | undefined;
   return rows.map((row) => {
     const id = idIn(row, binding.table.primary);
-    const copy = id === undefined || !map ? undefined : copiesIfAny(transaction, map)?.get(id);
-    const listed = id === undefined ? undefined : (copy ?? map?.get(id));
+    const listed =
+      id === undefined || !map ? undefined : (copiesIfAny(transaction, map)?.get(id) ?? map.get(id));
     const held = id === undefined ? undefined : read.held?.get(id);
     const successor = read.chosenByProgram ? undefined : (successorOf(held) ?? successorOf(listed));
     const existing = (listed || held) && choose(transaction, listed, successor ?? held, row, read);
@@ -94,14 +101,7 @@ export function materialize(context: Context, binding: Binding, rows: readonly R
 
     if (held && held !== model) linkSiblings(held, model);
     if (listed && listed !== model) linkSiblings(listed, model);
-    if (map && id !== undefined && model !== listed && !isAbandoned(model, transaction?.root)) {
-      const vacant = !listed || isAbandoned(listed, transaction?.root);
-      if (vacant && !copy) {
-        putInMap(map, id, model, false);
-        if (listed) transaction?.onRetry(() => map.set(id, listed));
-      } else if (transaction && (vacant || !isAvailable(transaction, listed, row, read)))
-        putInMap(copiesOf(transaction, map), id, model, true);
-    }
+    if (map && id !== undefined && model !== listed) place(transaction, map, id, model, row, read);
     if (existing) refreshAndHandOut(context, existing, row, read);
     else if (transaction && (map || transaction.implicit))
       handOutNew(context, transaction, model, read, (made ??= trackNew(context, binding, read)));
@@ -136,6 +136,27 @@ export function materializeUncached(context: Context, binding: Binding, row: Row
   return id !== undefined && lookUp(context, binding, id)
     ? materialize(context, binding, [row], read)[0]!
     : instantiate(binding, row, read.readAt);
+}
+
+/** Gives an instance the row's place in the scope's map if that is free, and else makes it the transaction's copy if one is needed. */
+function place(
+  transaction: Transaction | undefined,
+  map: IdentityMap,
+  id: KeyId,
+  model: Entity,
+  row: Row,
+  read: Read,
+): void {
+  const root = transaction?.root;
+  if (isAbandoned(model, root)) return;
+  const copy = copiesIfAny(transaction, map)?.get(id);
+  const listed = copy ?? map.get(id);
+  const isVacant = !listed || isAbandoned(listed, root);
+  if (isVacant && !copy && !isRemovedSince(map, id, asOf(root, read), transaction)) {
+    putInMap(map, id, model, false);
+    if (listed) transaction?.onRetry(() => map.set(id, listed));
+  } else if (transaction && (isVacant || !isAvailable(transaction, listed, row, read)))
+    putInMap(copiesOf(transaction, map), id, model, true);
 }
 
 function putInMap(map: IdentityMap, id: KeyId, model: Entity, isCopy: boolean): void {

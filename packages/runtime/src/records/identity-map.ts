@@ -1,3 +1,4 @@
+import { tick } from '../context/clock.js';
 import { openScope, type Context } from '../context/context.js';
 import type { Transaction } from '../context/transaction.js';
 import type { KeyId } from '../tables/keys.js';
@@ -11,6 +12,22 @@ export type IdentityMap = Map<KeyId, Entity>;
 
 /** For each outermost transaction, its copies, by the scope's map that they stand in for. */
 const copies = new WeakMap<Transaction, WeakMap<IdentityMap, IdentityMap>>();
+
+/** The rows that have left each map, each with the transaction that took it away, or else the moment. */
+const removals = new WeakMap<IdentityMap, Map<KeyId, Transaction | number>>();
+
+/** Whether a row that was read at this moment has been deleted since, or is being deleted. The map must not get it back. */
+export function isRemovedSince(
+  map: IdentityMap,
+  id: KeyId,
+  moment: number,
+  reader: Transaction | undefined,
+): boolean {
+  const removal = removals.get(map)?.get(id);
+  return typeof removal === 'object'
+    ? removal !== reader?.root && removal.endedAt > moment
+    : (removal ?? 0) > moment;
+}
 
 export function identityMap(context: Context, binding: Binding): IdentityMap | undefined {
   return openScope(context)?.mapOf<Entity>(binding);
@@ -77,7 +94,13 @@ function move(
   to: KeyId | undefined,
 ): void {
   if (from === to) return;
-  if (from !== undefined) map.delete(from);
+  if (from !== undefined) {
+    map.delete(from);
+    removals.set(
+      map,
+      (removals.get(map) ?? new Map<KeyId, Transaction | number>()).set(from, transaction?.root ?? tick()),
+    );
+  }
   if (to !== undefined) map.set(to, model);
   transaction?.onRollback(() => {
     if (to !== undefined && map.get(to) === model) map.delete(to);

@@ -6,7 +6,7 @@ import { stateOf, type Entity } from './entity.js';
 import { liveModels } from './live-models.js';
 import { Snapshot } from './snapshot.js';
 
-/** Its changes are those of some other open transaction. */
+/** Whether some other open transaction is working on it. */
 function isOwned(model: Entity): boolean {
   return explicitRoot(stateOf(model).ownershipIfAny?.owner) !== undefined;
 }
@@ -23,7 +23,7 @@ export class RetryState implements Attempt {
   mustRerun = false;
 
   readonly startedAt: number = tick();
-  /** Undefined for a model that had no pending change. */
+  /** Undefined for a model that had no pending change, or only another transaction's. */
   readonly #atEntry = new Map<Entity, Snapshot | undefined>();
   readonly #touched = new Set<Entity>();
   readonly #suspects = new Set<Entity>();
@@ -32,7 +32,12 @@ export class RetryState implements Attempt {
 
   constructor(context: Context) {
     for (const model of liveModels(context))
-      this.#atEntry.set(model, hasChanges(model) ? new Snapshot(model) : undefined);
+      this.#atEntry.set(
+        model,
+        hasChanges(model) && !explicitRoot(stateOf(model).ownershipIfAny?.exclusiveOwner)
+          ? new Snapshot(model)
+          : undefined,
+      );
   }
 
   /** A changed model from before the transaction whose state at entry is not known, so that no retry is safe. */

@@ -53,7 +53,7 @@ export class Snapshot {
       if (!entry || unlessChangedSince?.holds(field) === false) continue;
       const { value, copy, stored } = entry;
       // Another task has written it since. The old value would be pending, and a save would undo that write.
-      if (now !== undefined && stored !== undefined && !field.same(now, stored)) {
+      if (now !== undefined && (stored === undefined || !field.same(now, stored))) {
         if (!field.matches(values[field.name], now)) values[field.name] = field.revive(now);
       } else if (!this.holds(field))
         values[field.name] = copy === undefined || field.matches(value, copy) ? value : field.revive(copy);

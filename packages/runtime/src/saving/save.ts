@@ -72,9 +72,9 @@ export function saveModel(model: Entity): Awaitable<boolean> {
   followParents(binding, model);
   const checker = new Checker(binding);
   const cells = checker.cellsOf(model);
-  const validationError = checker.issues.length > 0;
-  stateOf(model).issues = validationError ? checker.issues : undefined;
-  if (validationError) return false;
+  const isInvalid = checker.issues.length > 0;
+  stateOf(model).issues = isInvalid ? checker.issues : undefined;
+  if (isInvalid) return false;
 
   const writing = isNew(model)
     ? insertModels(context, binding, [model], [cells])
@@ -129,7 +129,7 @@ function takesOneStatement(context: Context, binding: Binding, model: Entity): b
   );
 }
 
-export function invalid(model: Entity): ValidationError {
+export function validationError(model: Entity): ValidationError {
   const { type, issues } = stateOf(model);
   return new ValidationError(issues ?? [], { model: type.name });
 }

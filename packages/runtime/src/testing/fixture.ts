@@ -13,7 +13,7 @@ import { pin } from '../model/volatile-models.js';
 import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { typeOfClass, type ModelType } from '../records/model-type.js';
 import { resolveAttributes } from '../saving/attributes.js';
-import { invalid, saveModels } from '../saving/save.js';
+import { validationError, saveModels } from '../saving/save.js';
 import { fillFields } from './fixture-fields.js';
 
 type Nested<T extends ModelTypes> = T extends unknown ? T['model'] | FixtureAttributes<T> : never;
@@ -52,7 +52,7 @@ export async function fixture<M extends object>(
       for (const other of related) if (isNew(other) && !models.has(other)) models.set(other, []);
     }
     await fillFields([...models.keys()], given);
-    if (!(await saveModels([root], true))) throw invalid(root);
+    if (!(await saveModels([root], true))) throw validationError(root);
   } finally {
     for (const each of given.keys()) if (isNew(each)) withdraw(each);
   }
