@@ -26,6 +26,12 @@ const SHRINK_MS = 15_000;
 /** On a server, timing has a say in the order of the steps. */
 const SERVER_REPLAYS = 20;
 
+/** Seeds whose programs meet in rare ways, which every engine plays. */
+const RARE = [
+  400, 624, 791, 1437, 1465, 1929, 2018, 2259, 2439, 3029, 3101, 4027, 6157, 6407, 7252, 8523, 19971, 20776,
+  23062, 23676, 40378, 40481, 50747, 53614, 60084, 61832, 64773, 67257, 80293, 87410, 116683,
+];
+
 /** The engine's own range of the seeds. */
 function seedsOf(engine) {
   const counts = Object.values(SHARES).map((share) => Math.max(FEWEST, Math.ceil((PROGRAMS * share) / 100)));
@@ -47,7 +53,7 @@ onEveryEngine('Random concurrent programs', (engine) => {
   it('store and read what the work that committed would, one piece after another', async function () {
     const sources = REPLAY
       ? Array(engine.server ? SERVER_REPLAYS : 1).fill(JSON.parse(REPLAY))
-      : seedsOf(engine);
+      : [...seedsOf(engine), ...RARE];
     this.timeout(120_000 + sources.length * 500);
     const began = performance.now();
     for (const source of sources) {

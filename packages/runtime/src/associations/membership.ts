@@ -1,4 +1,4 @@
-import { abandonWithParents, parentThatSaved } from '../records/abandoning.js';
+import { abandonWithParents, parentThatSaved } from '../records/rollback-watch.js';
 import { fieldChanged, storedId } from '../records/changes.js';
 import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { siblingsOf } from '../records/siblings.js';

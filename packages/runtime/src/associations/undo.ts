@@ -1,7 +1,7 @@
 import { tick } from '../context/clock.js';
 import { currentContext } from '../context/context.js';
 import type { Transaction } from '../context/transaction.js';
-import { watchChanges, watchEdited } from '../records/abandoning.js';
+import { watchChanges, watchEdited } from '../records/rollback-watch.js';
 import { hasChanges } from '../records/changes.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
 import { acquire } from '../records/gate.js';

@@ -1,8 +1,8 @@
 import { tick } from '../context/clock.js';
-import { nearestOpen, type Transaction } from '../context/transaction.js';
+import type { Transaction } from '../context/transaction.js';
 import { fieldChanged, hasChanges } from './changes.js';
 import { claimOn } from './claim.js';
-import { isNew, stateOf, valuesOf, type Entity } from './entity.js';
+import { isNew, stateOf, type Entity } from './entity.js';
 import { instantiate } from './instantiate.js';
 import type { Abandonment } from './ownership.js';
 import { Snapshot } from './snapshot.js';
@@ -15,7 +15,7 @@ export function carriesChanges(model: Entity): boolean {
   return hasChanges(model) || stateOf(model).links?.holdsChanges() === true;
 }
 
-type Circumstances = Partial<Pick<Abandonment, 'savedWith' | 'wasFound' | 'successor'>>;
+export type Circumstances = Partial<Pick<Abandonment, 'savedWith' | 'wasFound' | 'successor'>>;
 
 export function abandon(
   model: Entity,
@@ -48,13 +48,13 @@ export function isAbandoned(model: Entity, root: Transaction | undefined): boole
 /** Whether the instance is abandoned, and the program has not assigned to it since. */
 export function isLeftAsAbandoned(model: Entity): boolean {
   const abandonment = stateOf(model).ownershipIfAny?.abandonment;
-  return abandonment !== undefined && !changedSince(model, abandonment.values);
+  return abandonment !== undefined && !hasChangedSince(model, abandonment.values);
 }
 
 /** Whether the program surely knows of an abandoned instance's changes, and so means them when it passes that on. */
 export function isKnownToProgram(model: Entity): boolean {
   const abandonment = stateOf(model).ownershipIfAny?.abandonment;
-  return abandonment !== undefined && (!abandonment.wasFound || changedSince(model, abandonment.values));
+  return abandonment !== undefined && (!abandonment.wasFound || hasChangedSince(model, abandonment.values));
 }
 
 /** The instance that carries on with the changes which an abandoned one had before its transaction. */
@@ -63,96 +63,13 @@ export function successorOf(model: Entity | undefined): Entity | undefined {
   return successor && (successorOf(successor) ?? successor);
 }
 
-function makeSuccessor(model: Entity, baseline: Snapshot): Entity | undefined {
-  const { binding, row, readAt, parents } = stateOf(model);
-  if (!binding || !row) return undefined;
-  const successor = instantiate(binding, row, readAt);
-  baseline.copyChangesTo(successor);
-  // A key that `set`, `add` or `remove` has changed stays with the instance that they were given.
-  for (const field of (parents ?? []).flatMap(({ via, origin }) => (origin === 'loaded' ? [] : via.fields)))
-    valuesOf(successor)[field.name] = field.revive(row[field.index]!);
-  return hasChanges(successor) ? successor : undefined;
-}
-
-/** The pending changes that a model had when a transaction began to use it. With `unknown` and `edited`, all count as the transaction's. */
-type Baseline = Snapshot | 'unchanged' | 'unknown' | 'edited';
-
-/** The models that one transaction or savepoint uses. */
-const inUse = new WeakMap<Transaction, Map<Entity, Baseline>>();
-/** For each outermost transaction, the models that it saved through a parent, each with that parent. */
-const savedThrough = new WeakMap<Transaction, WeakMap<Entity, Entity>>();
-
-function modelsUsedBy(transaction: Transaction): Map<Entity, Baseline> {
-  const known = inUse.get(transaction);
-  if (known) return known;
-  const models = new Map<Entity, Baseline>();
-  inUse.set(transaction, models);
-  transaction.onEnd((outcome) => {
-    // Before a retry, the models get their state at entry back.
-    for (const [model, baseline] of outcome === 'rolledBack' ? models : []) {
-      if (!changedSince(model, baseline)) continue;
-      const successor = baseline instanceof Snapshot ? makeSuccessor(model, baseline) : undefined;
-      abandonWithParents(transaction, model, { successor, wasFound: baseline !== 'unknown' });
-      // The program may save it again, in a transaction around this one that rolls back in its turn.
-      const outer = nearestOpen(transaction.parent);
-      if (outer && (baseline === 'edited' || !modelsUsedBy(outer).has(model)))
-        modelsUsedBy(outer).set(model, baseline);
-    }
-    inUse.delete(transaction);
-  });
-  return models;
-}
-
-function changedSince(model: Entity, baseline: Baseline): boolean {
-  if (typeof baseline === 'string') return baseline === 'edited' || hasChanges(model);
-  return stateOf(model).type.table.fields.some(
-    (field) => fieldChanged(model, field) && !baseline.holds(field),
-  );
-}
-
-/** The same save can be tried again, so the parents through which it went carry the model's changes too. */
-export function abandonWithParents(transaction: Transaction, model: Entity, own: Circumstances = {}): void {
-  const [chain, { root }] = [new Set([model]), transaction];
-  for (const each of chain) {
-    const parent = parentThatSaved(transaction, each);
-    if (parent) chain.add(parent);
-    if ((stateOf(each).ownership.writer ?? root) === root)
-      abandon(
-        each,
-        { ...(each === model ? own : { successor: successorOf(each) }), savedWith: parent },
-        nearestOpen(transaction),
-      );
-  }
-}
-
-export function parentThatSaved({ root }: Transaction, model: Entity): Entity | undefined {
-  return savedThrough.get(root)?.get(model);
-}
-
-export function noteSavedThrough({ root }: Transaction, model: Entity, parent: Entity): void {
-  const parents = savedThrough.get(root) ?? new WeakMap<Entity, Entity>();
-  savedThrough.set(root, parents.set(model, parent));
-}
-
-/** What changes in the model from now on is the transaction's doing. */
-export function watchChanges(transaction: Transaction, model: Entity): void {
-  const models = modelsUsedBy(transaction);
-  if (!models.has(model)) models.set(model, hasChanges(model) ? new Snapshot(model) : 'unchanged');
-}
-
-/** For a model that the program saves. If the transaction did not hand it out, when it was changed is not known. */
-export function watchSaved(transaction: Transaction, model: Entity): void {
-  const models = modelsUsedBy(transaction);
-  if (!models.has(model)) models.set(model, 'unknown');
-}
-
-/** For a model on which the program calls `set`, `add` or `remove`. */
-export function watchEdited(transaction: Transaction, model: Entity): void {
-  modelsUsedBy(transaction).set(model, 'edited');
-}
-
 /** An instance of an abandoned one's row without its rolled-back changes, for work that cannot wait for a read. */
 export function standInFor(model: Entity): Entity {
   const { binding, row, readAt } = stateOf(model);
   return successorOf(model) ?? (binding && row ? instantiate(binding, row, readAt) : model);
+}
+
+/** Whether the model has a pending change that it did not have at that moment. */
+export function hasChangedSince(model: Entity, values: Snapshot): boolean {
+  return stateOf(model).type.table.fields.some((field) => fieldChanged(model, field) && !values.holds(field));
 }

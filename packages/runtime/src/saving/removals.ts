@@ -39,8 +39,13 @@ function keyDiffers({ via, child }: Move, row: Row): boolean {
 }
 
 /** The removed children that these owners' saves must deal with. One that someone else has moved or deleted is left alone. */
-export async function orphansOf(context: Context, owners: readonly Entity[]): Promise<Orphan[]> {
-  const removed = childChangesOf(owners).flatMap(({ owner, via, changes }) =>
+export async function orphansOf(
+  context: Context,
+  owners: readonly Entity[],
+  only?: BelongsTo,
+): Promise<Orphan[]> {
+  const wanted = childChangesOf(owners).filter(({ via }) => (only ?? via) === via);
+  const removed = wanted.flatMap(({ owner, via, changes }) =>
     [...changes.departed].flatMap(([child, removal]) =>
       removal &&
       !isNew(child) &&

@@ -2,7 +2,7 @@ import { assignedParents } from '../associations/membership.js';
 import type { Context } from '../context/context.js';
 import { explicitRoot } from '../context/transaction.js';
 import { UnsupportedError, type ValidationIssue } from '../errors/errors.js';
-import { noteSavedThrough } from '../records/abandoning.js';
+import { noteSavedThrough } from '../records/rollback-watch.js';
 import type { Binding } from '../records/binding.js';
 import { stateOf, type Entity } from '../records/entity.js';
 

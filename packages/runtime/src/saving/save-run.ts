@@ -1,3 +1,4 @@
+import type { BelongsTo } from '../associations/belongs-to.js';
 import { hasEdits } from '../associations/edits.js';
 import { linksIfAny, parentsOf } from '../associations/links.js';
 import { assignedParents, holdBackKey, isRemoved, markChildSaved } from '../associations/membership.js';
@@ -123,12 +124,17 @@ export class SaveRun {
     // Where a parent can have only one child, the old one makes way first.
     await this.#makeRoomFor(wave.map((entry) => [entry.model, entry]));
     const replacing = wave.flatMap((entry) =>
-      assignedParents(entry.model).flatMap(({ via, parent }) =>
-        (via.unique || via.slot(entry.model)?.replaces) && !isNew(parent) ? [[parent, entry] as const] : [],
-      ),
+      assignedParents(entry.model)
+        .filter(({ via, parent }) => !isNew(parent) && via.isPending(entry.model))
+        .filter(({ via }) => via.unique || via.slot(entry.model)?.replaces)
+        .map((assigned) => ({ ...assigned, entry })),
     );
-    for (const entry of replacing.length > 0 ? await this.#release(new Map(replacing)) : [])
-      await this.#write(entry);
+    for (const [via, group] of groupBy(replacing, (each) => each.via))
+      for (const entry of await this.#release(
+        new Map(group.map(({ parent, entry }) => [parent, entry])),
+        via,
+      ))
+        await this.#write(entry);
     // Parents that no hook can take away go first, so that they, and then their children, share an INSERT.
     for (const entry of wave.length > 1
       ? wave.filter(({ model }) => !this.#hasHooks(model) && !isRemoved(model))
@@ -277,10 +283,10 @@ export class SaveRun {
     }
   }
 
-  /** Deletes, or sets free, the children that were removed from these owners. Each has the entry that returns for it. */
-  async #release(owners: ReadonlyMap<Entity, SaveEntry>): Promise<SaveEntry[]> {
+  /** Deletes, or sets free, the children that were removed from these owners. Each owner comes with the entry that reports its errors. */
+  async #release(owners: ReadonlyMap<Entity, SaveEntry>, only?: BelongsTo): Promise<SaveEntry[]> {
     if (![...owners.keys()].some(hasDepartures)) return [];
-    const orphans = await orphansOf(this.#context, [...owners.keys()]);
+    const orphans = await orphansOf(this.#context, [...owners.keys()], only);
     const stuck = orphans.find(({ via, deletes }) => !deletes && via.nullableFields.length === 0);
     if (stuck) {
       const { owner, via, association } = stuck;

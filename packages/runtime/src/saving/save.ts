@@ -4,7 +4,8 @@ import { hasRuntimeAssociations } from '../associations/runtime-associations.js'
 import type { Awaitable } from '../language/awaitable.js';
 import { currentContext, type Context } from '../context/context.js';
 import { StaleModelError, ValidationError } from '../errors/errors.js';
-import { abandon, watchSaved } from '../records/abandoning.js';
+import { abandon } from '../records/abandoning.js';
+import { watchSaved } from '../records/rollback-watch.js';
 import type { Binding } from '../records/binding.js';
 import { fieldChanged, hasChanges } from '../records/changes.js';
 import { Claim, claimOn } from '../records/claim.js';
