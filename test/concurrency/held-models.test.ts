@@ -1,9 +1,9 @@
 import { expect } from 'chai';
-import { scope, StaleModelError, transaction } from 'storm-orm';
+import { scope, StaleModelError, transaction, ValidationError } from 'storm-orm';
 import { fixture } from 'storm-orm/testing';
 import { Account, Author, Book, Folder, Payment, Purse } from '../generated/index.js';
 import { onEveryEngine, onSqlEngines } from '../support/engines.js';
-import { Abort, aborted, failure, gate, noScope, onConnection, range } from '../support/helpers.js';
+import { Abort, aborted, failure, gate, noScope, onConnection, pluck, range } from '../support/helpers.js';
 
 // The program holds a model from before a transaction, which reads its row again or gets another instance of it.
 
@@ -170,5 +170,60 @@ onSqlEngines('A transaction for each model of a list', (engine) => {
       .filter(({ sql }) => sql.includes('books'))
       .map(({ parameters }) => String(parameters).match(/\d+/g).length);
     expect(asked).to.eql([200, 200, 2, 2, 2]);
+  });
+});
+
+onEveryEngine("An owner's save", () => {
+  const pages = () =>
+    pluck(
+      scope(() => Book.findAll()),
+      'pages',
+    );
+  beforeEach(() => fixture(Author, { books: [{ pages: 1 }, { pages: 2 }] }));
+
+  it('writes, when it is corrected, the children that its failure kept it from', async () => {
+    let ada;
+    const submit = async () => {
+      ada = await Author.find(1);
+      (await ada.getBooks())[0].pages = 9;
+      await ada.setName(null).saveOrThrow();
+    };
+    await failure(transaction(submit), ValidationError);
+    await ada.setName('Ada').saveOrThrow();
+    expect(await pages()).to.eql([9, 2]);
+  });
+
+  it('writes a child that a new read has pushed past the limit', async () => {
+    const ada = await Author.find(1);
+    const [, shortest] = await ada.getLongestBooks();
+    await Book.insertAll([{ title: 'long', pages: 500, authorId: 1 }]);
+    await transaction(() => ada.getLongestBooks());
+    shortest.pages = 0;
+    await ada.saveOrThrow();
+    expect(await pages()).to.eql([0, 2, 500]);
+  });
+
+  it('writes a rolled-back value that is assigned again, which its getter then shows', async () => {
+    const ada = await Author.find(1, { include: { books: true } });
+    const [book] = ada.books;
+    await aborted(() => book.setPages(9).saveOrThrow());
+    await transaction(async () => {
+      book.pages = 9;
+      expect(await pluck(ada.getBooks(), 'pages')).to.eql([9, 2]);
+      await ada.saveOrThrow();
+    });
+    expect(await pages()).to.eql([9, 2]);
+  });
+});
+
+onEveryEngine('A move that is rolled back and made again', () => {
+  it("takes the child from its old parent's list", async () => {
+    const [ada, bob] = [await fixture(Author), await fixture(Author)];
+    const book = await Book.create({ title: 'one', author: ada });
+    await ada.getBooks();
+    await aborted(() => bob.addBook(book).saveOrThrow());
+    expect(await ada.numberOfBooks()).to.equal(1);
+    await transaction(() => bob.addBook(book).saveOrThrow());
+    expect(await ada.numberOfBooks()).to.equal(0);
   });
 });

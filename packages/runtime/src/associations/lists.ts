@@ -2,10 +2,10 @@ import { tick } from '../context/clock.js';
 import { currentContext } from '../context/context.js';
 import { isIsolatedFrom, type Transaction } from '../context/transaction.js';
 import { isLeftAsAbandoned, standInFor } from '../records/abandoning.js';
-import { storedId } from '../records/changes.js';
+import { hasChanges, storedId } from '../records/changes.js';
 import { isNew, stateOf, type Entity } from '../records/entity.js';
 import type { BelongsTo } from './belongs-to.js';
-import { childChangesIfAny, linksIfAny, linksOf, parentsOf, type ChildChanges } from './links.js';
+import { byRow, childChangesIfAny, linksIfAny, linksOf, parentsOf, type ChildChanges } from './links.js';
 import type { ToMany } from './to-many.js';
 
 // Transactions may share an owner, and each reads its children for itself. So an owner keeps a list for each open
@@ -22,6 +22,8 @@ export interface LoadedList {
   appended: Entity[];
   /** Children that other tasks have added and saved, which the list shows once its transaction has ended. */
   withheld: Entity[] | undefined;
+  /** Children that earlier lists had and this one has not, as under a limit. The program may hold and change them. */
+  readonly unlisted: readonly Entity[] | undefined;
 }
 
 const isPrivate = ({ readBy }: LoadedList): boolean => readBy?.isOpen === true;
@@ -65,6 +67,7 @@ export function putList(
     loaded,
     appended: [],
     withheld,
+    unlisted: others.length > 0 ? leftOut(listOf(owner, association), loaded) : undefined,
   };
   const shared = root && others.find((each) => !isPrivate(each));
   lists.set(association, [
@@ -80,6 +83,12 @@ export function putList(
     if (left?.length) lists.set(association, left);
     else lists.delete(association);
   };
+}
+
+function leftOut(earlier: LoadedList | undefined, loaded: readonly Entity[]): Entity[] {
+  const rows = byRow(earlier ? [...(earlier.unlisted ?? []), ...earlier.loaded, ...earlier.appended] : []);
+  for (const id of byRow(loaded).keys()) rows.delete(id);
+  return [...rows.values()];
 }
 
 /** The children that other tasks have added to the earlier list, and that the transaction's read could not see. */
@@ -124,6 +133,13 @@ export function isMovedElsewhere(
   transaction: Transaction | undefined,
 ): boolean {
   return parentsOf(child).some((slot) => slot.via === via && isIsolatedFrom(transaction, slot.madeIn));
+}
+
+/** The changed children that a list no longer shows, and that the owner's save still writes. */
+export function unlistedChildren(owner: Entity, via: BelongsTo): Entity[] {
+  return loadedThrough(owner, via)
+    .flatMap((association) => listOf(owner, association)?.unlisted ?? [])
+    .filter(hasChanges);
 }
 
 /** Every instance that the owner holds of children through this key, whether or not they still belong to it. */

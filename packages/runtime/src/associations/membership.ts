@@ -66,13 +66,16 @@ function change(
   apply();
   const slot = via.slot(child);
   recordEdit(() => {
-    // Another task has given the child another parent since.
+    // Another task may have given the child another parent since.
     const now = via.slot(child);
-    if (now && now.origin === 'assigned' && now.parent && now.parent !== slot?.parent) return;
-    restoreKey();
+    const hasMovedOn = now?.origin === 'assigned' && now.parent !== null && now.parent !== slot?.parent;
+    if (!hasMovedOn) restoreKey();
     for (const { restore } of places) restore();
   });
   for (const { parent, restore } of places) {
+    // A parent that the child has only moved from saves nothing for it, and must know if the move is saved after all.
+    const changes = childChangesIfAny(parent, via);
+    if (changes?.departed.has(child) && !changes.departed.get(child)) continue;
     recordSideEffect(parent, (transaction, edited) => {
       if (parentThatSaved(transaction, child) === parent) return abandonWithParents(transaction, parent);
       restore();

@@ -6,6 +6,7 @@ import { allOf, anyOf, hasAnyKey, negate, TRUE } from '../query/conditions.js';
 import type { Subject } from '../query/filter-builder.js';
 import { orderOf } from '../query/order.js';
 import type { Condition } from '../query/query.js';
+import { isLeftAsAbandoned } from '../records/abandoning.js';
 import type { Binding } from '../records/binding.js';
 import { currentKey, fieldChanged, storedId } from '../records/changes.js';
 import { isDeleted, stateOf, valuesOf, type Entity } from '../records/entity.js';
@@ -216,9 +217,11 @@ export abstract class ToMany extends Association {
       // A list that was read after the child's leaving was written knows better.
       const hasLeft =
         !inverse.belongs(child, owner) && (inverse.isPending(child) || stateOf(child).writtenAt > loadedAt);
-      if (listed && hasLeft && standsForRow(child, listed)) rows.set(storedId(child), child);
+      const isRolledBackMove = !changes?.departed.get(child) && isLeftAsAbandoned(child);
+      if (listed && hasLeft && !isRolledBackMove && standsForRow(child, listed))
+        rows.set(storedId(child), child);
     }
-    for (const child of ours(changes?.added))
+    for (const child of ours(changes?.added).filter((each) => inverse.belongs(each, owner)))
       if (rows.has(identity(child)) || admits(child)) rows.set(identity(child), child);
     return [...rows.values()].filter((child) => inverse.belongs(child, owner));
   }

@@ -1,8 +1,11 @@
 import { tick } from '../context/clock.js';
 import type { Transaction } from '../context/transaction.js';
+import type { Field } from '../fields/field.js';
+import { Problem } from '../fields/field-type.js';
+import { onAssignment } from './assignments.js';
 import { fieldChanged, hasChanges } from './changes.js';
 import { claimOn } from './claim.js';
-import { isNew, stateOf, type Entity } from './entity.js';
+import { isNew, stateOf, valuesOf, type Entity } from './entity.js';
 import { instantiate } from './instantiate.js';
 import type { Abandonment } from './ownership.js';
 import { Snapshot } from './snapshot.js';
@@ -23,10 +26,28 @@ export function abandon(
   within?: Transaction,
 ): void {
   if (isNew(model) || !carriesChanges(model)) return;
-  stateOf(model).ownership.abandon(
-    { at: tick(), values: new Snapshot(model), savedWith, wasFound, successor },
-    within,
-  );
+  const { ownership } = stateOf(model);
+  const abandonment = {
+    at: tick(),
+    values: new Snapshot(model),
+    isReassigned: false,
+    savedWith,
+    wasFound,
+    successor,
+  };
+  ownership.abandon(abandonment, within);
+  if (!hasChanges(model)) return;
+  const stopListening = onAssignment(model, (field, value) => {
+    if (isPresentValue(model, field, value) && fieldChanged(model, field)) abandonment.isReassigned = true;
+    if (abandonment.isReassigned || ownership.abandonment !== abandonment) stopListening();
+  });
+}
+
+function isPresentValue(model: Entity, field: Field, value: unknown): boolean {
+  const own = valuesOf(model)[field.name];
+  if (Object.is(value, own) || own === null || own === undefined) return Object.is(value, own);
+  const stored = field.store(own);
+  return !(stored instanceof Problem) && field.matches(value, stored);
 }
 
 /** For a `StaleModelError`: the next finder or getter gives the row as it is now. */
@@ -48,13 +69,15 @@ export function isAbandoned(model: Entity, root: Transaction | undefined): boole
 /** Whether the instance is abandoned, and the program has not assigned to it since. */
 export function isLeftAsAbandoned(model: Entity): boolean {
   const abandonment = stateOf(model).ownershipIfAny?.abandonment;
-  return abandonment !== undefined && !hasChangedSince(model, abandonment.values);
+  return (
+    abandonment !== undefined && !abandonment.isReassigned && !hasChangedSince(model, abandonment.values)
+  );
 }
 
 /** Whether the program surely knows of an abandoned instance's changes, and so means them when it passes that on. */
 export function isKnownToProgram(model: Entity): boolean {
   const abandonment = stateOf(model).ownershipIfAny?.abandonment;
-  return abandonment !== undefined && (!abandonment.wasFound || hasChangedSince(model, abandonment.values));
+  return abandonment !== undefined && (!abandonment.wasFound || !isLeftAsAbandoned(model));
 }
 
 /** The instance that carries on with the changes which an abandoned one had before its transaction. */

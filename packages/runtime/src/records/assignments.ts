@@ -2,7 +2,7 @@ import type { Field } from '../fields/field.js';
 import { stateOf, valuesOf, type Entity } from './entity.js';
 
 /** Called just before the assignment. */
-type Listener = (field: Field) => void;
+type Listener = (field: Field, value: unknown) => void;
 
 const listening = new WeakMap<Entity, Set<Listener>>();
 const setters = new WeakSet<object>();
@@ -29,8 +29,10 @@ function intercept(model: Entity): Set<Listener> {
     if (!own?.writable || !own.configurable) continue;
     let value: unknown = own.value;
     const set = (given: unknown): void => {
-      for (const listener of listeners) listener(field);
-      value = given;
+      for (const listener of listeners) listener(field, given);
+      // The last listener may have just ended its listening, and made the property plain again.
+      if (listeners.size > 0) value = given;
+      else valuesOf(model)[name] = given;
     };
     setters.add(set);
     Object.defineProperty(model, name, { get: () => value, set });

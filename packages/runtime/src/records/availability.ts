@@ -1,6 +1,6 @@
 import { explicitRoot, type Transaction } from '../context/transaction.js';
 import type { Row } from '../tables/table.js';
-import { carriesChanges, isAbandoned, isKnownToProgram } from './abandoning.js';
+import { carriesChanges, isAbandoned, isKnownToProgram, isLeftAsAbandoned } from './abandoning.js';
 import { storedId } from './changes.js';
 import { claimOn, isSavedByAnother } from './claim.js';
 import { stateOf, type Entity } from './entity.js';
@@ -34,14 +34,17 @@ export function isAvailable(
   const { row: own, deleted, ownershipIfAny: ownership } = stateOf(model);
   const [root, owner] = [transaction?.root, ownership?.owner];
   if (!own || deleted) return false;
-  if (
-    isAbandoned(model, root) &&
-    !(read.chosenByProgram && isKnownToProgram(model) && read.held?.get(storedId(model)!) === model)
-  )
-    return false;
+  if (isAbandoned(model, root) && !isWantedAsItIs(model, read)) return false;
   if (owner) return owner === root || !(ownership?.isCopy || read.locked || explicitRoot(root));
   if (!root || root.implicit) return true;
   if (isSavedByAnother(model, root)) return false;
   // The instance is not taken back to an older row than other tasks have seen in it.
   return read.locked || !hasNewerRow(model, root, asOf(root, read)) || hasRow(model, row);
+}
+
+/** Whether the program has gone on working with an abandoned instance that an association holds. */
+function isWantedAsItIs(model: Entity, { held, chosenByProgram }: Read): boolean {
+  const id = storedId(model);
+  if (id === undefined || held?.get(id) !== model) return false;
+  return chosenByProgram ? isKnownToProgram(model) : !isLeftAsAbandoned(model);
 }

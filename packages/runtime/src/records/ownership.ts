@@ -18,6 +18,8 @@ export interface Abandonment {
   readonly at: number;
   /** Its values at the time. A later change shows that the program still holds it. */
   readonly values: Snapshot;
+  /** The program has assigned one of its pending values to it again, which those values cannot show. */
+  isReassigned: boolean;
   /** The parent through which it was being saved, whose save writes it still. */
   readonly savedWith: Entity | 'any parent' | undefined;
   /** The transaction had found it, so whoever else holds it may know nothing of its changes. */

@@ -1,6 +1,11 @@
 import type { BelongsTo } from '../associations/belongs-to.js';
 import { childChangesIfAny, linksIfAny } from '../associations/links.js';
-import { isMovedElsewhere, isRemovedAsAnother, knownChildren } from '../associations/lists.js';
+import {
+  isMovedElsewhere,
+  isRemovedAsAnother,
+  knownChildren,
+  unlistedChildren,
+} from '../associations/lists.js';
 import { assignedParents, isRemoved } from '../associations/membership.js';
 import { associationsOf } from '../associations/registry.js';
 import { ToMany } from '../associations/to-many.js';
@@ -25,7 +30,7 @@ export function childrenOf(owner: Entity, withContested = false): [child: Entity
   return [...keys].flatMap((via) => {
     const name = nameOf(owner, via);
     const changes = childChangesIfAny(owner, via);
-    const instances = knownChildren(owner, via).flatMap((child) =>
+    const instances = [...knownChildren(owner, via), ...unlistedChildren(owner, via)].flatMap((child) =>
       changes?.added.has(child)
         ? child
         : isLeftAsAbandoned(child) && isRemovedAsAnother(child, changes)
@@ -92,12 +97,20 @@ export function needsWrite(model: Entity): boolean {
   );
 }
 
-/** The models that a save of these reaches, as far as that is known before any hook has run. The roots come first. */
-export function graphOf(roots: readonly Entity[], withContested = false): Entity[] {
-  const reached = new Set(roots);
-  for (const model of reached) {
-    for (const { parent } of assignedParents(model)) if (isNew(parent)) reached.add(parent);
-    for (const [child] of childrenOf(model, withContested)) reached.add(child);
+/**
+ * The models that a save of these reaches, as far as that is known before any hook has run, each with the one that
+ * leads to it. The roots come first.
+ */
+export function pathsFrom(roots: readonly Entity[], withContested = false): Map<Entity, Entity | undefined> {
+  const reached = new Map<Entity, Entity | undefined>(roots.map((root) => [root, undefined]));
+  for (const model of reached.keys()) {
+    const parents = assignedParents(model).flatMap(({ parent }) => (isNew(parent) ? parent : []));
+    for (const next of [...parents, ...childrenOf(model, withContested).map(([child]) => child)])
+      if (!reached.has(next)) reached.set(next, model);
   }
-  return [...reached];
+  return reached;
+}
+
+export function graphOf(roots: readonly Entity[], withContested = false): Entity[] {
+  return [...pathsFrom(roots, withContested).keys()];
 }

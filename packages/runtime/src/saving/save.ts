@@ -3,9 +3,10 @@ import { parentsOf } from '../associations/links.js';
 import { hasRuntimeAssociations } from '../associations/runtime-associations.js';
 import type { Awaitable } from '../language/awaitable.js';
 import { currentContext, type Context } from '../context/context.js';
+import { explicitRoot } from '../context/transaction.js';
 import { StaleModelError, ValidationError } from '../errors/errors.js';
 import { abandon } from '../records/abandoning.js';
-import { watchSaved } from '../records/rollback-watch.js';
+import { noteSavedThrough, watchSaved } from '../records/rollback-watch.js';
 import type { Binding } from '../records/binding.js';
 import { fieldChanged, hasChanges } from '../records/changes.js';
 import { Claim, claimOn } from '../records/claim.js';
@@ -14,7 +15,7 @@ import { hasAfterCommit, hasAfterSave, hasHooksBeforeWrite, hasWritingHooks } fr
 import { hasUnseenVersion } from '../records/unseen-versions.js';
 import { Checker } from './checking.js';
 import { showsAnothersWrite } from './claiming.js';
-import { graphOf } from './graph.js';
+import { graphOf, pathsFrom } from './graph.js';
 import { checkVersionsSeen } from './missed-rows.js';
 import { followParents } from './save-hooks.js';
 import { insertModels, updateModel } from './row-writer.js';
@@ -30,7 +31,9 @@ export async function saveModels(models: readonly Entity[], seeding = false): Pr
   if (models.length === 0) return true;
   const context = currentContext();
   for (const model of models) watchForRollback(context, model);
-  const graph = graphOf(models);
+  const paths = pathsFrom(models);
+  const graph = [...paths.keys()];
+  notePaths(context, paths);
   const guards = models.filter(claimOn).map(guardChanges);
   const unmark = markAwaitingWrite(models);
   try {
@@ -49,6 +52,19 @@ export async function saveModels(models: readonly Entity[], seeding = false): Pr
     throw error;
   } finally {
     unmark();
+  }
+}
+
+/** A save may fail before it comes to a changed child. Trying it again after a rollback must write that child too. */
+function notePaths({ transaction }: Context, paths: Map<Entity, Entity | undefined>): void {
+  const root = explicitRoot(transaction);
+  if (!root) return;
+  const onTheWay = new Set([...paths.keys()].filter(hasChanges));
+  for (const model of onTheWay) {
+    const from = paths.get(model);
+    if (!from) continue;
+    noteSavedThrough(root, model, from);
+    onTheWay.add(from);
   }
 }
 
