@@ -132,6 +132,7 @@ export function isMovedElsewhere(
   via: BelongsTo,
   transaction: Transaction | undefined,
 ): boolean {
+  if (isNew(child) && isIsolatedFrom(transaction, stateOf(child).ownershipIfAny?.exclusiveOwner)) return true;
   return parentsOf(child).some((slot) => slot.via === via && isIsolatedFrom(transaction, slot.madeIn));
 }
 

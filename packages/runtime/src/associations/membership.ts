@@ -3,6 +3,7 @@ import { fieldChanged, storedId } from '../records/changes.js';
 import { isNew, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { siblingsOf } from '../records/siblings.js';
 import type { BelongsTo } from './belongs-to.js';
+import { heldOwnersOf } from './held-owners.js';
 import { childChangesIfAny, linksOf, parentsOf, type ParentSlot, type Removal } from './links.js';
 import { everyListThrough, isOutOfReach } from './lists.js';
 import { beforeEditOf, recordEdit, recordSideEffect, recordWrite, type Undo } from './undo.js';
@@ -68,7 +69,10 @@ function change(
   recordEdit(() => {
     // Another task may have given the child another parent since.
     const now = via.slot(child);
-    const hasMovedOn = now?.origin === 'assigned' && now.parent !== null && now.parent !== slot?.parent;
+    const hasMovedOn =
+      now !== undefined &&
+      now.origin !== 'loaded' &&
+      (now.madeIn !== slot?.madeIn || (now.parent !== null && now.parent !== slot?.parent));
     if (!hasMovedOn) restoreKey();
     for (const { restore } of places) restore();
   });
@@ -111,7 +115,8 @@ export function markChildSaved(child: Entity): void {
     recordWrite(() => void changes.added.add(child));
     const { oneSided } = linksOf(parent);
     if (oneSided?.delete(child)) recordWrite(() => void oneSided.add(child));
-    for (const owner of [parent, ...siblingsOf(parent)]) append(via, owner, child);
+    for (const owner of new Set([parent, ...siblingsOf(parent), ...heldOwnersOf(parent)]))
+      append(via, owner, child);
   }
 }
 

@@ -19,6 +19,7 @@ import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import { Association, type Registry } from './association.js';
 import type { BelongsTo } from './belongs-to.js';
 import type { Edit } from './edits.js';
+import { noteHeldOwner } from './held-owners.js';
 import type { Linker } from './linker.js';
 import { byRow, childChangesIfAny, parentsOf, standsForRow, type ParentSlot } from './links.js';
 import { isMovedElsewhere, listOf, putList } from './lists.js';
@@ -149,6 +150,7 @@ export abstract class ToMany extends Association {
 
   accept(context: Context, owner: Entity, found: readonly Entity[]): Undo | undefined {
     const undo = putList(owner, this, found, context.transaction);
+    if (context.transaction) noteHeldOwner(context, owner);
     invalidateViews();
     if (this.inverse) this.#introduce(this.inverse, owner, found);
     return undo;
