@@ -8,7 +8,7 @@ const READ_ONLY = new Set<unknown>(['25006', 'ER_CANT_EXECUTE_IN_READ_ONLY_TRANS
 
 interface Replica {
   readonly persistence: Persistence;
-  /** When it was last found dead; undefined while it returns. */
+  /** When it was last found dead; undefined while it answers. */
   failedAt: number | undefined;
 }
 
