@@ -49,7 +49,9 @@ async function freePort() {
 async function serverOf({ prepare, command, url, crash }) {
   const [folder, port] = [mkdtempSync(join(tmpdir(), 'storm-server-')), await freePort()];
   chmodSync(folder, 0o777);
-  const [data, options] = [join(folder, 'data'), { cwd: folder, ...identity() }];
+  // As it starts, MariaDB deletes the temporary tables that it finds, which might be another server's.
+  const env = { ...process.env, TMPDIR: folder };
+  const [data, options] = [join(folder, 'data'), { cwd: folder, env, ...identity() }];
   await prepare(data, (name, ...args) => promisify(execFile)(binary(name), args, options), port);
   let child;
   const server = {
