@@ -1,7 +1,7 @@
 import { isDeleted, isNew, stateOf, type Entity } from '../records/entity.js';
 import { closeEdit } from './edits.js';
 import { isImplicitLink } from './linker.js';
-import { childChangesIfAny, linksIfAny, parentsOf } from './links.js';
+import { linksIfAny } from './links.js';
 import { restoreKeys, revertKey, withdraw } from './membership.js';
 import { invalidateViews } from './revision.js';
 import { dropRolledBackEdits } from './rolled-back-edits.js';
@@ -22,8 +22,7 @@ export function discardAssociations(model: Entity): void {
       } else if (via.slot(child)?.parent === model) revertKey(via, child);
     }
   }
-  for (const { via, parent } of parentsOf(model))
-    if (parent) childChangesIfAny(parent, via)?.added.delete(model);
+  withdraw(model);
   Object.assign(stateOf(model), { parents: undefined, links: undefined, batch: undefined });
   invalidateViews();
 }

@@ -3,7 +3,7 @@ import { EarlyRead } from '../context/early-reads.js';
 import { groupBy } from '../language/group-by.js';
 import type { Binding } from '../records/binding.js';
 import { isNew, stateOf } from '../records/entity.js';
-import { idIn, idOfKey, type Key } from '../tables/keys.js';
+import { idIn, idOfKey, type Key, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import type { Edit } from './edits.js';
 import { OwnerGroups } from './owner-groups.js';
@@ -70,7 +70,7 @@ export async function readEditRows(context: Context, edits: EditGroup): Promise<
   for (const row of await childRows(context, binding, via, owners, association.rowsToEdit(edits)))
     groups.add(idIn(row, [...via.keys, ...(source?.keys ?? [])])!, row);
 
-  const idOf = (row: Row): ReturnType<typeof idOfKey> => idIn(row, binding.table.primary)!;
+  const idOf = (row: Row): KeyId => idIn(row, binding.table.primary)!;
   return new Map<Edit, Row[]>(
     [...keys].map(([edit, key]) => {
       const rows = groups.byOwner.get(idOfKey(key)) ?? [];

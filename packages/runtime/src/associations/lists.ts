@@ -39,6 +39,11 @@ export function listOf(owner: Entity, association: ToMany): LoadedList | undefin
   return list;
 }
 
+/** The children that a list has, whether or not they still belong to its owner. */
+export function childrenIn(list: LoadedList | undefined): Entity[] {
+  return list ? [...list.loaded, ...list.appended] : [];
+}
+
 function visibleAmong(lists: readonly LoadedList[]): LoadedList | undefined {
   const root = currentContext().transaction?.root;
   return (
@@ -86,7 +91,7 @@ export function putList(
 }
 
 function leftOut(earlier: LoadedList | undefined, loaded: readonly Entity[]): Entity[] {
-  const rows = byRow(earlier ? [...(earlier.unlisted ?? []), ...earlier.loaded, ...earlier.appended] : []);
+  const rows = byRow([...(earlier?.unlisted ?? []), ...childrenIn(earlier)]);
   for (const id of byRow(loaded).keys()) rows.delete(id);
   return [...rows.values()];
 }
@@ -147,9 +152,8 @@ export function unlistedChildren(owner: Entity, via: BelongsTo): Entity[] {
 export function knownChildren(owner: Entity, via: BelongsTo): Entity[] {
   const changes = childChangesIfAny(owner, via);
   const { transaction } = currentContext();
-  const lists = loadedThrough(owner, via).flatMap((association) => listOf(owner, association) ?? []);
   return [
-    ...lists.flatMap(({ loaded, appended }) => [...loaded, ...appended]),
+    ...loadedThrough(owner, via).flatMap((association) => childrenIn(listOf(owner, association))),
     ...(changes?.departed.keys() ?? []),
     ...(changes?.added ?? []),
   ].filter((child) => !isMovedElsewhere(child, via, transaction));

@@ -139,7 +139,7 @@ export function append(via: BelongsTo, owner: Entity, child: Entity): void {
   }
 }
 
-/** A model that `create` could not save must not be saved later with a parent that it was given. */
+/** Keeps the child from being saved later with a parent that it was given, as after a `create` that failed. */
 export function withdraw(child: Entity): void {
   for (const { via, parent } of parentsOf(child))
     if (parent) childChangesIfAny(parent, via)?.added.delete(child);

@@ -22,7 +22,7 @@ import type { Edit } from './edits.js';
 import { noteHeldOwner } from './held-owners.js';
 import type { Linker } from './linker.js';
 import { byRow, childChangesIfAny, parentsOf, standsForRow, type ParentSlot } from './links.js';
-import { isMovedElsewhere, listOf, putList } from './lists.js';
+import { childrenIn, isMovedElsewhere, listOf, putList } from './lists.js';
 import { existsAlong } from './paths.js';
 import { invalidateViews } from './revision.js';
 import { Route, type Reached } from './route.js';
@@ -117,12 +117,7 @@ export abstract class ToMany extends Association {
       binding,
       owners.map((owner) => this.#keyOf(owner)!),
     );
-    const held = byRow(
-      owners.flatMap((owner) => {
-        const list = listOf(owner, this);
-        return list ? [...list.loaded, ...list.appended] : [];
-      }),
-    );
+    const held = byRow(owners.flatMap((owner) => childrenIn(listOf(owner, this))));
     const read = { readAt, lenient: true, forLater: true, held: held.size > 0 ? held : undefined };
     const found = new Map<KeyId, readonly Entity[]>();
     // Children are neighbours only within their owners' batch, or one model would keep a whole result alive.

@@ -32,7 +32,7 @@ export async function reload(model: Entity, lock: Lock | undefined, withDeleted:
   context.transaction?.attempt?.touch(model);
   discardAssociations(model);
   replaceRow(context, model, fresh);
-  if (state.issues) state.issues = undefined;
+  state.issues = undefined;
   if (state.deleted) state.deleted = false;
   state.ownershipIfAny?.reclaim(context.transaction);
   handOut(context, model);

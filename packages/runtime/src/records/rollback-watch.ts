@@ -1,4 +1,5 @@
 import { nearestOpen, type Transaction } from '../context/transaction.js';
+import type { Field } from '../fields/field.js';
 import { abandon, hasChangedSince, successorOf, type Circumstances } from './abandoning.js';
 import { hasChanges } from './changes.js';
 import { stateOf, valuesOf, type Entity } from './entity.js';
@@ -82,13 +83,18 @@ export function watchEdited(transaction: Transaction, model: Entity): void {
   modelsUsedBy(transaction).set(model, 'edited');
 }
 
+/** The fields of the keys that `set`, `add` or `remove` has given the model. */
+export function editedKeyFields(model: Entity): Field[] {
+  return (stateOf(model).parents ?? []).flatMap(({ via, origin }) => (origin === 'loaded' ? [] : via.fields));
+}
+
 function makeSuccessor(model: Entity, baseline: Snapshot): Entity | undefined {
-  const { binding, row, readAt, parents } = stateOf(model);
+  const { binding, row, readAt } = stateOf(model);
   if (!binding || !row) return undefined;
   const successor = instantiate(binding, row, readAt);
   baseline.copyChangesTo(successor);
   // A key that `set`, `add` or `remove` has changed stays with the instance that they were given.
-  for (const field of (parents ?? []).flatMap(({ via, origin }) => (origin === 'loaded' ? [] : via.fields)))
+  for (const field of editedKeyFields(model))
     valuesOf(successor)[field.name] = field.revive(row[field.index]!);
   return hasChanges(successor) ? successor : undefined;
 }

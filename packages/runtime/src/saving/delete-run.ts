@@ -220,7 +220,8 @@ function nulledBy(via: BelongsTo): readonly Field[] {
 }
 
 export function withoutKey(via: BelongsTo): Cells {
-  return via.owner.table.fields.map((field) => (nulledBy(via).includes(field) ? null : undefined));
+  const nulled = nulledBy(via);
+  return via.owner.table.fields.map((field) => (nulled.includes(field) ? null : undefined));
 }
 
 function hasMoved(via: BelongsTo, child: Entity): boolean {

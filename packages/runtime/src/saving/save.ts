@@ -6,7 +6,7 @@ import { currentContext, type Context } from '../context/context.js';
 import { explicitRoot } from '../context/transaction.js';
 import { StaleModelError, ValidationError } from '../errors/errors.js';
 import { abandon } from '../records/abandoning.js';
-import { noteSavedThrough, watchSaved } from '../records/rollback-watch.js';
+import { editedKeyFields, noteSavedThrough, watchSaved } from '../records/rollback-watch.js';
 import type { Binding } from '../records/binding.js';
 import { fieldChanged, hasChanges } from '../records/changes.js';
 import { Claim, claimOn } from '../records/claim.js';
@@ -71,7 +71,7 @@ function notePaths({ transaction }: Context, paths: Map<Entity, Entity | undefin
 /** A rollback abandons a model whose own values the transaction has saved. An edit answers for the keys that it set. */
 function watchForRollback({ transaction }: Context, model: Entity): void {
   if (!transaction?.isOpen || transaction.implicit || isNew(model)) return;
-  const edited = parentsOf(model).flatMap(({ via, origin }) => (origin === 'loaded' ? [] : via.fields));
+  const edited = editedKeyFields(model);
   if (stateOf(model).type.table.fields.some((field) => fieldChanged(model, field) && !edited.includes(field)))
     watchSaved(transaction, model);
 }
