@@ -11,6 +11,7 @@ const LAYERS = {
     'tables',
     'query',
     'dialects',
+    'urls',
     'declarations',
     'persistence',
     'context',

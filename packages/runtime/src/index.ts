@@ -1,6 +1,7 @@
 export type { RuntimeAssociationOptions } from './associations/built-in.js';
 export type { AssociationList, RuntimeAssociation } from './associations/runtime-associations.js';
-export { connect, type ConnectOptions } from './database/connect.js';
+export { connect } from './database/connect.js';
+export type { ConnectOptions } from './database/connect-options.js';
 export type { Database, Models, UnknownTables } from './database/database.js';
 export { scope, type ScopeOptions } from './database/scope.js';
 export { afterCommit, transaction, type TransactionOptions } from './database/transaction.js';
@@ -68,3 +69,4 @@ export {
   type Operator,
   type Related,
 } from './query/operators.js';
+export type { SslOptions } from './urls/tls.js';

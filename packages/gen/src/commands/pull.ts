@@ -1,6 +1,12 @@
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { engineOf, LEDGER_TABLE, type CatalogTable, type Link } from 'storm-orm/internal/commands';
+import {
+  engineOf,
+  LEDGER_TABLE,
+  LOCK_TABLE,
+  type CatalogTable,
+  type Link,
+} from 'storm-orm/internal/commands';
 import { quote, suggest } from 'storm-orm/internal/generator';
 import { Refusal } from '../mistakes/mistake.js';
 import { shown } from '../mistakes/shown.js';
@@ -67,7 +73,7 @@ async function draftModels(
 ): Promise<{ drafts: Draft[]; notes: string[] }> {
   const notes: string[] = [];
   const tables = chosen(
-    (await engineOf(link).catalog(link)).filter(({ name }) => name !== LEDGER_TABLE),
+    (await engineOf(link).catalog(link)).filter(({ name }) => name !== LEDGER_TABLE && name !== LOCK_TABLE),
     flags,
   ).filter((table) => {
     const model = existing.find((each) => each.table === table.name);

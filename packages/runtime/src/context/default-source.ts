@@ -3,6 +3,7 @@ import type { Context } from './context.js';
 import type { DataSource } from './data-source.js';
 
 let first: DataSource | undefined;
+const connected = new Set<DataSource>();
 /** By whoever gave it. The last is in force. */
 const overrides = new Map<object, DataSource>();
 let forTests: DataSource | undefined;
@@ -10,6 +11,7 @@ let forTests: DataSource | undefined;
 /** The first connection is the default until it closes, so a later one redirects nothing. */
 export function offerAsDefault(source: DataSource): void {
   first ??= source;
+  connected.add(source);
 }
 
 export function defaultSource(): DataSource | undefined {
@@ -17,6 +19,7 @@ export function defaultSource(): DataSource | undefined {
 }
 
 export function withdraw(source: DataSource): void {
+  connected.delete(source);
   if (first === source) first = undefined;
 }
 
@@ -38,8 +41,9 @@ export function findSource(context: Context): DataSource | undefined {
 export function currentSource(context: Context, model: string): DataSource {
   const source = findSource(context);
   if (source) return source;
-  throw new ConnectionError(
-    `${model} has no database. Call connect(url) first, or useTestDatabase(models) in a test.`,
-    { model },
-  );
+  const cure =
+    connected.size > 0
+      ? 'The default one, from the first connect(), was closed, and another that is still open does not take its place. Use scope(work, { database }), or call connect(url) again.'
+      : 'Call connect(url) first, or useTestDatabase(models) in a test.';
+  throw new ConnectionError(`${model} has no database. ${cure}`, { model });
 }

@@ -1,25 +1,19 @@
-import type { DialectName } from '../dialects/dialect.js';
 import type { Driver, DriverOptions } from '../persistence/sql/driver.js';
-import { openMysql } from '../persistence/sql/drivers/mysql-driver.js';
-import { openPostgres } from '../persistence/sql/drivers/postgres-driver.js';
-import { openSqlite } from '../persistence/sql/drivers/sqlite-driver.js';
-import { cannotConnect } from '../persistence/sql/runner.js';
-import type { Address } from './url.js';
-
-const SERVERS: Partial<Record<DialectName, typeof openPostgres>> = {
-  postgres: openPostgres,
-  mysql: openMysql,
-};
+import { cannotConnect } from '../persistence/sql/drivers/connect-errors.js';
+import { openMysql } from '../persistence/sql/drivers/mysql/driver.js';
+import { openPostgres } from '../persistence/sql/drivers/postgres/driver.js';
+import { openSqlite } from '../persistence/sql/drivers/sqlite/driver.js';
+import type { FileAddress, ServerAddress } from '../urls/address.js';
 
 /** Loads the driver that an address needs, and opens it. */
 export async function driverFor(
-  address: Exclude<Address, { kind: 'volatile' }>,
-  settings: DriverOptions,
+  address: ServerAddress | FileAddress,
+  options: DriverOptions,
 ): Promise<Driver> {
   try {
-    if (address.kind === 'file') return await openSqlite(address.path, settings);
-    return await SERVERS[address.dialect.name]!(address.url, address.label, settings);
+    if (address.kind === 'file') return await openSqlite(address, options);
+    return await (address.dialect.name === 'postgres' ? openPostgres : openMysql)(address, options);
   } catch (error) {
-    throw cannotConnect(address.kind === 'file' ? `sqlite:${address.path}` : address.label, error);
+    throw cannotConnect(address.label, error);
   }
 }

@@ -30,7 +30,11 @@ export interface DriverError {
   readonly column?: string;
   readonly detail?: string;
   readonly routine?: string;
+  /** Set by Storm's driver: a prepared statement failed for its age, and will be prepared again. */
+  readonly outdated?: boolean;
 }
+
+export const READ_ONLY_CURE = 'Nothing was written. After a failover, run it again: Storm connects afresh.';
 
 /** All that differs between engines: how their SQL is written, and how they behave. */
 export interface Dialect {
@@ -122,6 +126,8 @@ export interface SchemaSyntax {
   declaredType?(field: Field): string | undefined;
   /** Makes the named type that a field's `sqlType` needs, unless it exists. */
   createType?(field: Field): Sql | undefined;
+  /** Makes the schema that the URL names, unless it exists. */
+  createSchema?(name: string): Sql;
   /** Makes the sequence that a field's `defaultSql` draws on, unless it exists. */
   createSequence?(field: Field): Sql | undefined;
   /** What follows the name of an automatic primary key. */
@@ -132,6 +138,11 @@ export interface SchemaSyntax {
   /** The default of a datetime column with `defaultTo: 'now'`. */
   now(field: Field): string;
   readonly tableOptions: string;
+  /** Where a text key must have its parent's collation: a query for a column's, as `name`, and a type that has it. */
+  readonly keyCollation?: {
+    find(table: string, column: string): Sql;
+    apply(type: string, collation: string): string;
+  };
   /** What follows a column in an index that is not unique. */
   indexPrefix(field: Field): string;
   /** Whether foreign keys are written in CREATE TABLE, where they may name a table that is still to come. */

@@ -2,6 +2,7 @@ import { ConnectionError } from '../errors/errors.js';
 import { quote, suggest } from '../errors/wording.js';
 import type { Dialect, DialectName } from './dialect.js';
 import { mysql } from './mysql.js';
+import { mysql8 } from './mysql-servers.js';
 import { postgres } from './postgres.js';
 import { sqlite } from './sqlite.js';
 
@@ -19,4 +20,9 @@ export function dialectNamed(name: string): Dialect {
   throw new ConnectionError(
     `There is no dialect ${quote(String(name))}. ${suggest(String(name), Object.keys(dialects))}`,
   );
+}
+
+/** What volatile imitates under this name. */
+export function imitated(name: string): Dialect {
+  return name === 'mysql8' ? mysql8 : dialectNamed(name);
 }

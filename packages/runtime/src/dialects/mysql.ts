@@ -3,7 +3,7 @@ import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Json, Stored } from '../fields/field-type.js';
 import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
 import { generalCi, mysqlBinary } from './collation.js';
-import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
+import { READ_ONLY_CURE, type Dialect, type DriverError, type Fault, type Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
 import { asBuffer } from '../fields/binary.js';
 import { FOUR_BYTES, shortestSingle } from '../fields/float.js';
@@ -11,12 +11,34 @@ import { FOUR_BYTES, shortestSingle } from '../fields/float.js';
 /** Longer strings would take too much of the 65,535 bytes that a row's varchar columns share. */
 export const LONGEST_VARCHAR = 768;
 const MARIADB_JSON_DEPTH = 31;
+export const DEFAULT_COLLATION = 'utf8mb4_general_ci';
 
 /** What a driver with unknown settings might round, parse, or move to another zone. */
 const READ_AS_TEXT = new Set<FieldTypeName>(['bigint', 'decimal', 'datetime', 'date', 'json']);
 
 const INVALID = new Set([1048, 1264, 1265, 1292, 1364, 1366, 1406, 1690, 3140, 3819, 4025]);
-const DISCONNECTED = new Set([1040, 1044, 1045, 1049, 1053, 1152, 1158, 1159, 1160, 1161, 1927, 4031]);
+/** A deadlock, a wait for a lock that timed out, MariaDB's serialization failure, and a conflict in MySQL's group. */
+const CONFLICT = new Set([1213, 1205, 1020, 3101]);
+export const READ_ONLY: ReadonlySet<number> = new Set([1290, 1792, 1836]);
+/** Unless it names a conflict, a cluster may have committed all the same. */
+const FAILED_COMMIT = 1180;
+/** 1047 is from a node that has lost its cluster. */
+const DISCONNECTED = new Set([
+  1040,
+  1044,
+  1045,
+  1047,
+  1049,
+  1053,
+  1152,
+  1158,
+  1159,
+  1160,
+  1161,
+  FAILED_COMMIT,
+  1927,
+  4031,
+]);
 
 function columnType(field: Field): string | undefined {
   const { type, maxLength } = field.definition;
@@ -27,6 +49,12 @@ function columnType(field: Field): string | undefined {
   // Under the table's collation, values that differ in case, and any two emoji, would be equal.
   if (type === 'enum') return `${field.type.sqlType(field.definition)} collate utf8mb4_bin`;
   return type === 'datetime' ? 'datetime(3)' : undefined;
+}
+
+export function withCollation(type: string, collation: string): string {
+  return /char|text|^enum|^set/i.test(type)
+    ? `${type.replace(/\s+(?:collate|character set) \w+/gi, '')} collate ${collation}`
+    : type;
 }
 
 /** MySQL compares JSON values by structure. MariaDB holds them as text, and alone reads the comment. */
@@ -74,7 +102,7 @@ function depthOf(value: Json): number {
   return 1 + Object.values(value).reduce((most: number, part) => Math.max(most, depthOf(part)), 0);
 }
 
-function cannotStore(field: Field, value: Stored, automatic: boolean): string | undefined {
+export function cannotStoreOnEither(field: Field, value: Stored, automatic: boolean): string | undefined {
   const { definition } = field;
   if (automatic && Number(value) === 0) return 'must not be 0, which MySQL would replace with the next id';
   const width = definition.type === 'binary' && /^binary\((\d+)\)/i.exec(definition.sqlType ?? '')?.[1];
@@ -86,11 +114,15 @@ function cannotStore(field: Field, value: Stored, automatic: boolean): string | 
   // A decimal column that names no digits has ten, and none after the point.
   if (definition.type === 'decimal' && definition.precision === undefined)
     return field.type.misfit!(value, { type: 'decimal', precision: 10 });
-  if (definition.type === 'json' && (value as string).length > 2 * MARIADB_JSON_DEPTH) {
+  return outOfRange(field, value);
+}
+
+function cannotStore(field: Field, value: Stored, automatic: boolean): string | undefined {
+  if (field.definition.type === 'json' && (value as string).length > 2 * MARIADB_JSON_DEPTH) {
     const tooDeep = depthOf(JSON.parse(value as string) as Json) > MARIADB_JSON_DEPTH;
     if (tooDeep) return `must not be nested over ${MARIADB_JSON_DEPTH} levels deep on MariaDB`;
   }
-  return outOfRange(field, value);
+  return cannotStoreOnEither(field, value, automatic);
 }
 
 function classify({ errno = 0, fatal, message }: DriverError): Fault {
@@ -100,8 +132,9 @@ function classify({ errno = 0, fatal, message }: DriverError): Fault {
     return { kind: 'foreignKey', constraint: /CONSTRAINT `(.*?)`/.exec(message)?.[1] };
   if (INVALID.has(errno))
     return { kind: 'invalid', columns: /(?:column|field) '(.*?)'/i.exec(message)?.slice(1) };
-  // 1020 is MariaDB's serialization failure.
-  if (errno === 1213 || errno === 1205 || errno === 1020) return { kind: 'conflict' };
+  if (CONFLICT.has(errno) || (errno === FAILED_COMMIT && /deadlock/i.test(message)))
+    return { kind: 'conflict' };
+  if (READ_ONLY.has(errno) && /read.only/i.test(message)) return { kind: 'query', cure: READ_ONLY_CURE };
   if (errno === 1969 || errno === 3024)
     return { kind: 'query', cure: 'Make the query cheaper, or raise statementTimeoutMs.' };
   if (errno === 1153)
@@ -198,7 +231,12 @@ export const mysql: Dialect = {
       /^timestamp/i.test(sqlType)
         ? `current_timestamp${/\(\d\)/.exec(sqlType)?.[0] ?? ''}`
         : '(utc_timestamp(3))',
-    tableOptions: ' engine = InnoDB default character set utf8mb4 collate utf8mb4_general_ci',
+    tableOptions: ` engine = InnoDB default character set utf8mb4 collate ${DEFAULT_COLLATION}`,
+    keyCollation: {
+      find: (table, column) =>
+        sql`select collation_name as name from information_schema.columns where table_schema = database() and table_name = ${table} and column_name = ${column}`,
+      apply: withCollation,
+    },
     indexPrefix: (field) =>
       /text|blob/i.test(field.definition.sqlType ?? columnType(field) ?? '') ? '(191)' : '',
     inlineForeignKeys: false,

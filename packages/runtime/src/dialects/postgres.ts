@@ -1,17 +1,18 @@
 import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } from 'kysely';
 import type { Field } from '../fields/field.js';
-import type { FieldTypeName } from '../fields/field-type.js';
-import { withSortedKeys } from '../fields/json.js';
+import type { FieldTypeName, Stored } from '../fields/field-type.js';
+import { byLengthThenBytes, withSortedKeys } from '../fields/json.js';
 import { FOUR_BYTES } from '../fields/float.js';
 import { codePoints } from './collation.js';
-import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
+import { READ_ONLY_CURE, type Dialect, type DriverError, type Fault, type Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
+import { decoder, read } from './postgres-values.js';
 
 const COLUMN_TYPES: Partial<Record<FieldTypeName, string>> = { uuid: 'uuid', json: 'jsonb', binary: 'bytea' };
 
 const TEXT_TYPE = /^(?:(?:var|bp)?char|(?:ci)?text)[^[]*$/i;
 
-function textLiteral(text: string): string {
+export function textLiteral(text: string): string {
   return `${text.includes('\\') ? 'E' : ''}'${text.replace(/['\\]/g, '$&$&')}'`;
 }
 
@@ -34,12 +35,24 @@ function sequenceOf(table: string, column: string): Sql {
   return sql`coalesce(pg_get_serial_sequence(${quoted(table)}, ${column})::regclass, (select d.refobjid::regclass from pg_attrdef f join pg_attribute a on a.attrelid = f.adrelid and a.attnum = f.adnum join pg_depend d on d.objid = f.oid and d.refobjid <> f.adrelid and d.refclassid = 'pg_class'::regclass where f.adrelid = ${quoted(table)}::regclass and a.attname = ${column} limit 1))`;
 }
 
+/** The most ids that are drawn one by one, for a role that may use a sequence and not set it. */
+const MOST_DRAWN = 100_000;
+
+/** The row is stored by now, so this must not fail: it does what the role may, within the sequence's range. */
+function advanceCounter(table: string, column: string, id: Stored): Sql {
+  const may = (rights: string): Sql => sql`has_sequence_privilege(seqrelid, ${sql.lit(rights)})`;
+  const last = sql`case when ${may('select, usage')} then coalesce(pg_sequence_last_value(seqrelid), seqstart - 1) end`;
+  const counter = sql`select seqrelid, ${id}::bigint as id, ${last} as last, seqincrement, seqmax from pg_sequence where seqrelid = ${sequenceOf(table, column)}`;
+  const draws = sql`(select count(*) from (select nextval(seqrelid) from generate_series(last + 1, id, seqincrement)) as drawn)`;
+  return sql`select case when ${may('update')} then setval(seqrelid, id) when ${may('usage')} and id::numeric - last <= ${sql.lit(MOST_DRAWN)} and id::numeric + seqincrement <= seqmax then ${draws} end from (${counter}) as counter where id > last and id <= seqmax`;
+}
+
 /** pg would write a Date in the process's zone, which a column with no zone would then keep. */
 export function inUtc(value: unknown): unknown {
   return value instanceof Date ? value.toISOString() : value;
 }
 
-function quoted(name: string): string {
+export function quoted(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
@@ -48,13 +61,16 @@ function widened(parameter: Sql, { definition: { type } }: Field, suffix = ''): 
   return type === 'integer' || type === 'bigint' ? sql`${parameter}::bigint${sql.raw(suffix)}` : parameter;
 }
 
-/** The order in which jsonb keeps an object's keys. */
-function byLengthThenBytes(a: string, b: string): number {
-  return Buffer.byteLength(a) - Buffer.byteLength(b) || codePoints.compare(a, b);
-}
-
-function classify({ code = '', message, constraint, column, routine, detail = '' }: DriverError): Fault {
-  const keyColumns = /^Key \((.*?)\)=/s
+function classify({
+  code = '',
+  message,
+  constraint,
+  column,
+  routine,
+  outdated,
+  detail = '',
+}: DriverError): Fault {
+  const keyColumns = /\((.*?)\)=\(/s
     .exec(detail)?.[1]
     ?.split(', ')
     .map((name) => name.replace(/^"(.*)"$/s, '$1'));
@@ -62,12 +78,14 @@ function classify({ code = '', message, constraint, column, routine, detail = ''
   if (code === '23505') return { kind: 'unique', constraint, columns };
   if (code === '23503' || code === '23001') return { kind: 'foreignKey', constraint };
   if (/^2[23]/.test(code)) return { kind: 'invalid', columns };
-  if (code === '40001' || code === '40P01' || routine === 'RevalidateCachedQuery')
+  // 55P03 is a wait for a lock that has timed out.
+  if (/^(?:40001|40P01|55P03)$/.test(code) || outdated || routine === 'RevalidateCachedQuery')
     return { kind: 'conflict' };
+  if (code === '25006') return { kind: 'query', cure: READ_ONLY_CURE };
   if (code === '57014')
     return { kind: 'query', cure: 'Make the query cheaper, or raise statementTimeoutMs.' };
-  // Classes 08, 28 and 57P are the server's; a code that starts with E, or none at all, is the socket's or pg's.
-  if (/^(?:08(?!P01)|28|57P|3D000|53300|E[A-Z_]{3,})/.test(code)) return { kind: 'connection' };
+  // Classes 08, 28 and 57P are the server's, and with 25P03 and 25P04 it ends a session whose transaction took too long; a code that starts with E, or none at all, is the socket's or pg's.
+  if (/^(?:08(?!P01)|28|57P|25P0[34]|3D000|53300|E[A-Z_]{3,})/.test(code)) return { kind: 'connection' };
   return { kind: code === '' && /connection|not queryable/i.test(message) ? 'connection' : 'query' };
 }
 
@@ -82,9 +100,8 @@ export const postgres: Dialect = {
     rawTypes: { boolean: 'boolean', datetime: 'Date', decimal: 'string' },
     encoder: () => undefined,
     bindable: inUtc,
-    read: (column, _field, foreign) => (foreign ? sql`${column}::text` : column),
-    decoder: ({ definition }) =>
-      definition.type === 'binary' ? (raw) => Buffer.from((raw as string).slice(2), 'hex') : undefined,
+    read,
+    decoder,
     // A prepared statement keeps its parameters' types when the column is widened, and would go on narrowing numbers.
     written: (parameter, field) =>
       /^(?:decimal|float)$/.test(field.definition.type)
@@ -121,13 +138,16 @@ export const postgres: Dialect = {
     idStep: undefined,
     reportsInsertId: false,
     returnsInOrder: true,
-    advanceCounter: (table, column, id) =>
-      sql`select setval(name, ${id}::bigint) from (select ${sequenceOf(table, column)} as name) as counter where ${id}::bigint > coalesce(pg_sequence_last_value(name), (select seqstart - 1 from pg_sequence where seqrelid = name))`,
+    advanceCounter,
   },
   schema: {
     columnType: ({ definition }) => COLUMN_TYPES[definition.type],
     autoPrimary: (type) => `${type} generated by default as identity primary key`,
     createType,
+    createSchema: (name) =>
+      sql.raw(
+        `do ${textLiteral(`begin if to_regnamespace(${textLiteral(quoted(name))}) is null then create schema ${quoted(name)}; end if; end`)}`,
+      ),
     createSequence,
     textLiteral,
     bytesLiteral: (hex) => `decode('${hex}', 'hex')`,

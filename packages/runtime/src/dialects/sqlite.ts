@@ -92,6 +92,11 @@ function classify({ code = '', message }: DriverError): Fault {
   if (/^SQLITE_(?:BUSY|LOCKED)/.test(code)) return { kind: 'conflict' };
   if (/^SQLITE_(?:CANTOPEN|NOTADB|IOERR)/.test(code) || message.includes('connection is not open'))
     return { kind: 'connection' };
+  if (code.startsWith('SQLITE_READONLY'))
+    return {
+      kind: 'query',
+      cure: 'To write, the process needs the right to change the file and its folder, and no mode=ro in the URL.',
+    };
   if (message.includes('no such function: storm_')) {
     return {
       kind: 'unsupported',

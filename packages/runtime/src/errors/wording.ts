@@ -15,9 +15,8 @@ export function kindOf(value: unknown): string {
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
 }
 
-/** The sentence that follows "no such name": the nearest known name, or else the choices. */
-export function suggest(name: string, known: Iterable<string>): string {
-  const choices = [...new Set(known)];
+/** The known name that this one is probably a misspelling of. */
+export function nearest(name: string, choices: Iterable<string>): string | undefined {
   const wanted = name.slice(0, SHOWN).toLowerCase();
   let best: string | undefined;
   let least = Math.max(1, Math.floor(wanted.length / 3)) + 1;
@@ -25,6 +24,13 @@ export function suggest(name: string, known: Iterable<string>): string {
     const distance = editDistance(wanted, choice.toLowerCase());
     if (distance < least) [best, least] = [choice, distance];
   }
+  return best;
+}
+
+/** The sentence that follows "no such name": the nearest known name, or else the choices. */
+export function suggest(name: string, known: Iterable<string>): string {
+  const choices = [...new Set(known)];
+  const best = nearest(name, choices);
   if (best !== undefined) return `Did you mean ${quote(best)}?`;
   if (choices.length === 0) return 'There are none.';
   return `Use one of: ${choices.slice(0, LISTED).join(', ')}${choices.length > LISTED ? ', …' : '.'}`;

@@ -4,7 +4,8 @@ export const LAST_INSTANT = Date.parse('9999-12-31T23:59:59.999Z');
 
 const INSTANT =
   /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d)(?:\.(\d{1,9}))?)? ?(?:Z|UTC|([+-])(\d\d)(?::?(\d\d)(?::(\d\d))?)?)?)?$/;
-const FOUR_CENTURIES = 146_097 * DAY;
+/** The calendar repeats after this many milliseconds. */
+export const FOUR_CENTURIES: number = 146_097 * DAY;
 
 /** MySQL lets old rows hold a zero for the whole date, its month or its day. */
 export function isZeroDate(text: string): boolean {

@@ -29,6 +29,11 @@ function problemIn(value: unknown, depth: number): Problem | undefined {
   return undefined;
 }
 
+/** The order in which PostgreSQL's jsonb and MySQL keep an object's keys. */
+export function byLengthThenBytes(a: string, b: string): number {
+  return Buffer.byteLength(a) - Buffer.byteLength(b) || Buffer.compare(Buffer.from(a), Buffer.from(b));
+}
+
 /** The same JSON with each object's keys in the given order. */
 export function withSortedKeys(text: string, compare?: (a: string, b: string) => number): string {
   return JSON.stringify(JSON.parse(text), (_key, value: unknown) =>

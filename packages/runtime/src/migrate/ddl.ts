@@ -3,7 +3,7 @@ import type { Sql } from '../dialects/dialect.js';
 import { columnSql } from '../persistence/sql/table-sql.js';
 import type { CatalogForeignKey } from './engine.js';
 import type { Link } from './link.js';
-import { tableOf, type Column, type ForeignKeyShape } from './shape.js';
+import { tableOf, type Column, type ForeignKeyShape, type StepOf } from './shape.js';
 
 // The pieces of DDL that every engine spells alike.
 
@@ -13,6 +13,10 @@ export function nameList(names: readonly string[]): Sql {
 
 export function alterTable(table: string, change: Sql): Sql {
   return sql`alter table ${sql.id(table)} ${change}`;
+}
+
+export function renameColumnClause({ column, to }: StepOf<'renameColumn'>): Sql {
+  return sql`rename column ${sql.id(column)} to ${sql.id(to)}`;
 }
 
 export function columnDefinition(
@@ -44,10 +48,10 @@ export function keyActions({ onDelete, onUpdate }: CatalogForeignKey): string {
 export async function committing<T>(link: Link, work: () => Promise<T>): Promise<T> {
   try {
     const result = await work();
-    await link.run(sql`commit`);
+    await link.control('commit');
     return result;
   } catch (error) {
-    await link.run(sql`rollback`).catch(() => {});
+    await link.control('rollback').catch(() => {});
     throw error;
   }
 }
@@ -57,7 +61,8 @@ export function unbracketed(expression: string): string {
   const text = expression.trim();
   if (!text.startsWith('(') || !text.endsWith(')')) return text;
   let depth = 0;
-  for (const [token] of text.slice(0, -1).matchAll(/'(?:[^']|'')*'|[()]/g)) {
+  // Only MySQL puts a character set before a string, and in those it escapes a quote with a backslash.
+  for (const [token] of text.slice(0, -1).matchAll(/(?<=_\w+)'(?:[^'\\]|''|\\.)*'|'(?:[^']|'')*'|[()]/gs)) {
     depth += token === '(' ? 1 : token === ')' ? -1 : 0;
     if (depth === 0) return text;
   }

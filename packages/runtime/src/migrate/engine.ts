@@ -2,7 +2,7 @@ import type { Sql } from '../dialects/dialect.js';
 import type { FieldDefinition } from '../fields/field-type.js';
 import type { Link } from './link.js';
 import type { Code, Departure } from './references.js';
-import type { StepOf } from './shape.js';
+import type { Column, StepOf } from './shape.js';
 
 /** A column as the database describes it. */
 export interface CatalogColumn {
@@ -65,6 +65,9 @@ export interface Reading {
   readonly warning?: string | undefined;
 }
 
+/** A column that an earlier step has made. In a rehearsal, the catalogue does not have it. */
+export type PlannedColumns = (table: string, column: string) => Column | undefined;
+
 /** The steps whose SQL differs between engines. */
 export interface StepRunner {
   triggers(link: Link): Promise<Code[]>;
@@ -73,12 +76,20 @@ export interface StepRunner {
   /** All that follows a key's columns, such as ` on delete cascade deferrable`. */
   rulesOf(link: Link, table: string, key: CatalogForeignKey): Promise<string>;
   addColumn(link: Link, step: StepOf<'addColumn'>): Promise<void>;
+  /** Absent where RENAME COLUMN is all that it takes. */
+  renameColumn?(link: Link, step: StepOf<'renameColumn'>): Promise<void>;
   alterColumn(link: Link, step: StepOf<'alterColumn'>): Promise<void>;
   setPrimaryKey(link: Link, step: StepOf<'setPrimaryKey'>): Promise<void>;
   dropIndex(
     link: Link,
     table: string,
     index: Pick<CatalogIndex, 'name' | 'columns' | 'constraint'>,
+  ): Promise<void>;
+  /** Makes the columns of a run of new keys fit their parents. It can be run again. */
+  beforeForeignKeys?(
+    link: Link,
+    keys: readonly StepOf<'addForeignKey'>[],
+    planned: PlannedColumns,
   ): Promise<void>;
   /** `actions` is SQL such as ` on delete cascade`. */
   addForeignKey(link: Link, step: StepOf<'addForeignKey' | 'dropForeignKey'>, actions: string): Promise<void>;
@@ -125,10 +136,8 @@ export interface Engine {
   readonly instants?: { microseconds(column: Sql): Sql; readonly bareDigits: number };
   readonly traits: Traits;
   readonly steps: StepRunner;
-  /** Keeps other migrators out while the work runs. */
-  locked<T>(link: Link, work: () => Promise<T>): Promise<T>;
-  /** Runs one migration in a transaction. Absent where DDL commits by itself. */
+  /** Where DDL commits by itself: keeps other migrators out while the work runs. */
+  locked?<T>(link: Link, work: () => Promise<T>): Promise<T>;
+  /** Where it does not: runs the work in a transaction that keeps other migrators out. */
   atomically?<T>(link: Link, work: () => Promise<T>): Promise<T>;
 }
-
-export const LOCK_WAIT_SECONDS = 600;

@@ -5,6 +5,8 @@ import type { Link } from './link.js';
 import { FORMAT, tableOf } from './shape.js';
 
 export const LEDGER_TABLE = 'storm_migrations';
+/** It exists only while a migrator runs in a Galera cluster. */
+export const LOCK_TABLE = 'storm_migration_lock';
 
 /** A row of the migration table. Only where DDL cannot be rolled back is there any state but `applied`. */
 export interface Entry {
@@ -52,7 +54,10 @@ export class Ledger {
   }
 
   async create(): Promise<void> {
-    if (!(await this.#exists())) await this.#link.run(createTableSql(this.#link.dialect, LEDGER));
+    if (await this.#exists()) return;
+    const { dialect, schema } = this.#link;
+    if (schema && dialect.schema.createSchema) await this.#link.run(dialect.schema.createSchema(schema));
+    await this.#link.run(createTableSql(dialect, LEDGER));
   }
 
   async write(entry: Entry, present: boolean): Promise<void> {

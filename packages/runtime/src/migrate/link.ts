@@ -5,6 +5,7 @@ import { kyselyOn, resultOf } from '../database/kysely-bridge.js';
 import type { Dialect, Sql } from '../dialects/dialect.js';
 import { UnsupportedError } from '../errors/errors.js';
 import type { RawResult } from '../persistence/persistence.js';
+import { control } from '../persistence/sql/driver.js';
 import { SqlPersistence, type Loan } from '../persistence/sql/sql-persistence.js';
 
 /** One connection, kept for a whole command: locks, pragmas and DDL belong to a session. */
@@ -14,29 +15,52 @@ export class Link {
   record: ((sql: string) => void) | undefined;
   /** Whether such statements are recorded and not run. */
   dry = false;
+  /** Runs before each statement that changes the database, and may refuse it. */
+  beforeChange: (() => Promise<void>) | undefined;
+  /** The PostgreSQL schema that the URL names. */
+  readonly schema: string | undefined;
+  readonly #persistence: SqlPersistence;
   readonly #loan: Loan;
 
-  private constructor(dialect: Dialect, loan: Loan) {
-    this.dialect = dialect;
+  private constructor(persistence: SqlPersistence, loan: Loan) {
+    this.dialect = persistence.dialect;
+    this.schema = persistence.schema;
+    this.#persistence = persistence;
     this.#loan = loan;
   }
 
-  /** A connection that fails midway is closed, which also frees its locks. */
   static async using<T>(database: DatabaseHandle, work: (link: Link) => Promise<T>): Promise<T> {
     const source = sourceOf(database, 'A migration');
     const { persistence } = source;
     if (!(persistence instanceof SqlPersistence))
       throw new UnsupportedError('A volatile database has no schema of its own. Give the URL of a real one.');
-    const loan = await persistence.borrow();
+    try {
+      return await Link.#lend(persistence, false, work);
+    } finally {
+      for (const history of source.histories()) history.record(true);
+    }
+  }
+
+  /** A connection that fails midway is closed, which also frees its locks. */
+  static async #lend<T>(
+    persistence: SqlPersistence,
+    extra: boolean,
+    work: (link: Link) => Promise<T>,
+  ): Promise<T> {
+    const loan = await persistence.borrow(extra);
     let failed = true;
     try {
-      const result = await work(new Link(persistence.dialect, loan));
+      const result = await work(new Link(persistence, loan));
       failed = false;
       return result;
     } finally {
       loan.release(failed);
-      for (const history of source.histories()) history.record(true);
     }
+  }
+
+  /** Runs work on a second connection to the same database. */
+  beside<T>(work: (link: Link) => Promise<T>): Promise<T> {
+    return Link.#lend(this.#persistence, true, work);
   }
 
   compile(text: Sql): CompiledQuery {
@@ -55,14 +79,18 @@ export class Link {
   /** A statement that changes the database. It has no parameters, so that its text is all there is to print. */
   async run(text: Sql): Promise<void> {
     const compiled = this.compile(text);
-    this.record?.(compiled.sql);
-    if (!this.dry) await this.#send(compiled);
+    await this.#change(compiled.sql, () => this.#send(compiled));
+  }
+
+  /** Begins or ends a transaction. */
+  control(text: string): Promise<void> {
+    return this.#change(text, async () => this.#loan.run(control(text), []));
   }
 
   /** For data steps. */
   kysely<Tables>(): Kysely<Tables> {
     const connection: DatabaseConnection = {
-      executeQuery: async <R>(query: CompiledQuery) => resultOf<R>(await this.#send(query)),
+      executeQuery: async <R>(query: CompiledQuery) => resultOf<R>(await this.#send(query, false)),
       streamQuery: () => unsupported('stream'),
     };
     const noTransaction = (): never => unsupported('open a transaction, since it is in one');
@@ -74,8 +102,15 @@ export class Link {
     });
   }
 
-  async #send({ sql, parameters }: CompiledQuery): Promise<RawResult> {
-    return (await this.#loan.run({ sql, kind: 'raw', prepare: false }, parameters)) as RawResult;
+  async #change(text: string, send: () => Promise<unknown>): Promise<void> {
+    this.record?.(text);
+    if (this.dry) return;
+    await this.beforeChange?.();
+    await send();
+  }
+
+  async #send({ sql, parameters }: CompiledQuery, migrating = true): Promise<RawResult> {
+    return (await this.#loan.run({ sql, kind: 'raw', prepare: false, migrating }, parameters)) as RawResult;
   }
 }
 

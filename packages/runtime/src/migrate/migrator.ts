@@ -1,4 +1,3 @@
-import { sql } from 'kysely';
 import { messageOf } from '../errors/errors.js';
 import { dataAtRisk } from './data-at-risk.js';
 import { committing } from './ddl.js';
@@ -47,9 +46,11 @@ export class Migrator {
   }
 
   /** Applies what is pending, and answers the names. */
-  up(acceptEdits: boolean, onApplied?: (name: string) => void): Promise<string[]> {
+  async up(acceptEdits: boolean, onApplied?: (name: string) => void): Promise<string[]> {
+    // Most starts of an application have nothing to apply, and need not wait for each other.
+    if (!acceptEdits && (await this.pending()).length === 0) return [];
     return this.#locked(async () => {
-      if (acceptEdits) await this.#acceptEdits();
+      if (acceptEdits) await this.#inTransaction(() => this.#acceptEdits());
       const applied: string[] = [];
       for (const file of await this.pending()) {
         if (!(await this.#atomically(file, () => this.#advance(file, 'up', false)))) continue;
@@ -63,27 +64,27 @@ export class Migrator {
   /** Reverts the last migration, and answers its name. */
   down(allowDataLoss: boolean): Promise<string | undefined> {
     return this.#locked(async () => {
-      const status = await this.#sound();
-      const last = status.findLast(({ state }) => state !== 'pending');
-      if (last?.state === 'missing')
+      const file = await this.#last();
+      const revert = async (): Promise<boolean> => {
+        if (file && (await this.#last()) === file) return this.#advance(file, 'down', allowDataLoss);
         throw new MigrationError(
-          `The last migration, ${last.name}, has no file here. Revert it from the checkout that has it.`,
+          'Another migrator has changed the database meanwhile, so nothing was reverted. Look at its status first.',
         );
-      const file = this.#files.find(({ name }) => name === last?.name);
-      return file && (await this.#atomically(file, () => this.#advance(file, 'down', allowDataLoss)))
-        ? file.name
-        : undefined;
+      };
+      return file && (await this.#atomically(file, revert)) ? file.name : undefined;
     });
   }
 
   /** Records migrations as applied without running them. */
   record(files: readonly MigrationFile[]): Promise<void> {
-    return this.#locked(async () => {
-      await this.#ledger.create();
-      const entries = await this.#ledger.entries();
-      for (const file of files)
-        await this.#ledger.write(entryFor(file, 'applied', file.up.length), entries.has(file.name));
-    });
+    return this.#locked(() =>
+      this.#inTransaction(async () => {
+        await this.#ledger.create();
+        const entries = await this.#ledger.entries();
+        for (const file of files)
+          await this.#ledger.write(entryFor(file, 'applied', file.up.length), entries.has(file.name));
+      }),
+    );
   }
 
   /** What `up` would run, once it has checked that the files and the database tell one story. */
@@ -108,10 +109,20 @@ export class Migrator {
       this.#link.record!(`-- ${file.name}`);
       await this.#atomically(file, async () => {
         const executor = new StepExecutor(this.#link);
-        for (const step of file.up.slice(entries.get(file.name)?.steps_done ?? 0)) await executor.run(step);
+        for (let n = entries.get(file.name)?.steps_done ?? 0; n < file.up.length; n++)
+          await executor.run(file.up, n);
         await this.#ledger.write(entryFor(file, 'applied', file.up.length), entries.has(file.name));
       });
     }
+  }
+
+  async #last(): Promise<MigrationFile | undefined> {
+    const last = (await this.#sound()).findLast(({ state }) => state !== 'pending');
+    if (last?.state === 'missing')
+      throw new MigrationError(
+        `The last migration, ${last.name}, has no file here. Revert it from the checkout that has it.`,
+      );
+    return this.#files.find(({ name }) => name === last?.name);
   }
 
   async #sound(): Promise<MigrationStatus[]> {
@@ -132,13 +143,16 @@ export class Migrator {
   }
 
   #locked<T>(work: () => Promise<T>): Promise<T> {
-    return engineOf(this.#link).locked(this.#link, work);
+    return engineOf(this.#link).locked?.(this.#link, work) ?? work();
+  }
+
+  #inTransaction<T>(work: () => Promise<T>): Promise<T> {
+    return engineOf(this.#link).atomically?.(this.#link, work) ?? work();
   }
 
   async #atomically<T>({ name }: MigrationFile, work: () => Promise<T>): Promise<T> {
-    const engine = engineOf(this.#link);
     try {
-      return await (engine.atomically ? engine.atomically(this.#link, work) : work());
+      return await this.#inTransaction(work);
     } catch (cause) {
       throw cause instanceof MigrationError
         ? cause
@@ -186,12 +200,12 @@ export class Migrator {
     for (; done < steps.length; done++) {
       const step = steps[done]!;
       const run = async (): Promise<void> => {
-        await executor.run(step);
+        await executor.run(steps, done);
         if (stepwise) await progress(running, done + 1);
       };
       try {
         if (stepwise && typeof step === 'function')
-          await link.run(sql`begin`).then(() => committing(link, run));
+          await link.control('begin').then(() => committing(link, run));
         else await run();
       } catch (cause) {
         // With the connection gone the state stays as it is, and the next run looks for itself.

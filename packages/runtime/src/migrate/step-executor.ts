@@ -3,7 +3,7 @@ import { QueryError } from '../errors/errors.js';
 import { quote } from '../errors/wording.js';
 import { Problem } from '../fields/field-type.js';
 import { createIndexSql, createTableSql, literal, prerequisitesSql } from '../persistence/sql/table-sql.js';
-import { alterTable } from './ddl.js';
+import { alterTable, renameColumnClause } from './ddl.js';
 import type { CatalogForeignKey, CatalogIndex, CatalogTable } from './engine.js';
 import { engineOf } from './engines.js';
 import type { Link } from './link.js';
@@ -18,6 +18,7 @@ import {
   type IndexShape,
   type SchemaStep,
   type Step,
+  type StepOf,
 } from './shape.js';
 
 type Lifted = readonly [rules: string, name?: string];
@@ -30,6 +31,8 @@ export class StepExecutor {
   readonly #remember: (() => Promise<void> | undefined) | undefined;
   /** For a dry run, in which the database does not have what the earlier steps made. */
   readonly #columns = new Map<string, Column>();
+  /** Whether the last step added a foreign key. */
+  #amongKeys = false;
 
   /** `keyActions` are those of a run that stopped. `remember` stores them, before a key is dropped. */
   constructor(link: Link, keyActions?: string | null, remember?: () => Promise<void> | undefined) {
@@ -43,8 +46,12 @@ export class StepExecutor {
     return this.#lifted.size > 0 ? JSON.stringify([...this.#lifted].map((each) => each.flat())) : null;
   }
 
-  async run(step: Step): Promise<void> {
+  /** Runs the step at this place. */
+  async run(steps: readonly Step[], place: number): Promise<void> {
     const link = this.#link;
+    const step = steps[place] as Step;
+    if (isNewKey(step) && !this.#amongKeys) await this.#beforeKeys(steps.slice(place));
+    this.#amongKeys = isNewKey(step);
     if (typeof step !== 'function') return this.#skips(step) ? undefined : this.#change(step);
     if (link.record) link.record('-- A data step runs here.');
     else await step(link.kysely());
@@ -78,6 +85,14 @@ export class StepExecutor {
     }
   }
 
+  async #beforeKeys(rest: readonly Step[]): Promise<void> {
+    const end = rest.findIndex((step) => !isNewKey(step));
+    const keys = rest.slice(0, end < 0 ? undefined : end).filter(isNewKey);
+    await engineOf(this.#link).steps.beforeForeignKeys?.(this.#link, keys, (table, column) =>
+      this.#columns.get(JSON.stringify([table, column])),
+    );
+  }
+
   #skips(step: SchemaStep): boolean {
     return 'only' in step && step.only !== this.#link.dialect.name;
   }
@@ -107,7 +122,7 @@ export class StepExecutor {
         return link.run(alterTable(table, sql`drop column ${sql.id(step.column)}`));
       case 'renameColumn':
         await this.#checkUnused({ table, column: step.column, renamed: true });
-        return link.run(alterTable(table, sql`rename column ${sql.id(step.column)} to ${sql.id(step.to)}`));
+        return steps.renameColumn?.(link, step) ?? link.run(alterTable(table, renameColumnClause(step)));
       case 'alterColumn':
         if (!link.dry) await checkRowsFit(link, step);
         await this.#introduce(table, { [step.column]: step.to });
@@ -192,6 +207,10 @@ export class StepExecutor {
   async #table(name: string): Promise<CatalogTable | undefined> {
     return (await engineOf(this.#link).catalog(this.#link, name))[0];
   }
+}
+
+function isNewKey(step: Step): step is StepOf<'addForeignKey'> {
+  return typeof step !== 'function' && step.do === 'addForeignKey';
 }
 
 function findIndex(

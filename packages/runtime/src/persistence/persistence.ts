@@ -43,7 +43,8 @@ export interface Store {
   /** Sets `changes`, and adds `amounts` to what is there. Answers how many rows matched, whether or not their values changed. */
   update(table: Table, where: Condition, changes: Cells, amounts?: Cells): Awaitable<number>;
   delete(table: Table, where: Condition): Awaitable<number>;
-  raw(sql: string, parameters: readonly unknown[]): Awaitable<RawResult>;
+  /** With `migrating`, the SQL is Storm's own DDL, and runs under the settings that it was written for. */
+  raw(sql: string, parameters: readonly unknown[], migrating?: boolean): Awaitable<RawResult>;
 }
 
 /** An open transaction. Savepoints nest strictly, so their depth names them. */

@@ -8,9 +8,11 @@ import { open } from '../database/connect.js';
 import { sourceOf } from '../context/database-handle.js';
 import { typesIn, type Database, type Models } from '../database/database.js';
 import { transaction } from '../database/transaction.js';
-import { parseUrl, withDatabase, type Address } from '../database/url.js';
 import type { Sql } from '../dialects/dialect.js';
 import { ConnectionError, messageOf } from '../errors/errors.js';
+import type { ServerAddress } from '../urls/address.js';
+import { parseUrl } from '../urls/parse-url.js';
+import { withDatabase } from '../urls/server-url.js';
 
 /** A database that only tests use. Nothing that was on the server, or in the file that the URL names, is touched. */
 export interface Scratch {
@@ -65,7 +67,7 @@ async function temporaryFile(path: string): Promise<Place> {
   };
 }
 
-async function databaseBeside({ url, label, dialect }: Address & { kind: 'server' }): Promise<Place> {
+async function databaseBeside({ url, label, dialect }: ServerAddress): Promise<Place> {
   const name = `storm_test_${process.pid}_${randomBytes(4).toString('hex')}`;
   const onServer = async (statement: Sql): Promise<void> => {
     const server = await open({ url, pool: { max: 1 } });

@@ -2,7 +2,7 @@ import { overrideDefault } from '../context/default-source.js';
 import { sourceOf } from '../context/database-handle.js';
 import { typesIn, type Database, type Models, type UnknownTables } from '../database/database.js';
 import type { DialectName } from '../dialects/dialect.js';
-import { dialectNamed } from '../dialects/index.js';
+import { imitated } from '../dialects/index.js';
 import { ConnectionError, UnsupportedError } from '../errors/errors.js';
 import { checkOptions } from '../errors/options.js';
 import { pinnedTypes, resetPins } from '../model/volatile-models.js';
@@ -23,8 +23,8 @@ interface RunnerHooks {
 
 /** The second argument of `useTestDatabase`. */
 export interface TestDatabaseOptions {
-  /** The engine that volatile imitates. The default is SQLite. */
-  readonly dialect?: DialectName | undefined;
+  /** The engine that volatile imitates. The default is SQLite. `mysql` is MariaDB, and `mysql8` is MySQL itself. */
+  readonly dialect?: DialectName | 'mariadb' | 'mysql8' | undefined;
   /** A server on which these tests always run, whatever `STORM_TEST_URL` says. */
   readonly url?: string | undefined;
   /** Needed where the runner has no global hooks. */
@@ -78,7 +78,9 @@ function hooksFor<Tables>(
 ): TestDatabaseHooks & TestDatabase<Tables> {
   checkOptions('useTestDatabase', options, ['dialect', 'url', 'hooks']);
   typesIn(models, 'useTestDatabase');
-  const volatile = `volatile:${dialectNamed(options.dialect ?? 'sqlite').name}`;
+  const { dialect = 'sqlite' } = options;
+  imitated(dialect);
+  const volatile = `volatile:${dialect}`;
   let scratch: Promise<Scratch> | undefined;
   /** The test, and any of its subtests, which share its rows. */
   const running: (RunningTest | undefined)[] = [];

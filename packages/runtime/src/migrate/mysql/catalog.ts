@@ -3,37 +3,47 @@ import type { Sql } from '../../dialects/dialect.js';
 import { groupBy } from '../../language/group-by.js';
 import type { CatalogColumn, CatalogTable } from '../engine.js';
 import type { Link } from '../link.js';
+import { expressionFromMysql, unescaped } from './expressions.js';
 
 interface ColumnRow {
   name: string;
   type: string;
   nullable: string;
   fallback: string | null;
+  /** The default as SQL, where `fallback` does not have all of it. */
+  exact?: string | undefined;
   extra: string;
   expression: string | null;
   collation: string | null;
   comment: string;
 }
 
-const ESCAPES: Readonly<Record<string, string>> = { n: '\n', r: '\r', t: '\t', b: '\b', 0: '\0', Z: '\x1a' };
-
-/** The text of a string literal as the server prints it. */
-export function unescaped(literal: string): string {
-  return literal
-    .slice(1, -1)
-    .replace(/''|\\(.)/gs, (_, escaped: string | undefined) =>
-      escaped === undefined ? "'" : (ESCAPES[escaped] ?? escaped),
-    );
-}
-
 export async function isMariadb(link: Link): Promise<boolean> {
   return (await link.value<string>(sql`select version()`))!.includes('MariaDB');
+}
+
+/** A column's line in SHOW CREATE TABLE. */
+export async function columnLine(link: Link, table: string, column: string): Promise<string> {
+  const [shown] = await link.rows<{ 'Create Table'?: string }>(sql`show create table ${sql.id(table)}`);
+  const start = `  ${link.compile(sql.id(column)).sql} `;
+  return shown?.['Create Table']?.split('\n').find((line) => line.startsWith(start)) ?? '';
+}
+
+/** MySQL's catalogue ends bytes at a zero, and shows an emoji as a question mark. The table's text has both in hex. */
+async function withExactDefault(link: Link, row: ColumnRow & { owner: string }): Promise<void> {
+  const { owner, name, type, fallback, extra } = row;
+  const binary = /binary/.test(type);
+  if (fallback === null || /DEFAULT_GENERATED/.test(extra) || !(binary || fallback.includes('?'))) return;
+  const [, hex, text] =
+    / DEFAULT (?:0x([\dA-F]+)|('(?:[^'\\]|''|\\.)*'))/s.exec(await columnLine(link, owner, name)) ?? [];
+  if (binary) row.exact = hex ? `x'${hex}'` : text;
+  else if (hex && row.collation?.startsWith('utf8')) row.fallback = Buffer.from(hex, 'hex').toString();
 }
 
 export async function mysqlCatalog(link: Link, only?: string): Promise<CatalogTable[]> {
   const within = (schema: string, table = 'table_name'): Sql =>
     sql`${sql.ref(schema)} = database() ${only === undefined ? sql`` : sql`and ${sql.ref(table)} = ${only}`}`;
-  const byTable = async <T>(query: Sql): Promise<(table: string) => T[]> => {
+  const byTable = async <T>(query: Sql): Promise<(table: string) => (T & { owner: string })[]> => {
     const groups = groupBy(await link.rows<T & { owner: string }>(query), ({ owner }) => owner);
     return (table) => groups.get(table) ?? [];
   };
@@ -77,6 +87,9 @@ export async function mysqlCatalog(link: Link, only?: string): Promise<CatalogTa
   const tables = await link.rows<{ name: string; kind: string; comment: string; storage: string | null }>(sql`
     select table_name as name, table_type as kind, table_comment as comment, engine as storage from information_schema.tables
     where ${within('table_schema')} and table_type <> 'SEQUENCE' order by table_name`);
+
+  if (!mariadb)
+    for (const row of tables.flatMap(({ name }) => columns(name))) await withExactDefault(link, row);
 
   return tables.map(({ name, kind, comment, storage }) => {
     const view = kind === 'VIEW';
@@ -131,21 +144,22 @@ export async function mysqlCatalog(link: Link, only?: string): Promise<CatalogTa
   });
 }
 
-function columnOf(
-  { name, type, nullable, fallback, extra, expression, collation, comment }: ColumnRow,
-  mariadb: boolean,
-): CatalogColumn {
-  // MariaDB prints a default as SQL. MySQL prints a literal's bare text, and marks expressions.
-  const bare = !mariadb && fallback !== null && !/DEFAULT_GENERATED/.test(extra) && !/^b'/.test(fallback);
+/** MariaDB prints a default as SQL. MySQL prints a literal's bare text, and marks expressions. */
+function defaultSql({ type, fallback, exact, extra }: ColumnRow, mariadb: boolean): string | undefined {
+  if (fallback === null || mariadb) return fallback === 'NULL' ? undefined : (fallback ?? undefined);
+  if (!/DEFAULT_GENERATED/.test(extra))
+    return exact ?? (type.startsWith('bit') ? fallback : `'${fallback.replace(/['\\]/g, '$&$&')}'`);
+  return /^current_timestamp\b/i.test(fallback) ? fallback : `(${expressionFromMysql(fallback)})`;
+}
+
+function columnOf(row: ColumnRow, mariadb: boolean): CatalogColumn {
+  const { name, type, nullable, extra, collation, comment } = row;
+  const expression = row.expression && !mariadb ? expressionFromMysql(row.expression) : row.expression;
   return {
     name,
     sqlType: type,
     nullable: nullable === 'YES',
-    default: bare
-      ? `'${fallback.replace(/['\\]/g, '$&$&')}'`
-      : fallback === 'NULL'
-        ? undefined
-        : (fallback ?? undefined),
+    default: defaultSql(row, mariadb),
     auto: /auto_increment/.test(extra),
     invisible: /INVISIBLE/.test(extra),
     generated: expression

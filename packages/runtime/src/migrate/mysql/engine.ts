@@ -1,10 +1,11 @@
 import { sql } from 'kysely';
-import { TransactionError } from '../../errors/errors.js';
 import type { FieldTypeName } from '../../fields/field-type.js';
 import { bareType, sizesOf } from '../../fields/sql-type.js';
 import { standardLiteral, unbracketed } from '../ddl.js';
-import { LOCK_WAIT_SECONDS, type Engine, type Reading } from '../engine.js';
-import { mysqlCatalog, unescaped } from './catalog.js';
+import type { Engine, Reading } from '../engine.js';
+import { mysqlCatalog } from './catalog.js';
+import { unescaped } from './expressions.js';
+import { withMigrationLock } from './lock.js';
 import { mysqlSteps } from './steps.js';
 
 const TYPES: readonly [RegExp, FieldTypeName][] = [
@@ -40,9 +41,6 @@ function canonical(sqlType: string): string {
     ? type.replace(/\)[^)]*$/, ')').replaceAll("', '", "','")
     : SPELLINGS.reduce((text, [pattern, spelling]) => text.replace(pattern, spelling), type.toLowerCase());
 }
-
-/** A lock's name is the server's, not one database's, and has at most 64 characters. */
-const LOCK_NAME = sql`concat('storm_', md5(database()))`;
 
 export const mysqlEngine: Engine = {
   catalog: mysqlCatalog,
@@ -111,7 +109,10 @@ export const mysqlEngine: Engine = {
   sameType: (expected, { sqlType }) => canonical(expected) === canonical(sqlType),
 
   literalOf(expression) {
-    const text = unbracketed(expression).replace(/^_\w+\s*(?=x?')/i, '');
+    // MySQL prints -2 as -(2).
+    const text = unbracketed(expression)
+      .replace(/^_(?:\w+(?=')|utf8\w*\s*(?=x?'))/i, '')
+      .replace(/^-\(([\d.e+-]+)\)$/i, '-$1');
     if (/^'(?:[^'\\]|''|\\.)*'$/s.test(text)) return unescaped(text);
     const hex = /^(?:x'|_\w+ 0x)([\da-f]*)'?$/i.exec(text)?.[1];
     return hex === undefined
@@ -119,16 +120,5 @@ export const mysqlEngine: Engine = {
       : Buffer.from(hex, 'hex').toString();
   },
 
-  async locked(link, work) {
-    if ((await link.value(sql`select get_lock(${LOCK_NAME}, ${sql.lit(LOCK_WAIT_SECONDS)})`)) !== 1) {
-      throw new TransactionError(
-        `Another migrator has held the lock for ${LOCK_WAIT_SECONDS} seconds, or the URL names no database. Try again when it has finished.`,
-      );
-    }
-    try {
-      return await work();
-    } finally {
-      await link.rows(sql`select release_lock(${LOCK_NAME})`).catch(() => {});
-    }
-  },
+  locked: withMigrationLock,
 };

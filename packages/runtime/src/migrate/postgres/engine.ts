@@ -2,7 +2,8 @@ import { sql } from 'kysely';
 import type { FieldTypeName } from '../../fields/field-type.js';
 import { bareType, sizesOf } from '../../fields/sql-type.js';
 import { committing, standardLiteral, unbracketed } from '../ddl.js';
-import { LOCK_WAIT_SECONDS, type Engine, type Reading } from '../engine.js';
+import type { Engine, Reading } from '../engine.js';
+import { waitForLock } from '../waiting.js';
 import { postgresCatalog } from './catalog.js';
 import { postgresSteps } from './steps.js';
 
@@ -136,19 +137,16 @@ export const postgresEngine: Engine = {
     return /^\('now'::text\)$/.test(uncast) ? undefined : standardLiteral(uncast);
   },
 
-  async locked(link, work) {
-    await link.rows(sql`set lock_timeout = ${sql.lit(LOCK_WAIT_SECONDS * 1000)}`);
-    await link.rows(sql`select pg_advisory_lock(${sql.lit(LOCK_KEY)})`);
-    await link.rows(sql`reset lock_timeout`);
-    try {
-      return await work();
-    } finally {
-      await link.rows(sql`select pg_advisory_unlock(${sql.lit(LOCK_KEY)})`).catch(() => {});
-    }
-  },
-
+  /** The lock ends with the transaction. One that belonged to the session would be left behind in a pooler. */
   async atomically(link, work) {
-    await link.run(sql`begin`);
+    await waitForLock(async () => {
+      // At a stricter level, the transaction might not see what the last holder committed.
+      await link.control(link.dry ? 'begin' : 'begin isolation level read committed');
+      if (link.dry || (await link.value(sql`select pg_try_advisory_xact_lock(${sql.lit(LOCK_KEY)})`)))
+        return true;
+      await link.control('rollback');
+      return false;
+    });
     return committing(link, work);
   },
 };

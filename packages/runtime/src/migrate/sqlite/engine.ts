@@ -1,10 +1,10 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { sql } from 'kysely';
-import { ForeignKeyViolationError, QueryError, TransactionError } from '../../errors/errors.js';
+import { ForeignKeyViolationError, QueryError } from '../../errors/errors.js';
 import { bareType, sizesOf } from '../../fields/sql-type.js';
 import { committing, standardLiteral } from '../ddl.js';
-import { LOCK_WAIT_SECONDS, type Engine } from '../engine.js';
+import type { Engine } from '../engine.js';
 import type { Link } from '../link.js';
+import { falseOnConflict, waitForLock } from '../waiting.js';
 import { sqliteCatalog } from './catalog.js';
 import { affinityOf, sqliteReading } from './reading.js';
 import { sqliteSteps } from './steps.js';
@@ -14,13 +14,7 @@ async function begin(link: Link): Promise<void> {
   const timeout = await link.value<number>(sql`pragma busy_timeout`);
   await link.rows(sql`pragma busy_timeout = 0`);
   try {
-    for (const giveUp = Date.now() + LOCK_WAIT_SECONDS * 1000; ; await sleep(50)) {
-      try {
-        return await link.run(sql`begin immediate`);
-      } catch (error) {
-        if (!(error instanceof TransactionError) || Date.now() > giveUp) throw error;
-      }
-    }
+    await waitForLock(() => link.control('begin immediate').then(() => true, falseOnConflict), 50);
   } finally {
     await link.rows(sql`pragma busy_timeout = ${sql.lit(timeout)}`);
   }
@@ -80,9 +74,6 @@ export const sqliteEngine: Engine = {
         (_, inner: string) => `'${inner.replaceAll("'", "''").replaceAll('""', '"')}'`,
       ),
     ),
-
-  // Each migration takes the write lock, and then looks again at what is applied.
-  locked: (_link, work) => work(),
 
   /** With foreign keys on, dropping a table that is being rebuilt would delete the children that cascade. */
   async atomically(link, work) {

@@ -1,21 +1,29 @@
 import { sql } from 'kysely';
-import type { Sql } from '../../dialects/dialect.js';
+import type { Dialect, Sql } from '../../dialects/dialect.js';
 import { QueryError } from '../../errors/errors.js';
+import type { Field } from '../../fields/field.js';
 import type { Table } from '../../tables/table.js';
 import type { Store } from '../persistence.js';
 import type { Plans } from './plans.js';
-import { addForeignKeySql, createIndexSql, createTableSql, prerequisitesSql } from './table-sql.js';
+import {
+  addForeignKeySql,
+  columnType,
+  createIndexSql,
+  createTableSql,
+  prerequisitesSql,
+} from './table-sql.js';
 
 /** Creates the tables that are missing. Foreign keys come last, so that tables may point at each other. */
 export async function createMissingTables(
   store: Store,
   plans: Plans,
   tables: readonly Table[],
+  schema: string | undefined,
 ): Promise<void> {
   const { dialect } = plans;
   const run = async (text: Sql): Promise<unknown[]> => {
     const { sql, parameters } = plans.compile(text);
-    return (await store.raw(sql, parameters)).rows;
+    return (await store.raw(sql, parameters, true)).rows;
   };
   const exists = async (table: Table): Promise<boolean> =>
     (await run(dialect.schema.findTable(table.name))).length > 0;
@@ -37,6 +45,8 @@ export async function createMissingTables(
     }
   }
 
+  if (schema && missing.size > 0 && dialect.schema.createSchema)
+    await run(dialect.schema.createSchema(schema));
   const created: Table[] = [];
   let model: string | undefined;
   try {
@@ -44,7 +54,7 @@ export async function createMissingTables(
       model = table.model;
       for (const statement of table.fields.flatMap((field) => prerequisitesSql(dialect, field)))
         await run(statement);
-      await run(createTableSql(dialect, table));
+      await run(createTableSql(dialect, table, await keyTypes(dialect, table, run)));
       created.push(table);
       for (const index of table.indexes) await run(createIndexSql(dialect, table.name, index));
     }
@@ -61,6 +71,33 @@ export async function createMissingTables(
       { model, cause: error.cause },
     );
   }
+}
+
+/** The types of the key columns that must take the collation of a table that is there already. */
+async function keyTypes(
+  dialect: Dialect,
+  table: Table,
+  run: (text: Sql) => Promise<unknown[]>,
+): Promise<Map<Field, string>> {
+  const { keyCollation } = dialect.schema;
+  const types = new Map<Field, string>();
+  if (!keyCollation) return types;
+  for (const field of table.fields.filter(({ type }) => type.family === 'text')) {
+    for (const [parent, { column }] of ancestorsOf(table, field)) {
+      const [found] = (await run(keyCollation.find(parent.name, column))) as { name: string | null }[];
+      if (found?.name) types.set(field, keyCollation.apply(columnType(dialect, field), found.name));
+      if (found) break;
+    }
+  }
+  return types;
+}
+
+/** The column that this one points at, the one that that points at, and so on. */
+function ancestorsOf(table: Table, field: Field, seen = new Set<Field>()): [Table, Field][] {
+  const key = table.foreignKeys.find(({ fields }) => fields.includes(field));
+  const target = key?.references[key.fields.indexOf(field)];
+  if (!key || !target || seen.has(target)) return [];
+  return [[key.parent, target], ...ancestorsOf(key.parent, target, seen.add(target))];
 }
 
 async function dropAgain(tables: readonly Table[], run: (text: Sql) => Promise<unknown>): Promise<void> {

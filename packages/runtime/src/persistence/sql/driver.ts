@@ -1,4 +1,12 @@
 import type { Awaitable } from '../../language/awaitable.js';
+import type { SslOptions } from '../../urls/tls.js';
+
+/** The longest delay that a timer takes. */
+export const LONGEST_DELAY_MS: number = 2 ** 31 - 1;
+
+/** Who wrote a statement, which decides whose settings it runs under. `both` is a model's query with the user's SQL in it. */
+export type Author = 'user' | 'both' | 'model' | 'migration';
+import type { Dialect } from '../../dialects/dialect.js';
 import type { Field } from '../../fields/field.js';
 import type { Table } from '../../tables/table.js';
 
@@ -23,6 +31,8 @@ export interface Statement {
   readonly written?: readonly Field[] | undefined;
   /** Whether a `model` statement holds a `sql` template of the user's. */
   readonly handWritten?: boolean;
+  /** Whether a `raw` statement is Storm's own DDL, or reads the catalogue. */
+  readonly migrating?: boolean;
   /** The places of the parameters that no log may show. */
   readonly secrets?: readonly number[];
 }
@@ -51,8 +61,14 @@ export interface Driver {
   readonly label: string;
   /** Whether the only connection that can write is lent out. */
   readonly busy: boolean;
+  /** The PostgreSQL schema that the URL names. */
+  readonly schema?: string | undefined;
+  /** Once it has connected: the dialect of that very server, where the URL's covers several. */
+  dialect?(): Dialect | undefined;
   /** With `reading`, the connection is for one SELECT of Storm's own. */
   acquire(reading: boolean): Awaitable<Connection>;
+  /** One more connection than the pool may have, which is closed on release. */
+  acquireExtra?(): Promise<Connection>;
   close(): Awaitable<void>;
 }
 
@@ -64,10 +80,19 @@ export interface DriverOptions {
   readonly prepare: boolean;
   /** The engine itself refuses every write, and a SQLite file keeps its journal mode. */
   readonly readOnly: boolean;
+  readonly replica: boolean;
+  readonly ssl: boolean | SslOptions | undefined;
+  readonly password: string | (() => unknown) | undefined;
 }
 
 export const NO_ROWS: unknown[] = [];
 
 export function control(sql: string): Statement {
   return { sql, kind: 'control', prepare: false };
+}
+
+export function authorOf({ kind, handWritten, migrating }: Statement): Author {
+  if (kind === 'model') return handWritten ? 'both' : 'model';
+  if (kind === 'raw') return migrating ? 'migration' : 'user';
+  return kind === 'named' ? 'both' : 'model';
 }

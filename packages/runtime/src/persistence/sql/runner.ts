@@ -1,7 +1,8 @@
 import type { Dialect } from '../../dialects/dialect.js';
-import { ConnectionError, messageOf, StormError, TransactionError } from '../../errors/errors.js';
+import { ConnectionError, TransactionError } from '../../errors/errors.js';
 import { andThen, settle, type Awaitable } from '../../language/awaitable.js';
 import type { Connection, Driver, Result, Statement } from './driver.js';
+import { cannotConnect } from './drivers/connect-errors.js';
 import { shownOf } from './redaction.js';
 import { Tracer, type QueryListener } from './tracing.js';
 import { translateError } from './translate-error.js';
@@ -25,7 +26,7 @@ export class Runner {
     this.#tracer = new Tracer(driver.label, onQuery);
   }
 
-  acquire(reading = false): Awaitable<Connection> {
+  acquire(purpose: 'any' | 'reading' | 'extra' = 'any'): Awaitable<Connection> {
     const { label } = this.#driver;
     if (this.#closing)
       throw new ConnectionError(
@@ -33,7 +34,8 @@ export class Runner {
       );
     this.#inUse++;
     return settle(
-      () => this.#driver.acquire(reading),
+      () =>
+        (purpose === 'extra' && this.#driver.acquireExtra?.()) || this.#driver.acquire(purpose === 'reading'),
       (connection) => connection,
       (error) => {
         this.#leave();
@@ -52,22 +54,24 @@ export class Runner {
 
   /** Runs a statement outside any transaction. */
   readonly runAlone = (statement: Statement, parameters: readonly unknown[]): Awaitable<Result> =>
-    andThen(this.acquire(statement.action === 'select' && statement.prepare), (connection) =>
-      settle(
-        () => this.run(connection, statement, parameters),
-        (result) => {
-          const leftOpen = statement.kind === 'raw' && connection.inTransaction() === true;
-          this.release(connection, leftOpen);
-          if (!leftOpen) return result;
-          throw new TransactionError(
-            'A transaction cannot be begun in SQL, since the next statement may use another connection. Use transaction().',
-          );
-        },
-        (error) => {
-          this.release(connection, error instanceof ConnectionError);
-          throw error;
-        },
-      ),
+    andThen(
+      this.acquire(statement.action === 'select' && statement.prepare ? 'reading' : 'any'),
+      (connection) =>
+        settle(
+          () => this.run(connection, statement, parameters),
+          (result) => {
+            const leftOpen = statement.kind === 'raw' && connection.inTransaction() === true;
+            this.release(connection, leftOpen);
+            if (!leftOpen) return result;
+            throw new TransactionError(
+              'A transaction cannot be begun in SQL, since the next statement may use another connection. Use transaction().',
+            );
+          },
+          (error) => {
+            this.release(connection, error instanceof ConnectionError);
+            throw error;
+          },
+        ),
     );
 
   run(connection: Connection, statement: Statement, parameters: readonly unknown[]): Awaitable<Result> {
@@ -104,18 +108,15 @@ export class Runner {
     if (ms === undefined || !(answer instanceof Promise)) return answer;
     return new Promise((resolve, reject) => {
       const timer = setTimeout(
-        () => reject(new ConnectionError(`${this.#driver.label} gave no answer in ${ms} ms.`)),
+        () =>
+          reject(
+            new ConnectionError(
+              `${this.#driver.label} gave no answer in ${ms} ms. If the statement was a write, it may still happen: look before you repeat it.`,
+            ),
+          ),
         ms,
       );
       answer.finally(() => clearTimeout(timer)).then(resolve, reject);
     });
   }
-}
-
-export function cannotConnect(label: string, cause: unknown): Error {
-  if (cause instanceof StormError) return cause;
-  return new ConnectionError(
-    `Cannot connect to ${label}: ${messageOf(cause)}. Check the URL, and that the database is there.`,
-    { cause },
-  );
 }

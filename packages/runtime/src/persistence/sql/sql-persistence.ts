@@ -4,6 +4,7 @@ import type { Table } from '../../tables/table.js';
 import type { Persistence, Session, Store } from '../persistence.js';
 import { createMissingTables } from './create-tables.js';
 import type { Connection, Driver } from './driver.js';
+import { cannotConnect } from './drivers/connect-errors.js';
 import { Plans } from './plans.js';
 import { Runner } from './runner.js';
 import { SqlSession } from './sql-session.js';
@@ -32,18 +33,29 @@ export class SqlPersistence implements Persistence {
     this.store = new SqlStore(this.#plans, this.#runner.runAlone);
   }
 
-  get busy(): boolean {
-    return this.#driver.busy;
+  /** Fails now, not at the first query, when the database cannot be reached. */
+  static async connected(
+    dialect: Dialect,
+    driver: Driver,
+    onQuery: QueryListener | undefined,
+    deadlineMs?: number,
+  ): Promise<SqlPersistence> {
+    try {
+      (await driver.acquire(false)).release(false);
+    } catch (error) {
+      await driver.close();
+      throw cannotConnect(driver.label, error);
+    }
+    return new SqlPersistence(driver.dialect?.() ?? dialect, driver, onQuery, deadlineMs);
   }
 
-  /** Fails now, not at the first query, when the database cannot be reached. */
-  async verify(): Promise<void> {
-    try {
-      this.#runner.release(await this.#runner.acquire(), false);
-    } catch (error) {
-      await this.close();
-      throw error;
-    }
+  /** The PostgreSQL schema that the URL names. */
+  get schema(): string | undefined {
+    return this.#driver.schema;
+  }
+
+  get busy(): boolean {
+    return this.#driver.busy;
   }
 
   begin(isolation: Isolation | undefined): Awaitable<Session> {
@@ -52,8 +64,9 @@ export class SqlPersistence implements Persistence {
     );
   }
 
-  async borrow(): Promise<Loan> {
-    const connection = await this.#runner.acquire();
+  /** An `extra` one is opened for the purpose, where the driver can, and so never waits for the pool. */
+  async borrow(extra = false): Promise<Loan> {
+    const connection = await this.#runner.acquire(extra ? 'extra' : 'any');
     return {
       run: (statement, parameters) => this.#runner.run(connection, statement, parameters),
       release: (broken) => this.#runner.release(connection, broken),
@@ -61,10 +74,11 @@ export class SqlPersistence implements Persistence {
   }
 
   async createTables(tables: readonly Table[]): Promise<void> {
-    if (!this.dialect.schema.transactional) return createMissingTables(this.store, this.#plans, tables);
+    if (!this.dialect.schema.transactional)
+      return createMissingTables(this.store, this.#plans, tables, this.schema);
     const session = await this.begin(undefined);
     try {
-      await createMissingTables(session.store, this.#plans, tables);
+      await createMissingTables(session.store, this.#plans, tables, this.schema);
     } catch (error) {
       await session.rollback();
       throw error;

@@ -177,8 +177,8 @@ export class SqlStore implements Store {
     return andThen(this.#run(plan, plan.parameters(shape.values)), affected);
   }
 
-  raw(sql: string, parameters: readonly unknown[]): Awaitable<RawResult> {
-    return this.#run({ sql, kind: 'raw', prepare: false }, parameters) as Awaitable<RawResult>;
+  raw(sql: string, parameters: readonly unknown[], migrating = false): Awaitable<RawResult> {
+    return this.#run({ sql, kind: 'raw', prepare: false, migrating }, parameters) as Awaitable<RawResult>;
   }
 
   #read(

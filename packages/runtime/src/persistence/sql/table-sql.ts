@@ -55,8 +55,8 @@ function foreignKeySql({ name, fields, parent, references }: ForeignKey): Sql {
   return sql`constraint ${sql.id(name)} foreign key ${columnList(fields)} references ${sql.id(parent.name)} ${columnList(references)}`;
 }
 
-export function createTableSql(dialect: Dialect, table: Table): Sql {
-  const parts = table.fields.map((field) => columnSql(dialect, table, field));
+export function createTableSql(dialect: Dialect, table: Table, types?: ReadonlyMap<Field, string>): Sql {
+  const parts = table.fields.map((field) => columnSql(dialect, table, field, types?.get(field)));
   if (!table.auto && table.primary.length > 0) parts.push(sql`primary key ${columnList(table.primary)}`);
   if (dialect.schema.inlineForeignKeys) parts.push(...table.foreignKeys.map(foreignKeySql));
   return sql`create table ${sql.id(table.name)} (${sql.join(parts)})${sql.raw(dialect.schema.tableOptions)}`;

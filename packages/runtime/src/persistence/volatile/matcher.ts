@@ -1,5 +1,6 @@
 import type { Dialect } from '../../dialects/dialect.js';
 import type { Field } from '../../fields/field.js';
+import type { Stored } from '../../fields/field-type.js';
 import { holds } from '../../query/comparators.js';
 import type { Condition, Join } from '../../query/query.js';
 import type { Row, Table } from '../../tables/table.js';
@@ -92,6 +93,11 @@ export class Matcher {
     return undefined;
   }
 
+  /** An engine reads the JSON of a condition as it reads that of a write. */
+  #asParsed(field: Field, value: Stored): Stored {
+    return this.#dialect.behaviour.normalize?.(field, value) ?? value;
+  }
+
   #test(condition: Condition): Test {
     const dialect = this.#dialect;
     switch (condition.kind) {
@@ -100,7 +106,7 @@ export class Matcher {
         if (value === null) return () => null;
         checkImitable(dialect, field, op === '=' || op === '<>' ? 'equality' : 'order');
         const { key, compare } = comparisonOf(dialect, field);
-        const operand = key(value);
+        const operand = key(this.#asParsed(field, value));
         return onValue(field, (cell) => holds(op, compare(key(cell), operand)));
       }
       case 'fields': {
@@ -115,7 +121,7 @@ export class Matcher {
       case 'in': {
         checkImitable(dialect, condition.field, 'equality');
         const idOf = keyReader(dialect, [condition.field]);
-        const ids = new Set(condition.values.map((value) => idOf([value])));
+        const ids = new Set(condition.values.map((value) => idOf([this.#asParsed(condition.field, value)])));
         return onValue(condition.field, (cell) => ids.has(idOf([cell])));
       }
       case 'null':

@@ -1,7 +1,7 @@
 import { CompiledQuery, type Kysely } from 'kysely';
 import type { Dialect } from '../../../dialects/dialect.js';
 import type { Connection, Driver, DriverOptions } from '../driver.js';
-import { inTime, type Borrow } from './waiting.js';
+import { noFreeConnection } from './connect-errors.js';
 
 const LABEL = "the application's Kysely instance";
 
@@ -11,21 +11,27 @@ export function borrowFromKysely(
   dialect: Dialect,
   options: DriverOptions,
 ): Driver {
-  // Kysely lends a connection for as long as a callback runs, so this one runs until the release.
-  const borrow: Borrow = (lend, fail) =>
-    void instance
-      .withoutPlugins()
-      .connection()
-      .execute((single) => new Promise<void>((release) => lend(connectionOver(single, dialect, release))))
-      .catch(fail);
+  const acquire = (): Promise<Connection> =>
+    new Promise((resolve, reject) => {
+      let late = false;
+      const timer = setTimeout(() => {
+        late = true;
+        reject(noFreeConnection(LABEL, options));
+      }, options.acquireTimeoutMs);
+      // Kysely lends a connection for as long as a callback runs, so this one runs until the release.
+      const lend = async (single: Kysely<unknown>): Promise<void> => {
+        clearTimeout(timer);
+        if (!late) await new Promise<void>((release) => resolve(connectionOver(single, dialect, release)));
+      };
+      instance
+        .withoutPlugins()
+        .connection()
+        .execute(lend)
+        .finally(() => clearTimeout(timer))
+        .catch(reject);
+    });
 
-  return {
-    foreign: true,
-    busy: false,
-    label: LABEL,
-    acquire: () => inTime(LABEL, options, borrow),
-    close: () => {},
-  };
+  return { foreign: true, busy: false, label: LABEL, acquire, close: () => {} };
 }
 
 function connectionOver(single: Kysely<unknown>, dialect: Dialect, release: () => void): Connection {
