@@ -132,7 +132,7 @@ onRigs(
 );
 
 onRigs(
-  'An old MariaDB table',
+  'An old MySQL or MariaDB table',
   (engine) => {
     it("keeps a column's own check when the column is renamed and then changed", async () => {
       const rig = await adopted(
@@ -142,7 +142,7 @@ onRigs(
       );
       await rig.change(thing({ qty: { type: 'integer', column: 'amount' } }));
       await rig.change(thing({ qty: { type: 'integer', column: 'amount', default: 5 } }));
-      await failure(rig.sql('insert into things (amount) values (-1)'), Error, 'CONSTRAINT');
+      await failure(rig.sql('insert into things (amount) values (-1)'), Error, /constraint/i);
     });
 
     it('loses no fraction of a second to a bare timestamp', async () => {

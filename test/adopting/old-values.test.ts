@@ -34,7 +34,8 @@ onRigs(
         engine,
         [
           ...things('date', 'null', 'null', "'2020-01-01'"),
-          "insert into things select seq, '0000-00-00' from seq_4_to_1100",
+          "set sql_mode = ''",
+          `insert into things values ${Array.from({ length: 1097 }, (_, n) => `(${n + 4}, '0000-00-00')`)}`,
         ],
         async ({ Thing }) => {
           await failure(pages(Thing, 'v'), UnsupportedError, 'a zero date');

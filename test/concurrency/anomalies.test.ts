@@ -101,8 +101,13 @@ const SERVERS = {
       return { send: async (text) => (await client.query(text))[0], close: () => client.end() };
     },
     begin: (level) => [`set transaction isolation level ${level}`, 'begin'],
-    // The lock tables of information_schema are a cache, which is not refreshed while anyone polls it.
-    async hasWaiter({ send }, url) {
+    async hasWaiter({ send }, { name, url }) {
+      if (name === 'mysql') {
+        const waiting =
+          "select 1 from performance_schema.data_locks where lock_status = 'WAITING' and object_schema = database()";
+        return (await send(waiting)).length > 0;
+      }
+      // MariaDB's lock tables are a cache, which is not refreshed while anyone polls it.
       const [{ Status }] = await send('show engine innodb status');
       const waits = Status.matchAll(/TRX HAS BEEN WAITING .*\n.* of table `([^`]+)`/g);
       return [...waits].some(([, database]) => `/${database}` === new URL(url).pathname);
@@ -230,7 +235,7 @@ onServers('Two clients that use models get what SQL gets', (engine) => {
     const [observer] = connections;
     await observer.send('truncate table wallets');
     await observer.send('insert into wallets (id, balance) values (1, 100), (2, 100)');
-    const reports = await play(steps, transactions, () => server.hasWaiter(observer, engine.url));
+    const reports = await play(steps, transactions, () => server.hasWaiter(observer, engine));
     const rows = await observer.send('select balance from wallets order by id');
     return { ...reports, balances: rows.map(({ balance }) => Number(balance)) };
   }

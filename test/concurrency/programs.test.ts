@@ -36,7 +36,7 @@ const RARE = [
 /** The engine's own range of the seeds. */
 function seedsOf(engine) {
   const counts = Object.values(SHARES).map((share) => Math.max(FEWEST, Math.ceil((PROGRAMS * share) / 100)));
-  const place = Object.keys(SHARES).indexOf(engine.name);
+  const place = Object.keys(SHARES).indexOf(engine.name === 'mysql' ? 'mariadb' : engine.name);
   const first = counts.slice(0, place).reduce((sum, count) => sum + count, SEED);
   return Array.from({ length: counts[place] }, (_, n) => first + n);
 }

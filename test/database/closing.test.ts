@@ -53,7 +53,7 @@ describe('A default database that is closing', () => {
 });
 
 onEngines(
-  (engine) => engine.name === 'mariadb',
+  (engine) => engine.server && engine.dialect === 'mysql',
   'A statement that commits by itself, and says nothing of it',
   (engine) => {
     for (const text of ['analyze table wallets', 'create table wallets (id int)']) {

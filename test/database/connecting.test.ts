@@ -315,7 +315,7 @@ onServers('A server', (engine) => {
 
 // Only MySQL and MariaDB have this setting.
 onEngines(
-  (engine) => engine.name === 'mariadb',
+  (engine) => engine.server && engine.dialect === 'mysql',
   'With auto_increment_increment = 2',
   (engine) => {
     it('models that are inserted together have the ids that were stored', async () => {

@@ -4,11 +4,13 @@ import { connect, ConnectionError, scope, transaction } from 'storm-orm';
 import { Folder, Purse } from '../generated/index.js';
 import { failure, gate, pluck, range } from '../support/helpers.js';
 import { FULL } from './scripts.js';
-import { eventually, mariadb, postgres } from './servers.js';
+import { mysqlFamily } from '../servers/mysql.js';
+import { postgres } from '../servers/postgres.js';
+import { eventually } from '../servers/process.js';
 
 const POOL = 3;
 
-for (const kind of [postgres, mariadb]) {
+for (const kind of [postgres, mysqlFamily]) {
   describe(`Outages of ${kind.name}`, () => {
     if (!kind.installed) return it('skipped, since the server is not installed here');
     let server, database;

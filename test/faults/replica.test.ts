@@ -1,7 +1,9 @@
 import { expect } from 'chai';
 import { connect, scope, transaction } from 'storm-orm';
 import { Folder, Purse } from '../generated/index.js';
-import { eventually, mariadb, postgres } from './servers.js';
+import { mariadb } from '../servers/mysql.js';
+import { postgres } from '../servers/postgres.js';
+import { eventually } from '../servers/process.js';
 
 describe('A PostgreSQL streaming replica', () => {
   if (!postgres.installed) return it('skipped, since the server is not installed here');
@@ -24,7 +26,7 @@ describe('A PostgreSQL streaming replica', () => {
       "create function bump() returns void language sql as 'insert into folders default values'",
     );
     await setup.close();
-    replica = await postgres.start(primary);
+    replica = await postgres.start({ primary });
     database = await connect({
       url: primary.url,
       replicas: [replica.url],
@@ -91,8 +93,8 @@ describe('A MariaDB replica', () => {
 
   before(async () => {
     [primary, replica] = await Promise.all([
-      mariadb.start('--server-id=1', '--log-bin=log'),
-      mariadb.start('--server-id=2'),
+      mariadb.start({ flags: ['--server-id=1', '--log-bin=log'] }),
+      mariadb.start({ flags: ['--server-id=2'] }),
     ]);
     direct = await connect(replica.url);
     await direct.query(

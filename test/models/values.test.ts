@@ -110,7 +110,7 @@ onEveryEngine('Field types', (engine) => {
   it("refuse JSON nested deeper than MariaDB's limit there, and keep it elsewhere", async () => {
     const nested = (depth) => JSON.parse('['.repeat(depth) + ']'.repeat(depth));
     await Sample.create({ data: nested(31) });
-    expect(await new Sample({ data: nested(32) }).save()).to.equal(engine.dialect !== 'mysql');
+    expect(await new Sample({ data: nested(32) }).save()).to.equal(engine.volatileUrl !== 'volatile:mysql');
   });
 
   it('keep a 64-bit key exact, however it is loaded', async () => {
@@ -286,12 +286,15 @@ onVolatile('A value that only SQL can compute', () => {
 
 // Only MySQL and MariaDB have zero dates.
 onEngines(
-  (engine) => engine.name === 'mariadb',
+  (engine) => engine.server && engine.dialect === 'mysql',
   'A zero date in an old row',
   (engine) => {
     it('reads as null, and is left alone when another field is saved', async () => {
       const { kysely } = engine.database;
-      await sql`insert into samples (at, day) values ('0000-00-00 00:00:00', '2020-00-00')`.execute(kysely);
+      // MySQL's default mode takes no new zero date.
+      await sql`insert ignore into samples (at, day) values ('0000-00-00 00:00:00', '2020-00-00')`.execute(
+        kysely,
+      );
       const sample = await Sample.find(1);
       expect([sample.at, sample.day, await countQueries(() => sample.save())]).to.eql([null, null, 0]);
       await sample.setLabel('touched').save();

@@ -48,6 +48,8 @@ const { json } = fc.letrec((tie) => ({
     { maxDepth: 2 },
     text,
     among(true, false, 0, 1, 1.5, 1e21, -1e-7),
+    // MySQL changes the last digit of some.
+    fc.double({ noNaN: true, noDefaultInfinity: true }).map((number) => number + 0),
     fc.array(oneof(tie('json'), fc.constant(null)), { maxLength: 2 }),
     fc.dictionary(among('a', 'A', 'bb', 'b', 'é', '10', '9'), tie('json'), {
       maxKeys: 3,

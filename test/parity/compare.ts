@@ -137,7 +137,7 @@ export async function compareWithVolatile(
       ['folders'],
     ];
     const real = await play(all, []);
-    const database = await connect(`volatile:${engine.dialect}`);
+    const database = await connect(engine.volatileUrl);
     const imitated = await onVolatile(() => scope(() => play(all, []), { database }));
     await database.close();
     real.forEach((line, n) =>

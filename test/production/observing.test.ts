@@ -126,7 +126,10 @@ onSqlEngines('Tracing', (engine) => {
 onServers('Limits of a connection', (engine) => {
   it('ends a statement that runs too long, and goes on', () =>
     using({ url: engine.url, statementTimeoutMs: 1000, pool: { max: 1 } }, async (database) => {
-      const slow = engine.dialect === 'postgres' ? 'select pg_sleep(30)' : 'select sleep(30) from seq_1_to_2';
+      const slow =
+        engine.dialect === 'postgres'
+          ? 'select pg_sleep(30)'
+          : 'select sleep(30) from (select 1 union select 2) as two';
       expect((await failure(database.query(slow), QueryError)).message).to.include('statementTimeoutMs');
       expect(await Purse.count()).to.equal(0);
     }));
@@ -146,15 +149,19 @@ onServers('Limits of a connection', (engine) => {
       expect(await Purse.count()).to.equal(0);
     }));
 
+  /** How many statements the server holds for this session. */
+  async function preparedOn(database) {
+    if (engine.dialect === 'postgres')
+      return (await database.query('select name from pg_prepared_statements')).length;
+    const count = async (name) =>
+      Number((await database.query(`show session status like '${name}'`))[0].Value);
+    return (await count('Com_stmt_prepare')) - (await count('Com_stmt_close'));
+  }
+
   it('leaves no hand-written statement prepared when told not to', () =>
     using({ url: engine.url, prepare: false, pool: { max: 1 } }, async (database) => {
       await database.query('select id from purses where name = :name', { name: 'ada' });
-      const [row] = await database.query(
-        engine.dialect === 'postgres'
-          ? 'select count(*) as n from pg_prepared_statements'
-          : "select sum(if(variable_name = 'COM_STMT_PREPARE', 1, -1) * variable_value) as n from information_schema.session_status where variable_name in ('COM_STMT_PREPARE', 'COM_STMT_CLOSE')",
-      );
-      expect(Number(row.n)).to.equal(0);
+      expect(await preparedOn(database)).to.equal(0);
     }));
 
   for (const prepare of [true, false]) {
@@ -162,12 +169,8 @@ onServers('Limits of a connection', (engine) => {
       using({ url: engine.url, prepare, pool: { max: 1 } }, async (database) => {
         await Purse.create({ name: "it's ?" });
         expect(await Purse.countBy({ name: "it's ?" })).to.equal(1);
-        const [row] = await database.query(
-          engine.dialect === 'postgres'
-            ? 'select count(*) as n from pg_prepared_statements'
-            : "select variable_value as n from information_schema.session_status where variable_name = 'COM_STMT_PREPARE'",
-        );
-        expect(Number(row.n)).to.equal(prepare ? 2 : 0);
+        // On a PostgreSQL server that is not in UTC, a third statement sets the zone.
+        expect(await preparedOn(database)).to.be.within(...(prepare ? [2, 3] : [0, 0]));
       }));
   }
 });

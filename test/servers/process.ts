@@ -1,6 +1,6 @@
 import { execFile, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -8,28 +8,30 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { connect } from 'storm-orm';
 
-// Servers of a test's own, which it may stop and kill.
+// Servers of a test's own, which it may configure, stop and kill.
 
 const PG_VERSIONS = '/usr/lib/postgresql';
 const FOLDERS = [
+  ...(process.env.STORM_SERVER_PATH?.split(':') ?? []),
   ...(existsSync(PG_VERSIONS)
     ? readdirSync(PG_VERSIONS).map((version) => join(PG_VERSIONS, version, 'bin'))
     : []),
   '/usr/sbin',
   ...process.env.PATH.split(':'),
 ];
-const binary = (name) => FOLDERS.map((folder) => join(folder, name)).find((path) => existsSync(path));
 
-/** Neither server runs as root. */
-function identity() {
+export const binary = (name) => FOLDERS.map((folder) => join(folder, name)).find((path) => existsSync(path));
+
+/** No server runs as root, and root may write any file. */
+export function unprivileged() {
   if (process.getuid() !== 0) return {};
   const id = (flag) => Number(execFileSync('id', [flag, 'nobody']));
   return { uid: id('-u'), gid: id('-g') };
 }
 
-/** Tries until the work succeeds, and answers what it did. */
-export async function eventually(work) {
-  for (const giveUp = Date.now() + 40_000; ; await sleep(50)) {
+/** Tries until the work succeeds, and returns what it did. */
+export async function eventually(work, ms = 40_000) {
+  for (const giveUp = Date.now() + ms; ; await sleep(50)) {
     try {
       return await work();
     } catch (error) {
@@ -38,7 +40,7 @@ export async function eventually(work) {
   }
 }
 
-async function freePort() {
+export async function freePort() {
   const listener = createServer().listen(0, '127.0.0.1');
   await once(listener, 'listening');
   const { port } = listener.address();
@@ -46,135 +48,60 @@ async function freePort() {
   return port;
 }
 
-async function serverOf({ prepare, command, url, crash }) {
+/** Runs statements on a connection of their own, and returns the rows of the last. */
+export async function sqlOn(url, ...statements) {
+  const database = await connect({ url, pool: { max: 1 } });
+  try {
+    let rows;
+    for (const text of statements) rows = await database.query(text);
+    return rows;
+  } finally {
+    await database.close();
+  }
+}
+
+/** `files` are written beside the data, by name. `ready` is a statement that fails until the server can be used. */
+export async function serverOf({ prepare, command, url, crash, files = {}, ready = 'select 1' }) {
   const [folder, port] = [mkdtempSync(join(tmpdir(), 'storm-server-')), await freePort()];
   chmodSync(folder, 0o777);
   // As it starts, MariaDB deletes the temporary tables that it finds, which might be another server's.
   const env = { ...process.env, TMPDIR: folder };
-  const [data, options] = [join(folder, 'data'), { cwd: folder, env, ...identity() }];
-  await prepare(data, (name, ...args) => promisify(execFile)(binary(name), args, options), port);
+  const [data, user] = [join(folder, 'data'), unprivileged()];
+  const options = { cwd: folder, env, ...user };
+  const run = (name, ...args) => promisify(execFile)(binary(name), args, options);
   let child;
   const server = {
     port,
+    data,
     url: url(port),
-    async start() {
-      const [name, ...args] = command(data, port);
-      child = spawn(binary(name), args, { ...options, stdio: 'ignore' });
-      await eventually(async () => (await connect(server.url)).close());
+    sql: (...statements) => sqlOn(server.url, ...statements),
+    write(texts) {
+      for (const [name, text] of Object.entries(texts)) {
+        writeFileSync(join(folder, name), text, { mode: 0o600 });
+        if (user.uid) chownSync(join(folder, name), user.uid, user.gid);
+      }
     },
-    /** With no clean shutdown. */
-    async stop() {
+    async start() {
+      const [name, ...args] = command(data, port, folder);
+      child = spawn(binary(name), args, { ...options, stdio: 'ignore' });
+      await eventually(() => server.sql(ready), 120_000);
+    },
+    signal: (name) => child.kill(name),
+    /** With no clean shutdown, unless the signal asks for one. */
+    async stop(signal = crash) {
       if (child.exitCode === null && child.signalCode === null)
-        await Promise.all([once(child, 'exit'), child.kill(crash)]);
+        await Promise.all([once(child, 'exit'), child.kill(signal)]);
     },
     async remove() {
       await server.stop();
       rmSync(folder, { recursive: true, force: true });
     },
   };
-  await server.start();
+  server.write(files);
+  await prepare(data, run, port);
+  await server.start().catch(async (error) => {
+    await server.remove();
+    throw error;
+  });
   return server;
 }
-
-export const postgres = {
-  name: 'PostgreSQL',
-  installed: binary('initdb') !== undefined,
-  sleep: 'select pg_sleep(30)',
-  others:
-    "select pid as id, query as text from pg_stat_activity where backend_type = 'client backend' and pid <> pg_backend_pid()",
-  kill: (id) => `select pg_terminate_backend(${id}, 5000)`,
-  /** With a `primary`, it is a streaming replica of that. */
-  start: (primary?) =>
-    serverOf({
-      prepare: (data, run) =>
-        primary
-          ? run(
-              'pg_basebackup',
-              '-h',
-              '127.0.0.1',
-              '-p',
-              String(primary.port),
-              '-U',
-              'postgres',
-              '-D',
-              data,
-              '-R',
-              '-N',
-              '-c',
-              'fast',
-            )
-          : run('initdb', '-D', data, '-U', 'postgres', '-A', 'trust', '-E', 'UTF8', '-N'),
-      command: (data, port) => [
-        'postgres',
-        '-D',
-        data,
-        '-p',
-        String(port),
-        '-h',
-        '127.0.0.1',
-        '-k',
-        '',
-        '-F',
-      ],
-      url: (port) => `postgres://postgres@127.0.0.1:${port}/postgres`,
-      crash: 'SIGQUIT',
-    }),
-};
-
-export const mariadb = {
-  name: 'MariaDB',
-  installed: binary('mariadb-install-db') !== undefined,
-  sleep: 'select sleep(30)',
-  others:
-    "select id, info as text from information_schema.processlist where db = 'test' and id <> connection_id()",
-  kill: (id) => `kill ${id}`,
-  start: (...flags) =>
-    serverOf({
-      prepare: (data, run) =>
-        run(
-          'mariadb-install-db',
-          '--no-defaults',
-          `--datadir=${data}`,
-          '--auth-root-authentication-method=normal',
-          '--innodb-log-file-size=8M',
-        ),
-      command: (data, port) => [
-        'mariadbd',
-        '--no-defaults',
-        `--datadir=${data}`,
-        `--port=${port}`,
-        '--bind-address=127.0.0.1',
-        `--socket=${data}/socket`,
-        '--innodb-log-file-size=8M',
-        ...flags,
-      ],
-      url: (port) => `mysql://root@127.0.0.1:${port}/test`,
-      crash: 'SIGKILL',
-    }),
-};
-
-export const pgbouncer = {
-  installed: binary('pgbouncer') !== undefined,
-  /** In transaction mode, with two connections to the server for all its clients. */
-  start: (server) =>
-    serverOf({
-      prepare: (file, _run, port) =>
-        writeFileSync(
-          file,
-          [
-            '[databases]',
-            `postgres = host=127.0.0.1 port=${server.port} user=postgres`,
-            '[pgbouncer]',
-            'listen_addr = 127.0.0.1',
-            `listen_port = ${port}`,
-            'unix_socket_dir =',
-            'auth_type = any',
-            'pool_mode = transaction',
-            'default_pool_size = 2',
-          ].join('\n'),
-        ),
-      command: (file) => ['pgbouncer', file],
-      url: (port) => `postgres://postgres@127.0.0.1:${port}/postgres`,
-      crash: 'SIGKILL',
-    }),
-};

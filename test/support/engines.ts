@@ -15,8 +15,11 @@ const servers = [
 async function probed({ name, dialect, variable, fallback }) {
   const serverUrl = process.env[variable] || fallback;
   try {
-    await (await connect({ url: serverUrl, pool: { acquireTimeoutMs: 3000 } })).close();
-    return { name, dialect, sql: true, server: true, serverUrl };
+    const database = await connect({ url: serverUrl, pool: { acquireTimeoutMs: 3000 } });
+    const [{ version }] = await database.query('select version() as version').finally(() => database.close());
+    const mysqlItself = dialect === 'mysql' && !version.includes('MariaDB');
+    const own = mysqlItself && { name: 'mysql', volatileUrl: 'volatile:mysql8' };
+    return { name, dialect, sql: true, server: true, serverUrl, ...own };
   } catch (error) {
     if (process.env.STORM_REQUIRE_ENGINES) throw error;
     return {
@@ -30,22 +33,28 @@ async function probed({ name, dialect, variable, fallback }) {
   }
 }
 
+const reached = await Promise.all(servers.map(probed));
+
+/** Volatile imitates the very server that the tests run on. */
+const volatileUrlOf = (dialect) =>
+  reached.find((server) => server.dialect === dialect)?.volatileUrl ?? `volatile:${dialect}`;
+
 const described = [
   ...['sqlite', 'postgres', 'mysql'].map((dialect) => ({
     name: `volatile:${dialect}`,
     dialect,
     sql: false,
-    serverUrl: `volatile:${dialect}`,
+    serverUrl: volatileUrlOf(dialect),
   })),
   { name: 'sqlite', dialect: 'sqlite', sql: true, serverUrl: 'sqlite:scratch.db' },
-  ...(await Promise.all(servers.map(probed))),
+  ...reached,
 ];
 
 /** Every engine, each with one scratch database for the whole run. */
 export const engines = described.map((engine) => {
   const hooks = testDatabaseHooks(models, { url: engine.serverUrl });
   return Object.defineProperties(
-    { ...engine, hooks },
+    { ...engine, hooks, volatileUrl: volatileUrlOf(engine.dialect) },
     { database: { get: () => hooks.database }, url: { get: () => hooks.url } },
   );
 });

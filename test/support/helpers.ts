@@ -66,3 +66,29 @@ export const PLACES = [
   ['with no scope', noScope],
   ['in a transaction', transaction],
 ];
+
+/** The messages of the warnings that the process emits while the work runs. */
+export async function warningsOf(work) {
+  const [messages, others] = [[], process.listeners('warning')];
+  process.removeAllListeners('warning').on('warning', ({ message }) => messages.push(message));
+  try {
+    await work();
+    await new Promise((resolve) => process.nextTick(resolve));
+  } finally {
+    process.removeAllListeners('warning');
+    for (const listener of others) process.on('warning', listener);
+  }
+  return messages;
+}
+
+/** Runs the work in as many transactions, all open at once, and so on as many connections. */
+export function onEveryConnection(count, work) {
+  const all = gate();
+  let finished = 0;
+  const hold = async () => {
+    const result = await work().finally(() => ++finished === count && all.open());
+    await all.opened;
+    return result;
+  };
+  return Promise.all(range(count, () => transaction(hold)));
+}

@@ -12,7 +12,7 @@ export function checkSerialOrder(program, { runs, stored }, engine) {
   const rules = {
     hubReadsHold: !apart,
     // InnoDB drops the locks of a savepoint that was the first to use it.
-    rolledBackReadsHold: apart || engine.name !== 'mariadb',
+    rolledBackReadsHold: apart || !(engine.server && engine.dialect === 'mysql'),
     settledCards: settledCards(seeded, runs),
   };
   const counts = ({ unit, task, committed, error }) =>
