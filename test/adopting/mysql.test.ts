@@ -127,6 +127,17 @@ onRigs(
       ).to.eql([{ twice: 4, next: 3 }]);
     });
 
+    it('loses no value of an enum that the catalogue cannot show', async () => {
+      const mood = (sqlType, nullable) => thing({ mood: { type: 'text', sqlType, nullable } });
+      const table = (values) =>
+        `create table things (id bigint auto_increment primary key, mood enum(${values}) not null) character set utf8mb4`;
+      const shown = "enum('a','?')";
+      const garbled = await adopted(engine, mood(shown, false), table("'a','😀'"));
+      await failure(garbled.change(mood(shown, true)), Error, 'has the value 😀');
+      const asking = await adopted(engine, mood(shown, false), table("'a','?'"));
+      expect(await asking.change(mood(shown, true))).to.include('Applied');
+    });
+
     it('gives each old row its own value in a new column with the default uuid(), and touches nothing else', async () => {
       const rig = await adopted(
         engine,

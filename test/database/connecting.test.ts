@@ -89,6 +89,8 @@ describe('connect', () => {
       `${scheme}://ada:hunter2%@${host}/app`,
       `${scheme}://ada@${host}/app?password=hunter2`,
       `${scheme}:ada:hunter2@${host}`,
+      `${scheme}://ada@${host}/app&password=hunter2`,
+      `jdbc:${scheme}://${host}/app;user=ada;password=hunter2`,
     ]);
     for (const url of urls)
       expect(inspect(await failure(connect(url), ConnectionError), { depth: 9 })).to.not.include('hunter2');

@@ -74,7 +74,10 @@ describe('Behind PgBouncer in transaction mode', () => {
 
   it("keeps each client's schema and time limit to itself", async () => {
     const inSchema = (schema, work) =>
-      onConnection({ url: `${bouncer.url}?schema=${schema}`, statementTimeoutMs: 20_000 }, work);
+      onConnection(
+        { url: `${bouncer.url}?schema=${schema}&lock_timeout=10s`, statementTimeoutMs: 20_000 },
+        work,
+      );
     for (const schema of ['north', 'south'])
       await inSchema(schema, (database) => database.createTables([Wallet]));
     const write = (owner) =>
@@ -82,6 +85,7 @@ describe('Behind PgBouncer in transaction mode', () => {
         await Promise.all(
           range(20, (n) => (n % 2 ? Wallet.create({ owner }) : transaction(() => Wallet.create({ owner })))),
         );
+        expect(await database.query('show lock_timeout')).to.eql([{ lock_timeout: '10s' }]);
         const counts = 'select owner, count(*), current_setting(:name) as limit from wallets group by 1';
         expect(await database.query(counts, { name: 'statement_timeout' })).to.eql([
           { owner, count: 20, limit: '20s' },

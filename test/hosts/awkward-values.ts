@@ -55,6 +55,12 @@ export async function expectSameValues(database) {
   };
   for (const [way, read] of Object.entries(reads))
     expect(valuesOf([...(await fresh(read))]), way).to.eql(ROWS);
+  await fresh(async () => {
+    const some = ({ ratio, label, at }) => ({ ratio, label, at });
+    expect((await database.search('samples').getRows()).map(some)).to.have.deep.members(ROWS.map(some));
+    expect(await database.updateRows('samples', { label: '' }, { body: ROWS[0].body })).to.equal(1);
+    expect(await Sample.countBy({ label: null })).to.equal(0);
+  });
   expect(await fresh(() => Sample.sum('ratio'))).to.equal(ROWS[0].ratio + ROWS[1].ratio);
   expect(await fresh(() => Sample.countBy({ id: null }))).to.equal(0);
   expect(await fresh(() => Sample.deleteAll())).to.equal(ROWS.length);

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { sql } from 'kysely';
-import { transaction, UniqueViolationError } from 'storm-orm';
+import { QueryError, transaction, TransactionError, UniqueViolationError } from 'storm-orm';
 import { Folder, Purse, Wallet } from '../generated/index.js';
 import { failure, onConnection, range } from '../support/helpers.js';
 import { Rig } from '../support/rig.js';
@@ -63,11 +63,52 @@ export function checkMysqlSettings(serverOf, name) {
               expect((await Wallet.findAll()).length).to.equal(3);
             });
           }
-          await database.query('set sql_select_limit = 2');
+          await database.query('/* why */ set sql_select_limit = 2');
           expect([
             (await Wallet.findAll()).length,
             (await database.query('select id from wallets')).length,
           ]).to.eql([3, 2]);
+        }),
+      ));
+
+    it('give models the same values after a hand-written SET NAMES', () =>
+      onConnection({ url: asUser(), pool: { max: 1 } }, async (database) => {
+        await database.query('set names latin1');
+        await Wallet.create({ owner: 'é€😀' });
+        expect(
+          await database.query('select hex(owner) as owner, @@character_set_client as charset from wallets'),
+        ).to.eql([{ owner: Buffer.from('é€😀').toString('hex').toUpperCase(), charset: 'latin1' }]);
+        await expectSameValues(database);
+      }));
+
+    it('lose no write after hand-written SQL has turned autocommit off, or COMMIT into a chain', async () => {
+      await onConnection({ url: asUser(), pool: { max: 1 } }, async (database) => {
+        await failure(
+          database.query('set foreign_key_checks = 0, autocommit = 0'),
+          TransactionError,
+          'Use transaction()',
+        );
+        await Wallet.create({});
+        for (const text of ['set unique_checks = 0, autocommit = 0', 'set completion_type = 1']) {
+          await transaction(() => database.query(text));
+          await Wallet.create({});
+        }
+      });
+      expect(await serverOf().sql('select count(*) as n from wallets')).to.eql([{ n: 3 }]);
+    });
+
+    it('call a procedure once, though it cannot be prepared, and fails to prepare something itself', () =>
+      under(['max_prepared_stmt_count = 1'], () =>
+        onConnection({ url: serverOf().url, pool: { max: 1 } }, async (database) => {
+          await database.query(
+            "create procedure pay(n int) begin insert into wallets (balance) values (n); prepare s from 'do 1'; end",
+          );
+          await failure(database.query('call pay(:n)', { n: 1 }), QueryError, 'max_prepared_stmt_count');
+          await failure(database.query('call pay(:n + 1)', { n: 1 }), QueryError, 'max_prepared_stmt_count');
+          expect(await database.query('select balance from wallets')).to.eql([
+            { balance: 1 },
+            { balance: 2 },
+          ]);
         }),
       ));
 

@@ -105,7 +105,7 @@ for (const kind of KINDS) {
             'sslaccept=strict',
             'sslaccept=accept_invalid_certs',
             'useSSL=true',
-            'ssl=true',
+            'ssl=true&sslmode=prefer',
             'tls=true',
             'requireSSL=true',
           ])

@@ -93,6 +93,25 @@ onEngines(
         },
       ));
 
+    it("are not disturbed by a RESET of another, and come back to the URL's after their own", () =>
+      onConnection({ url: `${engine.url}?schema=shop`, pool: { max: 1 } }, async (database) => {
+        const shown = async (name) => Object.values((await database.query(`show ${name}`))[0])[0];
+        const zone = await shown('timezone');
+        await transaction(async () => {
+          for (const text of [
+            "set local timezone = 'Asia/Tokyo'",
+            'set local search_path = tenant',
+            'reset role',
+          ])
+            await database.query(text);
+          expect(await shown('search_path')).to.equal('tenant');
+        });
+        for (const text of ['reset search_path', 'set search_path to default']) {
+          await database.query(text);
+          expect([await shown('timezone'), await shown('search_path')]).to.eql([zone, '"shop"']);
+        }
+      }));
+
     it('make a wait for a lock that times out retryable', async () => {
       await Wallet.create({});
       const [held, done] = [gate(), gate()];

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
-import { connect, ConnectionError, transaction, TransactionError } from 'storm-orm';
+import { connect, ConnectionError, QueryError, transaction, TransactionError } from 'storm-orm';
 import { migrate } from 'storm-orm/migrate';
 import { Sample, Wallet } from '../generated/index.js';
 import { eventually, sqlOn } from '../servers/process.js';
@@ -27,6 +27,12 @@ onEngines(
           expect(await database.query('show statement_timeout')).to.eql([{ statement_timeout: '20s' }]);
         }));
     }
+
+    it('goes on after a COPY that waits for data', () =>
+      onConnection({ url: engine.url, pool: { max: 1 } }, async (database) => {
+        await failure(database.query('copy wallets from stdin'), QueryError, 'insertAll');
+        expect(await Wallet.count()).to.equal(0);
+      }));
 
     const UNSEEN = "do $$ begin execute 'deallocate all'; end $$";
     it('goes on when it could not see them go', () => afterLoss(UNSEEN, () => Wallet.create({})));

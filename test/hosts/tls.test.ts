@@ -116,7 +116,9 @@ for (const kind of KINDS) {
       [`ssl-mode=VERIFY_IDENTITY&ssl-ca=${caFile}`],
       [`sslaccept=strict&sslcert=${caFile}`],
       [`sslmode=require&sslcert=${caFile}`],
-      [`ssl=${encodeURIComponent(JSON.stringify({ ca }))}`],
+      ...['', 'ssl-mode=REQUIRED&', 'sslmode=prefer&'].map((mode) => [
+        `${mode}ssl=${encodeURIComponent(JSON.stringify({ ca }))}`,
+      ]),
     ];
     const checkingAuthority = () => [
       [`sslmode=verify-ca&sslrootcert=${caFile}`],
@@ -145,7 +147,13 @@ for (const kind of KINDS) {
       });
 
       it('does not use it where a key turns it off', async () => {
-        for (const query of ['ssl=false', 'ssl=0', 'sslmode=disable', 'ssl-mode=DISABLED', 'useSSL=false'])
+        for (const query of [
+          'ssl=false',
+          'ssl=0',
+          'sslmode=disable',
+          'ssl-mode=DISABLED',
+          'useSSL=false&verifyServerCertificate=true',
+        ])
           expect(await encrypted(query), query).to.equal(false);
         expect(await encrypted('', { ssl: false })).to.equal(false);
       });
@@ -196,6 +204,16 @@ for (const kind of KINDS) {
             await refused('channel_binding=require', {}, 'channel_binding', user);
         });
 
+        it('says that a password is wanted, though TLS was wanted first', () =>
+          refused('', {}, 'wants a password', 'strict'));
+
+        it('lets PGSSLMODE weaken no key', async () => {
+          process.env.PGSSLMODE = 'disable';
+          await refused('sslaccept=strict', {}, 'unknown authority').finally(
+            () => delete process.env.PGSSLMODE,
+          );
+        });
+
         it('takes the mode from PGSSLMODE', async () => {
           process.env.PGSSLMODE = 'require';
           expect(await encrypted('').finally(() => delete process.env.PGSSLMODE)).to.equal(true);
@@ -237,6 +255,7 @@ for (const kind of KINDS) {
           'The vault is sealed.',
         );
         await refused('', { password: () => undefined }, 'must return a string');
+        await refused('connect_timeout=0.05', { password: () => new Promise(() => {}) }, 'password function');
         await refused('', { password: 5 }, 'a string, or a function');
       });
     });

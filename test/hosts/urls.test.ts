@@ -78,7 +78,12 @@ onServers("A URL's keys", (engine) => {
       failure(besideTransaction(), ConnectionError, /1000 ms .* its only connection/),
     );
     await onConnection({ url, pool: { max: 2, acquireTimeoutMs: 30_000 } }, besideTransaction);
-    await failure(using('connection_limit=many'), ConnectionError, 'a whole number');
+  });
+
+  it('that only tune are ignored, with a warning, if their values make no sense', async () => {
+    const query =
+      'connection_limit=many&sql_mode=ANSI&pgbouncer=transaction&connect_timeout=-1&query_timeout=2.5min';
+    expect(await warningsOf(() => using(query))).to.have.length(3);
   });
 
   it('give the user in a JDBC URL', async () => {
@@ -166,7 +171,7 @@ onRigs(
     it("is made by createTables too, and may be JDBC's list", async () => {
       const rig = await Rig.start(engine);
       await rig.sql('create table helpers (id int)');
-      await onConnection({ url: `${rig.url}?currentSchema=Shop,public` }, async (database) => {
+      await onConnection({ url: `${rig.url}?currentSchema="$user",Shop,public` }, async (database) => {
         await database.createTables([Wallet]);
         expect(await database.query('select * from helpers')).to.eql([]);
       });

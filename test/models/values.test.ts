@@ -291,7 +291,7 @@ onEngines(
   (engine) => {
     it('reads as null, and is left alone when another field is saved', async () => {
       const { kysely } = engine.database;
-      // MySQL's default mode takes no new zero date.
+      // MySQL's default mode takes a zero date only under IGNORE, and then makes it all zeros.
       await sql`insert ignore into samples (at, day) values ('0000-00-00 00:00:00', '2020-00-00')`.execute(
         kysely,
       );
@@ -301,7 +301,8 @@ onEngines(
       const { rows } = await sql`select concat(at, ' ', day, ' ', label) as text from samples`.execute(
         kysely,
       );
-      expect(rows).to.eql([{ text: '0000-00-00 00:00:00.000 2020-00-00 touched' }]);
+      const day = engine.name === 'mysql' ? '0000-00-00' : '2020-00-00';
+      expect(rows).to.eql([{ text: `0000-00-00 00:00:00.000 ${day} touched` }]);
     });
   },
 );

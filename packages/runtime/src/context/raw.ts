@@ -1,7 +1,7 @@
 import { onPrimary, type Context } from './context.js';
 import type { DataSource } from './data-source.js';
 import type { Awaitable } from '../language/awaitable.js';
-import type { RawResult, Store } from '../persistence/persistence.js';
+import type { Author, RawResult, Store } from '../persistence/persistence.js';
 import { TransactionError } from '../errors/errors.js';
 
 const CONTROL =
@@ -46,6 +46,7 @@ export function runRaw(
   source: DataSource,
   sql: string,
   parameters: readonly unknown[],
+  author?: Author,
 ): Awaitable<RawResult> {
-  return routeRaw(context, source, sql, (store) => store.raw(sql, parameters));
+  return routeRaw(context, source, sql, (store) => store.raw(sql, parameters, author));
 }

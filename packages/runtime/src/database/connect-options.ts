@@ -3,10 +3,11 @@ import type { DialectName } from '../dialects/dialect.js';
 import { ConnectionError } from '../errors/errors.js';
 import { checkOptions, isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
-import { LONGEST_DELAY_MS, type DriverOptions } from '../persistence/sql/driver.js';
+import { LONGEST_DELAY_MS } from '../language/deadline.js';
+import type { DriverOptions } from '../persistence/sql/driver.js';
 import type { QueryEvent } from '../persistence/sql/tracing.js';
 import { countOf } from '../query/paging.js';
-import type { UrlOptions as InUrl } from '../urls/address.js';
+import type { KeyOptions } from '../urls/address.js';
 import type { SslOptions } from '../urls/tls.js';
 import type { UnknownTables } from './database.js';
 import { checkWork } from './scope.js';
@@ -68,7 +69,7 @@ export type Access = 'write' | 'read' | 'replica';
 /** An option of `connect` overrules the URL's key for the same thing. */
 export function driverOptions<Tables>(
   options: ConnectOptions<Tables>,
-  inUrl: InUrl,
+  inUrl: KeyOptions,
   access: Access,
 ): DriverOptions {
   const { max = inUrl.max ?? 10, acquireTimeoutMs = capped(inUrl.acquireTimeoutMs) ?? 30_000 } =

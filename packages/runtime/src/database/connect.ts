@@ -6,11 +6,12 @@ import { Replicas } from '../context/replicas.js';
 import { dialectNamed } from '../dialects/index.js';
 import { ConnectionError } from '../errors/errors.js';
 import type { Persistence } from '../persistence/persistence.js';
-import { LONGEST_DELAY_MS, type DriverOptions } from '../persistence/sql/driver.js';
+import { LONGEST_DELAY_MS } from '../language/deadline.js';
+import type { DriverOptions } from '../persistence/sql/driver.js';
 import { borrowFromKysely } from '../persistence/sql/drivers/kysely-driver.js';
 import { SqlPersistence } from '../persistence/sql/sql-persistence.js';
 import { VOLATILE_WAIT_MS, VolatilePersistence } from '../persistence/volatile/volatile-persistence.js';
-import type { UrlOptions } from '../urls/address.js';
+import type { KeyOptions } from '../urls/address.js';
 import { parseUrl } from '../urls/parse-url.js';
 import { checkedOptions, driverOptions, type Access, type ConnectOptions } from './connect-options.js';
 import { Database, type UnknownTables } from './database.js';
@@ -105,7 +106,7 @@ async function replicasFor<Tables>(
 /** A server ends a statement that runs too long, so one that is later still has gone silent. */
 function deadlineOf(
   { statementTimeoutMs, replica }: DriverOptions,
-  { answerTimeoutMs }: UrlOptions,
+  { answerTimeoutMs }: KeyOptions,
 ): number | undefined {
   if (!statementTimeoutMs || !(replica || answerTimeoutMs)) return undefined;
   return Math.min(Math.max(statementTimeoutMs, answerTimeoutMs ?? 0) + SILENCE_MS, LONGEST_DELAY_MS);

@@ -69,6 +69,7 @@ export class Database<Tables = UnknownTables> extends DatabaseHandle {
     return (await rowsOf(
       this.#source,
       withNamedValues(this.#source.persistence.dialect, text, values),
+      'user',
     )) as Row[];
   }
 

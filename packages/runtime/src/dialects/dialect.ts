@@ -34,7 +34,8 @@ export interface DriverError {
   readonly outdated?: boolean;
 }
 
-export const READ_ONLY_CURE = 'Nothing was written. After a failover, run it again: Storm connects afresh.';
+export const READ_ONLY_CURE =
+  'Nothing was written. If a failover is the cause, run it again: Storm connects afresh.';
 
 /** All that differs between engines: how their SQL is written, and how they behave. */
 export interface Dialect {

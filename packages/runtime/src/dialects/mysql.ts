@@ -17,9 +17,9 @@ export const DEFAULT_COLLATION = 'utf8mb4_general_ci';
 const READ_AS_TEXT = new Set<FieldTypeName>(['bigint', 'decimal', 'datetime', 'date', 'json']);
 
 const INVALID = new Set([1048, 1264, 1265, 1292, 1364, 1366, 1406, 1690, 3140, 3819, 4025]);
-/** A deadlock, a wait for a lock that timed out, MariaDB's serialization failure, and a conflict in MySQL's group. */
-const CONFLICT = new Set([1213, 1205, 1020, 3101]);
-export const READ_ONLY: ReadonlySet<number> = new Set([1290, 1792, 1836]);
+/** A deadlock, a wait for a lock that timed out or was not allowed, MariaDB's serialization failure, and a conflict in MySQL's group. */
+const CONFLICT = new Set([1213, 1205, 3572, 1020, 3101]);
+const READ_ONLY = new Set([1290, 1792, 1836]);
 /** Unless it names a conflict, a cluster may have committed all the same. */
 const FAILED_COMMIT = 1180;
 /** 1047 is from a node that has lost its cluster. */
@@ -125,6 +125,16 @@ function cannotStore(field: Field, value: Stored, automatic: boolean): string | 
   return cannotStoreOnEither(field, value, automatic);
 }
 
+export function isReadOnlyError({
+  errno = 0,
+  message,
+}: {
+  errno?: number | undefined;
+  message: string;
+}): boolean {
+  return READ_ONLY.has(errno) && /read.only/i.test(message);
+}
+
 function classify({ errno = 0, fatal, message }: DriverError): Fault {
   if (errno === 1062 || errno === 1586)
     return { kind: 'unique', constraint: /for key '(?:[^']*\.)?([^']*)'$/.exec(message)?.[1] };
@@ -134,7 +144,7 @@ function classify({ errno = 0, fatal, message }: DriverError): Fault {
     return { kind: 'invalid', columns: /(?:column|field) '(.*?)'/i.exec(message)?.slice(1) };
   if (CONFLICT.has(errno) || (errno === FAILED_COMMIT && /deadlock/i.test(message)))
     return { kind: 'conflict' };
-  if (READ_ONLY.has(errno) && /read.only/i.test(message)) return { kind: 'query', cure: READ_ONLY_CURE };
+  if (isReadOnlyError({ errno, message })) return { kind: 'query', cure: READ_ONLY_CURE };
   if (errno === 1969 || errno === 3024)
     return { kind: 'query', cure: 'Make the query cheaper, or raise statementTimeoutMs.' };
   if (errno === 1153)

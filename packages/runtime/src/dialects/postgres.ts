@@ -82,7 +82,7 @@ function classify({
   if (/^(?:40001|40P01|55P03)$/.test(code) || outdated || routine === 'RevalidateCachedQuery')
     return { kind: 'conflict' };
   if (code === '25006') return { kind: 'query', cure: READ_ONLY_CURE };
-  if (code === '57014')
+  if (code === '57014' && !message.includes('COPY'))
     return { kind: 'query', cure: 'Make the query cheaper, or raise statementTimeoutMs.' };
   // Classes 08, 28 and 57P are the server's, and with 25P03 and 25P04 it ends a session whose transaction took too long; a code that starts with E, or none at all, is the socket's or pg's.
   if (/^(?:08(?!P01)|28|57P|25P0[34]|3D000|53300|E[A-Z_]{3,})/.test(code)) return { kind: 'connection' };

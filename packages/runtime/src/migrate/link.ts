@@ -4,7 +4,7 @@ import { compile } from '../dialects/compile.js';
 import { kyselyOn, resultOf } from '../database/kysely-bridge.js';
 import type { Dialect, Sql } from '../dialects/dialect.js';
 import { UnsupportedError } from '../errors/errors.js';
-import type { RawResult } from '../persistence/persistence.js';
+import type { Author, RawResult } from '../persistence/persistence.js';
 import { control } from '../persistence/sql/driver.js';
 import { SqlPersistence, type Loan } from '../persistence/sql/sql-persistence.js';
 
@@ -90,7 +90,7 @@ export class Link {
   /** For data steps. */
   kysely<Tables>(): Kysely<Tables> {
     const connection: DatabaseConnection = {
-      executeQuery: async <R>(query: CompiledQuery) => resultOf<R>(await this.#send(query, false)),
+      executeQuery: async <R>(query: CompiledQuery) => resultOf<R>(await this.#send(query, 'user')),
       streamQuery: () => unsupported('stream'),
     };
     const noTransaction = (): never => unsupported('open a transaction, since it is in one');
@@ -109,8 +109,8 @@ export class Link {
     await send();
   }
 
-  async #send({ sql, parameters }: CompiledQuery, migrating = true): Promise<RawResult> {
-    return (await this.#loan.run({ sql, kind: 'raw', prepare: false, migrating }, parameters)) as RawResult;
+  async #send({ sql, parameters }: CompiledQuery, author: Author = 'migration'): Promise<RawResult> {
+    return (await this.#loan.run({ sql, kind: 'raw', prepare: false, author }, parameters)) as RawResult;
   }
 }
 

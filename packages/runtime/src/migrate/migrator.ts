@@ -163,8 +163,14 @@ export class Migrator {
   /** Answers false when another migrator has got there first. */
   async #advance(file: MigrationFile, direction: Direction, allowDataLoss: boolean): Promise<boolean> {
     const link = this.#link;
-    const entry = (await this.#ledger.entries()).get(file.name);
+    const entries = await this.#ledger.entries();
+    const entry = entries.get(file.name);
     if (direction === 'up' ? entry?.state === 'applied' : !entry) return false;
+    const previous = this.#files[this.#files.indexOf(file) - 1];
+    if (direction === 'up' && previous && !entries.has(previous.name))
+      throw new MigrationError(
+        `Another migrator has reverted ${previous.name} meanwhile, so ${file.name} was not applied. Run up again.`,
+      );
     const [running, failed] =
       direction === 'up' ? (['applying', 'stopped'] as const) : (['reverting', 'stuck'] as const);
     const resumed = entry?.state === running || entry?.state === failed;

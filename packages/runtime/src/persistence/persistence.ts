@@ -5,6 +5,9 @@ import type { Condition, Query } from '../query/query.js';
 import type { Key } from '../tables/keys.js';
 import type { Cells, Row, Table } from '../tables/table.js';
 
+/** Who wrote a statement, which decides whose settings it runs under. `both` is a query of Storm's that may have the user's SQL in it. */
+export type Author = 'user' | 'both' | 'model' | 'migration';
+
 /** What hand-written SQL answered. */
 export interface RawResult {
   readonly rows: Record<string, unknown>[];
@@ -43,8 +46,7 @@ export interface Store {
   /** Sets `changes`, and adds `amounts` to what is there. Answers how many rows matched, whether or not their values changed. */
   update(table: Table, where: Condition, changes: Cells, amounts?: Cells): Awaitable<number>;
   delete(table: Table, where: Condition): Awaitable<number>;
-  /** With `migrating`, the SQL is Storm's own DDL, and runs under the settings that it was written for. */
-  raw(sql: string, parameters: readonly unknown[], migrating?: boolean): Awaitable<RawResult>;
+  raw(sql: string, parameters: readonly unknown[], author?: Author): Awaitable<RawResult>;
 }
 
 /** An open transaction. Savepoints nest strictly, so their depth names them. */

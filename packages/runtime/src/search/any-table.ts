@@ -6,7 +6,7 @@ import { compile } from '../dialects/compile.js';
 import type { Sql } from '../dialects/dialect.js';
 import { QueryError } from '../errors/errors.js';
 import { kindOf, quote } from '../errors/wording.js';
-import type { RawResult } from '../persistence/persistence.js';
+import type { Author, RawResult } from '../persistence/persistence.js';
 
 /** A row of any table, by column. */
 export type RowValues = Record<string, unknown>;
@@ -22,14 +22,14 @@ export interface ColumnInfo {
 }
 
 /** Runs a statement in the current transaction. */
-export async function run(source: DataSource, text: Sql): Promise<RawResult> {
+export async function run(source: DataSource, text: Sql, author: Author = 'both'): Promise<RawResult> {
   const compiled = compile(source.persistence.dialect, text);
-  return runRaw(currentContext(), source, compiled.sql, compiled.parameters);
+  return runRaw(currentContext(), source, compiled.sql, compiled.parameters, author);
 }
 
 /** The rows of a query. With two columns of one name, a row could hold only one of them. */
-export async function rowsOf(source: DataSource, text: Sql): Promise<RowValues[]> {
-  const { rows, columns = [] } = await run(source, text);
+export async function rowsOf(source: DataSource, text: Sql, author?: Author): Promise<RowValues[]> {
+  const { rows, columns = [] } = await run(source, text, author);
   checkDistinct(columns);
   return rows;
 }
@@ -58,6 +58,7 @@ export async function columnsOf(source: DataSource, table: string, primary = tru
     source,
     query.sql,
     query.parameters,
+    'both',
   );
   return rows.map(({ name, place, auto, computed, takes }) => ({
     name: name as string,

@@ -2,7 +2,7 @@ import type { Dialect } from '../dialects/dialect.js';
 import type { TlsRequest } from './tls.js';
 
 /** The options of `connect` that a URL can give too. */
-export interface UrlOptions {
+export interface KeyOptions {
   max?: number;
   acquireTimeoutMs?: number;
   statementTimeoutMs?: number;
@@ -34,10 +34,12 @@ export interface ServerAddress {
   /** PostgreSQL's search path. Tables are created in the first. */
   schemas?: readonly string[];
   connectTimeoutMs?: number;
+  /** PostgreSQL's settings that have keys of their own. */
+  settings?: readonly (readonly [name: string, value: string])[];
   /** Whether what hand-written SQL has set must be gone before the connection is lent again. */
   resetOnRelease?: boolean;
   readonly tls: TlsRequest;
-  readonly options: UrlOptions;
+  readonly options: KeyOptions;
   /** What goes to the driver as it is. */
   readonly driverOptions: Record<string, unknown>;
 }
@@ -49,7 +51,7 @@ export interface FileAddress {
   path: string;
   /** SQLite's own names: read, read and write, or create too. */
   mode: 'ro' | 'rw' | 'rwc';
-  readonly options: UrlOptions;
+  readonly options: KeyOptions;
 }
 
 export interface VolatileAddress {

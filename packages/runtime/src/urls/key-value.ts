@@ -5,6 +5,8 @@ import { quote } from '../errors/wording.js';
 
 const FLAGS = { true: true, '1': true, yes: true, on: true, false: false, '0': false, no: false, off: false };
 
+const UNITS_MS: Readonly<Record<string, number>> = { ms: 1, s: 1000, min: 60_000 };
+
 /** Tools spell one word as `ssl-mode`, `sslmode` and `sslMode`. */
 export function folded(word: string): string {
   return word.toLowerCase().replace(/[-_\s]/g, '');
@@ -41,9 +43,12 @@ export class KeyValue {
     return /^\d{1,15}$/.test(this.text) ? Number(this.text) : this.refuse('must be a whole number.');
   }
 
-  /** In milliseconds. To every tool, 0 means no limit. */
+  /** In milliseconds. To every tool, 0 or less means no limit. */
   timeLimit(unitMs: number): number {
-    return this.count() * unitMs || Infinity;
+    const [, amount, unit = ''] =
+      /^(-?\d{1,12}(?:\.\d+)?) ?(ms|s|min)?$/.exec(this.text) ?? this.refuse('must be a number.');
+    const ms = Math.ceil(Number(amount) * (UNITS_MS[unit] ?? unitMs));
+    return ms > 0 ? ms : Infinity;
   }
 
   path(): string {

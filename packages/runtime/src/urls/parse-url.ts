@@ -15,13 +15,13 @@ export function parseUrl(url: unknown): Address {
       `The database URL is ${url === '' ? 'empty' : kindOf(url)}. Give one such as ${EXAMPLES}`,
     );
   }
-  const [, spelt = '', rest = ''] = /^(?:jdbc:)?([a-z]+):(.*)$/is.exec(url) ?? [];
+  const [, spelt = '', rest = ''] = /^(?:jdbc:)?([a-z]+):(.*)$/is.exec(url.trimStart()) ?? [];
   const scheme = spelt.toLowerCase();
   if (scheme === 'volatile')
     return /^\w*$/.test(rest) ? { kind: 'volatile', dialect: imitated(rest || 'sqlite') } : unknownScheme();
   if (scheme === 'sqlite' || scheme === 'file') return parseFileUrl(scheme, rest);
   // A URL that was read from a file often ends in a line break.
-  return parseServerUrl(url.trimEnd(), findDialect(scheme) ?? unknownScheme());
+  return parseServerUrl(url.trim(), findDialect(scheme) ?? unknownScheme());
 }
 
 function unknownScheme(): never {

@@ -1,9 +1,9 @@
 import type { HostRole, ServerAddress } from './address.js';
 import { portOf } from './hosts.js';
 import { KeyValue } from './key-value.js';
-import { each, harmless, type KeyReaders } from './read-keys.js';
+import { each, harmless, tuning, type KeyReader, type KeyReaders } from './read-keys.js';
 import { changesValues, passOn, SERVER_KEYS } from './server-keys.js';
-import { insist, TLS_KEYS } from './tls-keys.js';
+import { raise, readAuthority, readMode } from './tls-keys.js';
 
 /** libpq's words, and then JDBC's. */
 const ROLES: Readonly<Record<string, HostRole>> = {
@@ -43,6 +43,14 @@ function setHosts(
   );
 }
 
+/** Storm sets it itself, since a pooler would refuse it at login. */
+function timeLimit(setting: string): KeyReader<ServerAddress> {
+  return tuning((value, address) => {
+    const ms = value.timeLimit(1);
+    if (ms !== Infinity) address.settings = [...(address.settings ?? []), [setting, String(ms)]];
+  });
+}
+
 const text = (value: KeyValue): string => value.text;
 
 export const POSTGRES_KEYS: KeyReaders<ServerAddress> = {
@@ -60,25 +68,32 @@ export const POSTGRES_KEYS: KeyReaders<ServerAddress> = {
   ...each<ServerAddress>('target_session_attrs targetServerType', (value, address) => {
     address.role = value.oneOf(ROLES);
   }),
-  statement_timeout: (value, { options }) =>
-    void (value.count() > 0 && (options.statementTimeoutMs = value.count())),
+  statement_timeout: tuning((value, { options }) => {
+    const ms = value.timeLimit(1);
+    if (ms !== Infinity) options.statementTimeoutMs = ms;
+  }),
   prepareThreshold: (value, { options }) => void (options.prepare = value.text !== '0'),
   channel_binding(value, { tls, driverOptions }) {
     const binding = value.oneOf({ disable: 'disable', prefer: 'prefer', require: 'require' });
     driverOptions['channelBinding'] = binding;
-    if (binding === 'require') insist(tls, 'require');
+    if (binding === 'require') raise(tls, 'demanded', 'require');
   },
   sslnegotiation(value, { tls, driverOptions }) {
     driverOptions['sslnegotiation'] = value.oneOf({ postgres: 'postgres', direct: 'direct' });
-    if (driverOptions['sslnegotiation'] === 'direct')
-      Object.assign(tls, { implied: 'verify-full', atLeast: tls.atLeast ?? 'require' });
+    if (driverOptions['sslnegotiation'] !== 'direct') return;
+    raise(tls, 'demanded', 'require');
+    raise(tls, 'byDefault', 'verify-full');
   },
+  require_auth: (value) =>
+    value.refuse(
+      'limits how the password is sent, which Storm cannot do. Use channel_binding=require, or sslmode=verify-full.',
+    ),
   gssencmode: (value) => void value.oneOf({ disable: true, prefer: true }),
   application_name: passOn('application_name', text),
   fallback_application_name: passOn('fallback_application_name', text),
   options: passOn('options', text),
-  lock_timeout: passOn('lock_timeout', text),
-  idle_in_transaction_session_timeout: passOn('idle_in_transaction_session_timeout', text),
+  lock_timeout: timeLimit('lock_timeout'),
+  idle_in_transaction_session_timeout: timeLimit('idle_in_transaction_session_timeout'),
   replication: passOn('replication', text),
   binary: changesValues(true, 'would have values sent in a form that pg misreads'),
   ...each('keepalives keepalives_idle keepalives_interval keepalives_count tcpKeepAlive', harmless),
@@ -86,10 +101,10 @@ export const POSTGRES_KEYS: KeyReaders<ServerAddress> = {
 
 /** libpq's variables fill in what the URL leaves out. pg reads those for the host, the user and the password itself. */
 export function readPostgresEnvironment(address: ServerAddress): void {
-  const { named, implied, withCertificate, material } = address.tls;
+  const { tls } = address;
   const { PGSSLMODE, PGSSLROOTCERT } = process.env;
-  if (PGSSLMODE && !named && !implied && !withCertificate)
-    TLS_KEYS['sslmode']?.(new KeyValue('PGSSLMODE', PGSSLMODE), address);
-  if (PGSSLROOTCERT && !material.ca && (address.tls.named ?? implied))
-    TLS_KEYS['sslrootcert']?.(new KeyValue('PGSSLROOTCERT', PGSSLROOTCERT), address);
+  const urlIsSilent = !tls.demanded && !tls.checks && !tls.byDefault && !tls.off;
+  if (PGSSLMODE && urlIsSilent) readMode(new KeyValue('PGSSLMODE', PGSSLMODE), address);
+  if (PGSSLROOTCERT && tls.demanded && !tls.material.ca)
+    readAuthority(new KeyValue('PGSSLROOTCERT', PGSSLROOTCERT), address);
 }

@@ -1,3 +1,4 @@
+import { ConnectionError } from '../errors/errors.js';
 import { nearest, quote } from '../errors/wording.js';
 import { folded, KeyValue } from './key-value.js';
 
@@ -8,6 +9,18 @@ export type KeyReaders<A> = Readonly<Record<string, KeyReader<A>>>;
 
 /** For a key that asks for what Storm does anyway, or that only tunes another tool. */
 export const harmless = (): void => {};
+
+/** For a key that only tunes, whose value is ignored if it makes no sense. */
+export function tuning<A>(reader: KeyReader<A>): KeyReader<A> {
+  return (value, address) => {
+    try {
+      return reader(value, address);
+    } catch (error) {
+      if (error instanceof ConnectionError) return false;
+      throw error;
+    }
+  };
+}
 
 /** One reader under several names. */
 export function each<A>(keys: string, reader: KeyReader<A>): KeyReaders<A> {
@@ -44,7 +57,7 @@ export function readKeys<A extends { readonly kind: string; readonly label: stri
           `seems to be about TLS, and Storm does not know it, so nothing was sent.${hint || ' Use sslmode, or the ssl option of connect().'}`,
         );
       } else if (!reader || (text !== '' && reader(value, address) === false)) {
-        warn(address.label, `the key ${quote(key)}`, hint);
+        warn(address.label, `the key ${quote(key)}`, reader ? ' It has no effect with that value.' : hint);
       }
     }
   }

@@ -1,7 +1,7 @@
 import type { ServerAddress } from './address.js';
 import type { KeyValue } from './key-value.js';
 import { POOL_KEYS } from './pool-keys.js';
-import { each, type KeyReader, type KeyReaders } from './read-keys.js';
+import { each, tuning, type KeyReader, type KeyReaders } from './read-keys.js';
 import { TLS_KEYS } from './tls-keys.js';
 
 /** A client that only stops waiting would leave the write to commit, so the server is told to stop first. */
@@ -30,13 +30,18 @@ export const changesValues =
 export const SERVER_KEYS: KeyReaders<ServerAddress> = {
   ...POOL_KEYS,
   ...TLS_KEYS,
-  connect_timeout: (value, address) =>
-    void (address.connectTimeoutMs = value.timeLimit(unitOf(value.key, address))),
-  socket_timeout: (value, address) => limitAnswers(value.timeLimit(unitOf(value.key, address)), address),
-  query_timeout: (value, address) => limitAnswers(value.timeLimit(1), address),
+  connect_timeout: tuning(
+    (value, address) => void (address.connectTimeoutMs = value.timeLimit(unitOf(value.key, address))),
+  ),
+  socket_timeout: tuning((value, address) =>
+    limitAnswers(value.timeLimit(unitOf(value.key, address)), address),
+  ),
+  query_timeout: tuning((value, address) => limitAnswers(value.timeLimit(1), address)),
+  statement_cache_size: tuning((value, { options }) => void (options.prepare = value.count() > 0)),
+  pgbouncer: tuning((value, { options }) => void (value.flag() && (options.prepare = false))),
   ...each<ServerAddress>('charset characterEncoding client_encoding', ({ text }) =>
     /^(?:utf-?8|auto)/i.test(text),
   ),
-  statement_cache_size: (value, { options }) => void (options.prepare = value.count() > 0),
-  pgbouncer: (value, { options }) => void (value.flag() && (options.prepare = false)),
+  // It is one letter from sslmode, and no misspelling of it.
+  sql_mode: () => false,
 };

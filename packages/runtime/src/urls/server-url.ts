@@ -30,6 +30,11 @@ export function parseServerUrl(url: string, dialect: Dialect): ServerAddress {
       `The database URL is not of the form ${dialect.name}://user:password@host:port/name. Percent-encode any / ? # or @ in the password.`,
     );
   }
+  // Messages show the database's name and the user's, the server's messages too.
+  if (/[;&](?:password|pwd)=/i.test(`${user} ${list} ${path}`) || /;(?:password|pwd)=/i.test(query))
+    throw new ConnectionError(
+      'The keys of the database URL must follow a ?, with & between them, as in /name?user=ada&password=…',
+    );
   const address: ServerAddress = {
     kind: 'server',
     dialect,

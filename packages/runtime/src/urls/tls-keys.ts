@@ -29,48 +29,53 @@ const VERSIONS: Readonly<Record<string, TlsVersion>> = {
   'TLSv1.3': 'TLSv1.3',
 };
 
-function readMode(value: KeyValue, { tls }: ServerAddress): void {
-  const mode = value.oneOf(MODES);
-  tls.named = stronger(tls.named, mode) ?? mode;
+export function raise(tls: TlsRequest, part: 'demanded' | 'checks' | 'byDefault', mode: TlsMode): void {
+  tls[part] = stronger(tls[part], mode);
+}
+
+function ask(tls: TlsRequest, mode: TlsMode): void {
+  if (mode === 'disable') tls.off = true;
+  else raise(tls, 'demanded', mode);
+}
+
+export function readMode(value: KeyValue, { tls }: ServerAddress): void {
+  ask(tls, value.oneOf(MODES));
+  tls.namesChecks = true;
   if (value.find({ 'no-verify': true, 'skip-verify': true, trust: true })) tls.unverified = true;
-}
-
-function imply(tls: TlsRequest, mode: TlsMode): void {
-  tls.implied = stronger(tls.implied, mode) ?? mode;
-}
-
-export function insist(tls: TlsRequest, mode: TlsMode): void {
-  tls.atLeast = stronger(tls.atLeast, mode) ?? mode;
 }
 
 /** A flag, a mode, or mysql2's JSON object or profile. */
 function readSsl(value: KeyValue, address: ServerAddress): void {
   const { tls } = address;
   const options = value.json();
-  if (value.isFlag()) return imply(tls, value.flag() ? 'verify-full' : 'disable');
+  if (value.isFlag()) {
+    if (value.flag()) raise(tls, 'byDefault', 'verify-full');
+    return ask(tls, value.flag() ? 'require' : 'disable');
+  }
   if (value.find(MODES)) return readMode(value, address);
   if (isPlainObject(options)) {
     Object.assign(tls.material, materialIn(options));
-    if (options['rejectUnauthorized'] === false) tls.unverified = true;
-    return imply(tls, options['verifyIdentity'] === false ? 'verify-ca' : 'verify-full');
+    if (options['rejectUnauthorized'] !== false)
+      return ask(tls, options['verifyIdentity'] === false ? 'verify-ca' : 'verify-full');
+    tls.unverified = true;
+    return ask(tls, 'require');
   }
   if (options !== 'Amazon RDS' || address.dialect.name !== 'mysql')
     value.refuse('must be true, false, a mode such as verify-full, or a JSON object.');
   tls.profile = value.text;
-  imply(tls, 'verify-full');
+  ask(tls, 'verify-full');
 }
 
 /** With only an authority, the MySQL client does not check the host, and pg does. */
-function readAuthority(value: KeyValue, { tls, dialect }: ServerAddress): void {
-  if (value.text === 'system') return insist(tls, 'verify-full');
-  const inline = value.text.includes('-----BEGIN');
-  tls.material.ca = inline ? value.text : value.file();
-  tls.withCertificate = dialect.name === 'mysql' ? 'verify-ca' : 'verify-full';
+export function readAuthority(value: KeyValue, { tls, dialect }: ServerAddress): void {
+  if (value.text === 'system') return raise(tls, 'checks', 'verify-full');
+  tls.material.ca = value.text.includes('-----BEGIN') ? value.text : value.file();
+  raise(tls, 'byDefault', dialect.name === 'mysql' ? 'verify-ca' : 'verify-full');
 }
 
 function readOwn(name: 'cert' | 'key' | 'pfx', value: KeyValue, { tls, dialect }: ServerAddress): void {
   tls.material[name] = value.file();
-  tls.withCertificate ??= dialect.name === 'mysql' ? 'require' : 'verify-full';
+  raise(tls, 'byDefault', dialect.name === 'mysql' ? 'require' : 'verify-full');
 }
 
 function readVersions(value: KeyValue, { tls: { material } }: ServerAddress): void {
@@ -81,18 +86,19 @@ function readVersions(value: KeyValue, { tls: { material } }: ServerAddress): vo
 }
 
 function verifying(mode: TlsMode): (value: KeyValue, address: ServerAddress) => void {
-  return (value, { tls }) => (value.flag() ? insist(tls, mode) : void (tls.unverified = true));
+  return (value, { tls }) => (value.flag() ? raise(tls, 'checks', mode) : void (tls.unverified = true));
 }
 
 export const TLS_KEYS: KeyReaders<ServerAddress> = {
   sslmode: readMode,
   ...each('ssl tls', readSsl),
-  useSSL: (value, { tls }) => imply(tls, value.flag() ? 'require' : 'disable'),
-  requireSSL: (value, { tls }) => void (value.flag() && imply(tls, 'require')),
+  useSSL: (value, { tls }) => ask(tls, value.flag() ? 'require' : 'disable'),
+  requireSSL: (value, { tls }) => void (value.flag() && ask(tls, 'require')),
   sslaccept(value, { tls }) {
-    if (value.oneOf({ strict: true, accept_invalid_certs: false })) return insist(tls, 'verify-full');
+    if (value.oneOf({ strict: true, accept_invalid_certs: false }))
+      return raise(tls, 'checks', 'verify-full');
     tls.unverified = true;
-    imply(tls, 'require');
+    raise(tls, 'checks', 'require');
   },
   verifyServerCertificate: verifying('verify-ca'),
   ...each('ssl-verify-server-cert', verifying('verify-full')),
@@ -124,5 +130,5 @@ export function settleCertificate({ tls }: ServerAddress): void {
   if (cert.includes('PRIVATE KEY-----')) return void (tls.material.key = cert);
   delete tls.material.cert;
   tls.material.ca = ca ?? cert;
-  if (!tls.unverified) insist(tls, ca ? 'require' : 'verify-full');
+  if (!tls.unverified) raise(tls, 'checks', ca ? 'require' : 'verify-full');
 }

@@ -45,18 +45,18 @@ export interface SslOptions {
 
 export type TlsMaterial = { -readonly [Name in (typeof MATERIAL)[number]]?: SslOptions[Name] };
 
-/** What the keys of a URL have asked for. Several may bear on the mode. */
+/** What the keys of a URL have asked for. No key can lower a mode that another has raised. */
 export interface TlsRequest {
-  /** From `sslmode`, which overrules `implied`. */
-  named?: TlsMode;
-  /** From keys such as `ssl=true`. */
-  implied?: TlsMode;
-  /** From keys such as `sslaccept=strict`, which only `disable` overrules. */
-  atLeast?: TlsMode;
-  /** From keys such as `sslaccept=accept_invalid_certs`. */
+  /** From keys that ask for TLS, such as `sslmode=require`. */
+  demanded?: TlsMode | undefined;
+  /** From keys that say how to check it, such as `sslaccept=strict`. They ask for it too, unless it is `off`. */
+  checks?: TlsMode | undefined;
+  /** From keys such as `ssl=true` and `sslrootcert`. It holds unless a key `namesChecks`. */
+  byDefault?: TlsMode | undefined;
+  namesChecks?: boolean;
+  off?: boolean;
+  /** From keys such as `sslaccept=accept_invalid_certs`, under which an authority that is given is not used. */
   unverified?: boolean;
-  /** The mode when a certificate is given and no key says more. */
-  withCertificate?: TlsMode;
   /** The name of a list of authorities that mysql2 has. */
   profile?: string;
   readonly material: TlsMaterial;
@@ -103,7 +103,7 @@ export function tlsOf(request: TlsRequest, option: boolean | SslOptions | undefi
   const wanted =
     given.rejectUnauthorized === false
       ? 'require'
-      : request.named === 'verify-ca'
+      : request.demanded === 'verify-ca'
         ? 'verify-ca'
         : 'verify-full';
   return { mode: settled(stronger(asked, wanted), { ...request, material }), material, profile };
@@ -125,18 +125,18 @@ function checked(option: unknown): SslOptions {
 }
 
 function modeOf({
-  named,
-  implied,
-  atLeast,
+  demanded,
+  checks,
+  byDefault,
+  namesChecks,
+  off,
   unverified,
-  withCertificate,
   material,
 }: TlsRequest): TlsMode | undefined {
-  if (named === 'disable') return named;
-  const switched = implied === 'disable' ? implied : stronger(implied, withCertificate);
-  const mode = named ?? (unverified && requiresTls(switched) ? 'require' : switched);
+  if (off && !demanded) return 'disable';
+  const mode = stronger(stronger(demanded, checks), namesChecks || unverified ? undefined : byDefault);
   // An authority that is given is checked, as in libpq.
-  return stronger(mode === 'require' && material.ca && !unverified ? 'verify-ca' : mode, atLeast);
+  return mode === 'require' && material.ca && !unverified ? 'verify-ca' : mode;
 }
 
 /** Anyone can get a certificate from a public authority, so without its own authority `verify-ca` must check the host. */

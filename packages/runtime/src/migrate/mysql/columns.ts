@@ -5,6 +5,7 @@ import { isGenerated } from '../../fields/sql-type.js';
 import { columnDefault, columnType } from '../../persistence/sql/table-sql.js';
 import { constraintName } from '../../tables/constraint-name.js';
 import { alterTable, columnDefinition, renameColumnClause } from '../ddl.js';
+import type { CatalogColumn } from '../engine.js';
 import type { Link } from '../link.js';
 import { fieldOf, type StepOf } from '../shape.js';
 import { isMariadb, mysqlCatalog } from './catalog.js';
@@ -79,4 +80,33 @@ export async function renameColumn(link: Link, step: StepOf<'renameColumn'>): Pr
     }
   }
   await link.run(alterTable(table, sql.join(changes)));
+}
+
+/** The catalogue shows an emoji in an enum as a question mark, and a type that was copied from there would drop that value. */
+export async function checkValuesKnown(
+  link: Link,
+  table: string,
+  { name, values = [] }: CatalogColumn,
+  newType: string,
+): Promise<void> {
+  if (!newType.includes('?') || !values.some((value) => value.includes('?'))) return;
+  await link.rows(
+    sql`create temporary table storm_enum select ${sql.id(name)} as label from ${sql.id(table)} limit 0`,
+  );
+  let labels: { label: string }[];
+  try {
+    await link.rows(
+      sql`insert into storm_enum values ${sql.join(values.map((_, n) => sql`(${sql.lit(n + 1)})`))}`,
+    );
+    labels = await link.rows(sql`select label from storm_enum`);
+  } finally {
+    await link.rows(sql`drop temporary table storm_enum`);
+  }
+  const lost = labels
+    .map(({ label }) => label)
+    .filter((label) => !values.includes(label) && !newType.includes(label));
+  if (lost.length > 0)
+    throw new QueryError(
+      `${table}.${name} has the value ${lost.join(', ')}, which its sqlType spells with a question mark. Write it in full, in the schema and in this step.`,
+    );
 }

@@ -8,7 +8,7 @@ import { brokenBy, type Code, type Departure } from '../references.js';
 import { fieldOf } from '../shape.js';
 import { mysqlCatalog } from './catalog.js';
 import { ownCheck, tableChecks } from './checks.js';
-import { addColumn, renameColumn } from './columns.js';
+import { addColumn, checkValuesKnown, renameColumn } from './columns.js';
 import { matchKeyCollations } from './key-collations.js';
 import { modify } from './modify.js';
 
@@ -89,6 +89,7 @@ export const mysqlSteps: StepRunner = {
     const kept =
       fallback === columnDefault(dialect, before) && to.default === undefined && !retyped && present;
     const sqlType = retyped || !present || present.values ? type : present.sqlType;
+    if (present && !link.dry) await checkValuesKnown(link, table, present, sqlType);
     if (present && convertsByPosition(present.sqlType, sqlType))
       await link.run(alterTable(table, modify(base, { sqlType: 'varchar(255)', default: undefined })));
     await link.run(

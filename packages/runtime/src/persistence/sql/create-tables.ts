@@ -23,7 +23,7 @@ export async function createMissingTables(
   const { dialect } = plans;
   const run = async (text: Sql): Promise<unknown[]> => {
     const { sql, parameters } = plans.compile(text);
-    return (await store.raw(sql, parameters, true)).rows;
+    return (await store.raw(sql, parameters, 'migration')).rows;
   };
   const exists = async (table: Table): Promise<boolean> =>
     (await run(dialect.schema.findTable(table.name))).length > 0;

@@ -1,11 +1,6 @@
 import type { Awaitable } from '../../language/awaitable.js';
 import type { SslOptions } from '../../urls/tls.js';
-
-/** The longest delay that a timer takes. */
-export const LONGEST_DELAY_MS: number = 2 ** 31 - 1;
-
-/** Who wrote a statement, which decides whose settings it runs under. `both` is a model's query with the user's SQL in it. */
-export type Author = 'user' | 'both' | 'model' | 'migration';
+import type { Author } from '../persistence.js';
 import type { Dialect } from '../../dialects/dialect.js';
 import type { Field } from '../../fields/field.js';
 import type { Table } from '../../tables/table.js';
@@ -31,8 +26,8 @@ export interface Statement {
   readonly written?: readonly Field[] | undefined;
   /** Whether a `model` statement holds a `sql` template of the user's. */
   readonly handWritten?: boolean;
-  /** Whether a `raw` statement is Storm's own DDL, or reads the catalogue. */
-  readonly migrating?: boolean;
+  /** Of a `raw` statement. The default is the user. */
+  readonly author?: Author | undefined;
   /** The places of the parameters that no log may show. */
   readonly secrets?: readonly number[];
 }
@@ -42,6 +37,8 @@ export interface Result {
   /** Their names, for hand-written statements. */
   readonly columns?: readonly string[];
   readonly affected: number;
+  /** On MySQL, how many rows of an INSERT of several met one that was there. */
+  readonly duplicates?: number | undefined;
   readonly insertId: number | bigint | undefined;
 }
 
@@ -91,8 +88,8 @@ export function control(sql: string): Statement {
   return { sql, kind: 'control', prepare: false };
 }
 
-export function authorOf({ kind, handWritten, migrating }: Statement): Author {
+export function authorOf({ kind, handWritten, author = 'user' }: Statement): Author {
   if (kind === 'model') return handWritten ? 'both' : 'model';
-  if (kind === 'raw') return migrating ? 'migration' : 'user';
+  if (kind === 'raw') return author;
   return kind === 'named' ? 'both' : 'model';
 }

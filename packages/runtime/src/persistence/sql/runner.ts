@@ -1,6 +1,7 @@
 import type { Dialect } from '../../dialects/dialect.js';
 import { ConnectionError, TransactionError } from '../../errors/errors.js';
 import { andThen, settle, type Awaitable } from '../../language/awaitable.js';
+import { withDeadline } from '../../language/deadline.js';
 import type { Connection, Driver, Result, Statement } from './driver.js';
 import { cannotConnect } from './drivers/connect-errors.js';
 import { shownOf } from './redaction.js';
@@ -106,17 +107,7 @@ export class Runner {
   #inTime(answer: Awaitable<Result>): Awaitable<Result> {
     const ms = this.#deadlineMs;
     if (ms === undefined || !(answer instanceof Promise)) return answer;
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(
-        () =>
-          reject(
-            new ConnectionError(
-              `${this.#driver.label} gave no answer in ${ms} ms. If the statement was a write, it may still happen: look before you repeat it.`,
-            ),
-          ),
-        ms,
-      );
-      answer.finally(() => clearTimeout(timer)).then(resolve, reject);
-    });
+    const message = `${this.#driver.label} gave no answer in ${ms} ms. If the statement was a write, it may still happen: look before you repeat it.`;
+    return withDeadline(answer, { ms, error: () => new ConnectionError(message) });
   }
 }

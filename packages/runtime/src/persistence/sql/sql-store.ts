@@ -7,7 +7,7 @@ import type { Stored } from '../../fields/field-type.js';
 import { NO_ORDER, queryOf, type Condition, type Query } from '../../query/query.js';
 import type { Key } from '../../tables/keys.js';
 import type { Cells, Row, Table } from '../../tables/table.js';
-import type { RawResult, Store } from '../persistence.js';
+import type { Author, RawResult, Store } from '../persistence.js';
 import type { Clauses } from './clauses.js';
 import type { Result, Statement } from './driver.js';
 import type { Plan, Plans } from './plans.js';
@@ -177,8 +177,8 @@ export class SqlStore implements Store {
     return andThen(this.#run(plan, plan.parameters(shape.values)), affected);
   }
 
-  raw(sql: string, parameters: readonly unknown[], migrating = false): Awaitable<RawResult> {
-    return this.#run({ sql, kind: 'raw', prepare: false, migrating }, parameters) as Awaitable<RawResult>;
+  raw(sql: string, parameters: readonly unknown[], author?: Author): Awaitable<RawResult> {
+    return this.#run({ sql, kind: 'raw', prepare: false, author }, parameters) as Awaitable<RawResult>;
   }
 
   #read(

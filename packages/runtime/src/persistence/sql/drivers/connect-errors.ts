@@ -20,6 +20,10 @@ const CURES: readonly (readonly [RegExp, string])[] = [
     "MySQL takes this password only over TLS, or encrypted with the server's key. Turn TLS on, or add server-public-key-path=FILE to the URL, or allowPublicKeyRetrieval=true on a network that you trust.",
   ],
   [
+    /^unsupported startup parameter.*/s,
+    'the pooler refuses a key of the URL ($&). In place of options, use the keys schema, statement_timeout and lock_timeout, or set it on the role.',
+  ],
+  [
     /^.*client password must be a (?:non-empty )?string.*/s,
     'the server wants a password. Give it in the URL, or as the password option.',
   ],

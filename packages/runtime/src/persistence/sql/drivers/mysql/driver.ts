@@ -22,7 +22,7 @@ export async function openMysql(address: ServerAddress, options: DriverOptions):
     charset: 'utf8mb4_general_ci',
     timezone: 'Z',
     supportBigNumbers: true,
-    dateStrings: ['DATE'],
+    dateStrings: true,
     jsonStrings: true,
     maxPreparedStatements: PREPARED,
   };

@@ -1,4 +1,5 @@
-import type { Author } from '../../driver.js';
+import { DEFAULT_COLLATION } from '../../../../dialects/mysql.js';
+import type { Author } from '../../../persistence.js';
 
 type Variables = Readonly<Record<string, string>>;
 
@@ -19,8 +20,11 @@ const NAMES = [
   'max_sort_length',
   'lc_messages',
   'sql_quote_show_create',
+  'character_set_client',
+  'character_set_results',
+  'collation_connection',
 ];
-const column = (name: string): string => `cast(@@${name} as char) as ${name}`;
+const column = (name: string): string => `cast(@@${name} as char character set ascii) as ${name}`;
 /** Only newer servers let a session set this. MariaDB reads the first comment, and MySQL the second. */
 const TIMESTAMP_DEFAULTS = ['/*M!100609', '/*!80000'].map(
   (start) => `${start} , ${column('explicit_defaults_for_timestamp')} */`,
@@ -40,6 +44,9 @@ function neededIn(session: Variables): Readonly<Record<Author, Variables>> {
     ...session,
     sql_mode: modesWithout(modes, VALUE_MODES),
     time_zone: '+00:00',
+    character_set_client: 'utf8mb4',
+    character_set_results: 'utf8mb4',
+    collation_connection: DEFAULT_COLLATION,
     sql_select_limit: NO_LIMIT,
     sql_auto_is_null: '0',
     sql_safe_updates: '0',
@@ -64,10 +71,10 @@ export class SessionVariables {
   #current: Variables;
 
   /** From the row of `READ_VARIABLES`. */
-  constructor(row: Variables) {
+  constructor(row: Readonly<Record<string, string | Buffer | null>>) {
     const flags: Variables = { ON: '1', OFF: '0' };
     this.#current = Object.fromEntries(
-      Object.entries(row).map(([name, value]) => [name, flags[value] ?? value]),
+      Object.entries(row).map(([name, value]) => [name, flags[String(value)] ?? String(value ?? '')]),
     );
     this.#needed = neededIn(this.#current);
   }
@@ -79,12 +86,13 @@ export class SessionVariables {
     this.#current = after;
     const changes = Object.entries(after)
       .filter(([name, value]) => before[name] !== value)
-      .map(([name, value]) => `${name} = ${literal(value)}`);
+      .map(([name, value]) => `${name} = ${literal(name, value)}`);
     return changes.length > 0 ? `set ${changes.join(', ')}` : undefined;
   }
 }
 
 /** The values are the server's own words. Under EMPTY_STRING_IS_NULL, '' would be null. */
-function literal(value: string): string {
-  return /^\d+$/.test(value) ? value : `'${value.replaceAll("'", "''") || ','}'`;
+function literal(name: string, value: string): string {
+  if (value === '') return name === 'sql_mode' ? "','" : 'null';
+  return /^\d+$/.test(value) ? value : `'${value.replaceAll("'", "''")}'`;
 }

@@ -3,6 +3,7 @@ import type Pg from 'pg';
 import type { DriverError } from '../../../../dialects/dialect.js';
 import { inUtc, quoted, textLiteral } from '../../../../dialects/postgres.js';
 import { UnsupportedError } from '../../../../errors/errors.js';
+import type { ServerAddress } from '../../../../urls/address.js';
 import { authorOf, type DriverOptions, type Result, type Statement } from '../../driver.js';
 import { ServerConnection } from '../server/server-connection.js';
 import type { Pipeline, PipelineClass, RowForm, Step } from './pipeline.js';
@@ -14,7 +15,7 @@ import { SessionSettings, WATCHED, type Assignment } from './session-settings.js
 export interface Shared extends Preparing {
   readonly Pipeline: PipelineClass;
   readonly options: DriverOptions;
-  readonly schemas: readonly string[] | undefined;
+  readonly address: ServerAddress;
 }
 
 const FORMS: Readonly<Record<Statement['kind'], RowForm>> = {
@@ -31,6 +32,11 @@ const READ_ONLY = '25006';
 /** VACUUM and the like, and a COMMIT in a procedure, refuse to share a transaction. */
 const NEEDS_OWN_TRANSACTION = new Set(['25001', '2D000']);
 
+/** Whether a statement that was prepared earlier, and has not begun to run, may have failed for its age. */
+function mayBeOutdated({ code = '' }: DriverError): boolean {
+  return /^(?:0A|22|26|42)/.test(code);
+}
+
 interface Answer {
   readonly error: (Error & DriverError) | null | undefined;
   readonly result: Pg.QueryResult;
@@ -45,7 +51,8 @@ export class PostgresConnection extends ServerConnection {
   #running: Pipeline | undefined;
   /** Whether a pooler stands between, so that each transaction may get another session. */
   #pooled = true;
-  #setsSchema = false;
+  /** What the options of `connect` ask for. */
+  #asked: readonly Assignment[] = [];
 
   constructor(socket: Socket, client: Pg.Client, shared: Shared) {
     super(socket);
@@ -62,25 +69,24 @@ export class PostgresConnection extends ServerConnection {
 
   /** Finds out what kind of session this is, and gives it what the options of `connect` ask for. */
   async setUp(): Promise<void> {
-    const { options, schemas } = this.#shared;
+    const { options, address } = this.#shared;
+    const { schemas, settings = [] } = address;
     const [pid, readOnly, schema, ...values] = await this.#row(
       `select pg_backend_pid(), current_setting('transaction_read_only'), current_schema(), ${WATCHED.map((name) => `current_setting('${name}')`).join(', ')}`,
     );
     // A pooler makes up the process id that it gives at login.
     this.#pooled = Number(pid) !== (this.#client as { processID?: number }).processID;
     this.writable = readOnly === 'off';
-    this.#setsSchema = schemas !== undefined && !(schemas.length === 1 && schemas[0] === schema);
-    const asked: Assignment[] = [];
-    if (schemas && this.#setsSchema) asked.push(['search_path', schemas.map(quoted).join(', ')]);
+    const asked = [...settings];
+    if (schemas && !(schemas.length === 1 && schemas[0] === schema))
+      asked.push(['search_path', schemas.map(quoted).join(', ')]);
     if (options.statementTimeoutMs) asked.push(['statement_timeout', String(options.statementTimeoutMs)]);
     if (options.readOnly)
       asked.push([this.#pooled ? 'transaction_read_only' : 'default_transaction_read_only', 'on']);
+    this.#asked = asked;
     if (this.#pooled) return this.#settings.carry(asked);
     // Set to the values that they have, these no longer follow a reload of the server's configuration.
-    const kept = WATCHED.map((name, n): Assignment => [name, values[n] as string]);
-    await this.#row(
-      `select ${[...asked, ...kept].map(([name, value]) => `set_config('${name}', ${textLiteral(value)}, false)`).join(', ')}`,
-    );
+    await this.#set([...asked, ...WATCHED.map((name, n): Assignment => [name, values[n] as string])]);
     this.#settings.know(values);
   }
 
@@ -118,21 +124,25 @@ export class PostgresConnection extends ServerConnection {
         if (adjustment && pipeline.firstRow) this.#settings.adjusted(adjustment, pipeline.firstRow);
         if (!error) return resolve(this.#finish(statement, answer));
         this.#prepared.failed();
-        if (error.code === READ_ONLY && !this.#shared.options.readOnly) this.lender?.replaceAll();
-        const reused = pipeline.firstRow || !first ? !main.parse : !first.parse;
-        if (reused && !pipeline.bound && this.#outdated(error) && alone)
-          return resolve(this.#run(statement, values, bare));
-        if (!alone || !first || kind !== 'raw' || !NEEDS_OWN_TRANSACTION.has(error.code ?? ''))
-          return reject(error);
-        if (!this.#setsSchema && !this.#shared.options.readOnly)
-          return resolve(this.#run(statement, values, true));
-        reject(
-          new UnsupportedError(
-            "This statement cannot run in a transaction, and through a pooler the URL's schema holds only in one. Connect directly, or set the role's search_path.",
-            { cause: error },
-          ),
-        );
+        if (error.code === READ_ONLY && !this.#shared.options.readOnly) this.refusedWrite();
+        const failedStep = first && !pipeline.firstRow ? first : main;
+        if (!failedStep.parse && !pipeline.bound && mayBeOutdated(error)) {
+          this.#prepareAllAgain(error);
+          if (alone) return resolve(this.#run(statement, values, bare));
+        }
+        const wasJoined = alone && first && kind === 'raw' && NEEDS_OWN_TRANSACTION.has(error.code ?? '');
+        if (wasJoined) resolve(this.#runByItself(statement, values, error));
+        else reject(error);
       }),
+    );
+  }
+
+  /** For a statement that has refused to share its transaction with the settings. Only time limits can be done without. */
+  async #runByItself(statement: Statement, values: readonly unknown[], cause: Error): Promise<Result> {
+    if (this.#asked.every(([name]) => name.endsWith('_timeout'))) return this.#run(statement, values, true);
+    throw new UnsupportedError(
+      "This statement cannot run in a transaction, and through a pooler the URL's schema holds only in one. Connect directly, or set the role's search_path.",
+      { cause },
     );
   }
 
@@ -140,16 +150,12 @@ export class PostgresConnection extends ServerConnection {
     return prepare && !this.#pooled ? this.#prepared.step(sql, types, values) : unprepared(sql, values);
   }
 
-  /** Whether a prepared statement that has not begun to run may have failed for its age. If so, all are prepared again. */
-  #outdated(error: DriverError & { outdated?: boolean }): boolean {
-    const { code = '' } = error;
-    if (!/^(?:0A|22|26|42)/.test(code)) return false;
+  #prepareAllAgain(error: { readonly code?: string; outdated?: boolean }): void {
     this.#shared.generation++;
     // Something that cannot be seen takes statements away, and would do so again.
-    if (code === NO_SUCH_STATEMENT) this.#shared.allowed = false;
+    if (error.code === NO_SUCH_STATEMENT) this.#shared.allowed = false;
     // A value that a parameter refuses may simply be wrong, and other errors are not cured by trying again.
-    if (/^(?:0A000|26000|42804|42883)$/.test(code)) error.outdated = true;
-    return true;
+    if (/^(?:0A000|26000|42804|42883)$/.test(error.code ?? '')) error.outdated = true;
   }
 
   #finish(
@@ -171,10 +177,19 @@ export class PostgresConnection extends ServerConnection {
       affected,
       insertId: undefined,
     };
-    if (!reset || this.#pooled) return answer;
-    // What is set in a transaction may yet be rolled back.
-    const inTransaction = this.inTransaction();
-    return this.setUp().then(() => (inTransaction && this.#settings.doubt(), answer));
+    const lost =
+      reset || (tag === 'SET' && /\bdefault[\s;]*$/i.test(sql))
+        ? this.#asked.filter(([name]) => new RegExp(`\\b(?:${name}|all)\\b`, 'i').test(sql))
+        : [];
+    return lost.length === 0 ? answer : this.#set(lost).then(() => answer);
+  }
+
+  /** Behind a pooler, only until the transaction ends. */
+  #set(assignments: readonly Assignment[]): Promise<unknown> {
+    const calls = assignments.map(
+      ([name, value]) => `set_config('${name}', ${textLiteral(value)}, ${this.#pooled})`,
+    );
+    return this.#row(`select ${calls.join(', ')}`);
   }
 
   #send(first: Step | undefined, main: Step, form: RowForm, done: (answer: Answer) => void): void {

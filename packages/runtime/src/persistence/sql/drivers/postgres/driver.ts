@@ -16,11 +16,11 @@ const LOOPBACK = /^(?:localhost|127(?:\.\d+){3}|::1)$/;
 
 export async function openPostgres(address: ServerAddress, options: DriverOptions): Promise<Driver> {
   const pg = await loadDriver<typeof Pg>('pg', 'PostgreSQL');
-  const { user, database, schemas, driverOptions } = address;
+  const { user, database, driverOptions } = address;
   const shared: Shared = {
     Pipeline: pipelineClass(pg),
     options,
-    schemas,
+    address,
     allowed: options.prepare,
     generation: 0,
   };
@@ -63,9 +63,9 @@ export async function openPostgres(address: ServerAddress, options: DriverOption
       return await logIn(attempt, secure);
     } catch (error) {
       if (mode === 'disable' || requiresTls(mode) || !isAboutTls(error as DriverError)) throw error;
-      // Of two failures, one that the server has explained says more.
+      // A server's reason for refusing a login in the clear says more than that it has no TLS.
       return logIn(attempt, !secure).catch((second: DriverError) => {
-        throw isFromServer(second) || !isFromServer(error as DriverError) ? second : error;
+        throw second.message.includes('does not support SSL') ? error : second;
       });
     }
   }
@@ -86,10 +86,6 @@ function tlsOptions({ mode, material }: Tls): ConnectionOptions {
     rejectUnauthorized: verifiesAuthority(mode),
     ...(mode === 'verify-ca' && { checkServerIdentity: () => undefined }),
   };
-}
-
-function isFromServer(error: DriverError): boolean {
-  return 'severity' in error;
 }
 
 /** Whether the other of TLS and no TLS might succeed. 28000 is pg_hba.conf's refusal. */

@@ -51,6 +51,7 @@ interface Wire {
   describe(message: { type: 'S' | 'P'; name: string }): void;
   bind(message: { statement: string | undefined; values: readonly unknown[] }): void;
   execute(message: object): void;
+  sendCopyFail(reason: string): void;
   sync(): void;
 }
 
@@ -106,6 +107,12 @@ export function pipelineClass(pg: typeof Pg): PipelineClass {
       } finally {
         wire.stream.uncork();
       }
+    }
+
+    /** The server has passed over the Sync that was sent, and after the failure waits for another. */
+    handleCopyInResponse(wire: Wire): void {
+      wire.sendCopyFail('Storm has no data to send. Use insertAll().');
+      wire.sync();
     }
 
     override handleRowDescription(message: unknown): void {

@@ -1,5 +1,5 @@
 import { textLiteral } from '../../../../dialects/postgres.js';
-import type { Author } from '../../driver.js';
+import type { Author } from '../../../persistence.js';
 
 interface Setting {
   readonly name: string;

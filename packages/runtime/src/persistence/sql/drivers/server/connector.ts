@@ -1,9 +1,10 @@
 import { Socket } from 'node:net';
 import { ConnectionError, messageOf } from '../../../../errors/errors.js';
 import { kindOf } from '../../../../errors/wording.js';
+import { withDeadline } from '../../../../language/deadline.js';
 import type { Host, HostRole, ServerAddress } from '../../../../urls/address.js';
 import { tlsOf, type Tls } from '../../../../urls/tls.js';
-import { LONGEST_DELAY_MS, type DriverOptions } from '../../driver.js';
+import type { DriverOptions } from '../../driver.js';
 import { cannotConnect, reasonFor } from '../connect-errors.js';
 import type { ServerConnection } from './server-connection.js';
 
@@ -80,13 +81,16 @@ export class Connector {
   };
 
   async #password(): Promise<string | undefined> {
-    const { label, password: inUrl } = this.#address;
+    const { label, password: inUrl, connectTimeoutMs = Infinity } = this.#address;
     const { password: given, replica, acquireTimeoutMs } = this.#options;
     if (given === undefined || (replica && inUrl !== undefined)) return inUrl;
     if (typeof given === 'string') return given;
     let password: unknown;
     try {
-      password = await withinTime(acquireTimeoutMs, async () => given());
+      // Sooner than the wait for a connection ends, so that the caller hears this reason.
+      password = await withinTime(Math.min(connectTimeoutMs, Math.ceil(acquireTimeoutMs * 0.9)), async () =>
+        given(),
+      );
     } catch (cause) {
       throw new ConnectionError(
         `Cannot connect to ${label}: the password function failed. ${messageOf(cause)}`,
@@ -132,13 +136,5 @@ function nameOf({ name = 'localhost', port }: Host): string {
 }
 
 function withinTime<T>(ms: number, work: () => Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const timer = setTimeout(
-      () => reject(new Error(`no answer came in ${ms} ms`)),
-      Math.min(ms, LONGEST_DELAY_MS),
-    ).unref();
-    work()
-      .finally(() => clearTimeout(timer))
-      .then(resolve, reject);
-  });
+  return withDeadline(work(), { ms, error: () => new Error(`no answer came in ${ms} ms`) });
 }

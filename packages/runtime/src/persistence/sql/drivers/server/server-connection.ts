@@ -31,7 +31,8 @@ export abstract class ServerConnection implements Connection {
   protected abstract sayGoodbye(): void;
 
   release(broken: boolean): void {
-    this.lender?.takeBack(this, broken);
+    // In a transaction that was left open, the next borrower's writes would never be committed.
+    this.lender?.takeBack(this, broken || this.inTransaction());
   }
 
   /** An idle connection must not keep the process from ending. */
@@ -51,6 +52,12 @@ export abstract class ServerConnection implements Connection {
     this.sayGoodbye();
     if (broken) socket.destroy();
     return closed;
+  }
+
+  /** If its host took writes at first, it may have been demoted. If not, the name may lead to another host by now. */
+  protected refusedWrite(): void {
+    this.usable = false;
+    if (this.writable) this.lender?.replaceAll();
   }
 
   protected lost(): void {

@@ -26,7 +26,7 @@ export function serverDriver(address: ServerAddress, options: DriverOptions, kin
     foreign: false,
     busy: false,
     label,
-    schema: address.schemas?.[0],
+    schema: address.schemas?.find((name) => name !== '$user'),
     dialect: () => kind.dialect?.(),
     acquire: () => pool.acquire(),
     async acquireExtra() {
