@@ -194,6 +194,15 @@ const change = oneof(
 
 const folderId = fc.integer({ min: 1, max: 3 });
 
+const few = (arbitrary) => fc.array(arbitrary, { minLength: 1, maxLength: 4 });
+/** A whole row or one field, with this key. */
+const having = (field, key) =>
+  tuple(oneof(row, change), key).map(([values, value]) => ({ ...values, [field]: value }));
+const updateOption = oneof(
+  fc.constant(undefined),
+  fc.subarray([...Object.keys(VALUES), 'binId', 'parentId']),
+);
+
 const operation = (name, weight, ...args) => ({ weight, arbitrary: tuple(fc.constant(name), ...args) });
 const { step } = fc.letrec((tie) => ({
   step: oneof(
@@ -201,6 +210,37 @@ const { step } = fc.letrec((tie) => ({
     operation('create', 6, row),
     operation('findAll', 12, criteria),
     operation('insertAll', 2, fc.array(row, { minLength: 1, maxLength: 4 })),
+    operation('insertNew', 2, few(row)),
+    operation(
+      'insertReturning',
+      1,
+      few(row),
+      fc.subarray(['id', 'name', 'price', 'ratio', 'at', 'data', 'bytes']),
+    ),
+    operation('upsertAll', 3, few(having('name', text)), among('name'), updateOption),
+    operation('upsertAll', 2, few(having('id', id)), among('id'), updateOption),
+    operation(
+      'upsertBins',
+      1,
+      few(fc.record({ code: binCode, rank: orNull(id) }, { requiredKeys: ['code'], noNullPrototype: true })),
+    ),
+    operation(
+      'upsertSheets',
+      2,
+      few(
+        fc.record(
+          { id, title: text, folderId, parentId: orNull(id) },
+          { requiredKeys: ['id'], noNullPrototype: true },
+        ),
+      ),
+    ),
+    operation(
+      'upsertFolders',
+      1,
+      few(fc.record({ id: folderId, size: id }, { requiredKeys: ['id'], noNullPrototype: true })),
+    ),
+    operation('findOrCreate', 1, text, change),
+    operation('createNested', 1, row, few(row)),
     operation('saveAll', 1, fc.array(row, { minLength: 1, maxLength: 3 })),
     operation('createBin', 2, binCode),
     operation('renameBin', 1, binCode, binCode),

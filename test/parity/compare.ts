@@ -1,3 +1,4 @@
+import { inspect } from 'node:util';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Collection, connect, has, scope, StormError, transaction } from 'storm-orm';
@@ -54,6 +55,17 @@ const OPERATIONS = {
   ],
   create: (row) => Item.create(row),
   insertAll: (rows) => Item.insertAll(rows),
+  insertNew: (rows) => Item.insertAll(rows, { skipDuplicates: true }),
+  insertReturning: (rows, returning) =>
+    Item.insertAll(rows, { returning }).then((all) =>
+      all.map((row) => Object.values(row).map((value) => inspect(value))),
+    ),
+  upsertAll: (rows, on, update) => Item.upsertAll(rows, { on, update }),
+  upsertBins: (rows) => Bin.upsertAll(rows),
+  upsertSheets: (rows) => Sheet.upsertAll(rows),
+  upsertFolders: (rows) => Folder.upsertAll(rows),
+  findOrCreate: (name, others) => Item.findOrCreateBy({ name }, others),
+  createNested: (row, children) => Item.create({ ...row, children }),
   saveAll: async (rows) => {
     const items = new Collection(rows.map((row) => new Item(row)));
     return [await items.save(), items];
@@ -94,14 +106,35 @@ function withoutNegativeIds(value) {
   return value?.id === -1 ? { ...value, id: 30 } : value;
 }
 
+/** After a failed write with an id of its own, MySQL skips past that id whenever it next opens the table. This makes it do so now. */
+async function useUpIds(name, args) {
+  const id = Math.max(
+    0,
+    ...[
+      ...JSON.stringify(args, (key, value) =>
+        key === 'id' || typeof value === 'object' ? value : null,
+      ).matchAll(/"id":(\d+)/g),
+    ].map(([, digits]) => Number(digits)),
+  );
+  if (id === 0) return;
+  const SPARE = 99;
+  const [Model, row] = name === 'upsertSheets' ? [Sheet, { id, folderId: SPARE }] : [Item, { id }];
+  await Folder.insertAll([{ id: SPARE }]);
+  if (await Model.insertAll([row], { skipDuplicates: true }))
+    await Model.deleteBy({ id }, { force: true, hooks: false });
+  await Folder.deleteBy({ id: SPARE }, { force: true, hooks: false });
+}
+
 /** Runs the steps, and answers one line for each: its result or its error's class, and its count of queries. */
-async function play(steps, lines) {
+async function play(steps, lines, afterViolation) {
   for (const [name, ...args] of steps) {
     const work =
       name === 'transaction'
         ? () =>
             transaction(() =>
-              play(args[0], lines).then(() => (args[1] ? 'committed' : Promise.reject(new Abort()))),
+              play(args[0], lines, afterViolation).then(() =>
+                args[1] ? 'committed' : Promise.reject(new Abort()),
+              ),
             )
         : () => scope(() => OPERATIONS[name](...revived(args)));
     let outcome;
@@ -114,6 +147,7 @@ async function play(steps, lines) {
       }
     });
     lines.push(`${name}: ${outcome} in ${queries}`);
+    if (/^\w+ViolationError$/.test(outcome)) await afterViolation?.(name, args);
   }
   return lines;
 }
@@ -126,6 +160,7 @@ export async function compareWithVolatile(
   engine,
   { operations, seed, shrink = true, onVolatile = (work) => work() },
 ) {
+  const afterViolation = engine.name === 'mysql' ? useUpIds : undefined;
   const tally = { operations: 0, errors: {} };
   const property = fc.asyncProperty(sequence, async (steps) => {
     await engine.hooks.afterEach();
@@ -136,9 +171,9 @@ export async function compareWithVolatile(
       ['bins'],
       ['folders'],
     ];
-    const real = await play(all, []);
+    const real = await play(all, [], afterViolation);
     const database = await connect(engine.volatileUrl);
-    const imitated = await onVolatile(() => scope(() => play(all, []), { database }));
+    const imitated = await onVolatile(() => scope(() => play(all, [], afterViolation), { database }));
     await database.close();
     real.forEach((line, n) =>
       expect(imitated[n], `step ${n}\nreal:     ${line}\nvolatile: ${imitated[n]}\n`).to.equal(line),

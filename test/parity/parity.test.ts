@@ -5,6 +5,7 @@ import { codePoints, generalCi } from '../../packages/runtime/dist/dialects/coll
 import { sqlite } from '../../packages/runtime/dist/dialects/sqlite.js';
 import { Memory } from '../../packages/runtime/dist/persistence/volatile/memory.js';
 import { RowIndex } from '../../packages/runtime/dist/persistence/volatile/volatile-table.js';
+import { Write } from '../../packages/runtime/dist/persistence/volatile/writing.js';
 import { Item, Sample } from '../generated/index.js';
 import { onEngines, onSqlEngines } from '../support/engines.js';
 import { failure } from '../support/helpers.js';
@@ -35,6 +36,18 @@ onEngines(
       'heeds case in LIKE': [sqlite.behaviour, 'collation', () => codePoints],
       'uses up ids in a rollback': [sqlite.behaviour, 'spentIds', 'attempted'],
       'checks foreign keys row by row': [sqlite.behaviour, 'checksEachRow', true],
+      'skips no duplicate, and upserts as it inserts': [
+        Write.prototype,
+        'upsert',
+        function (rows) {
+          return this.insert(rows).length;
+        },
+      ],
+      'does not update rows that lack a required field': [
+        Write.prototype,
+        'updateEach',
+        (rows) => rows.length,
+      ],
       'does not roll back': [Memory.prototype, 'undo', () => {}],
       'leaves deleted rows in its indexes': [RowIndex.prototype, 'remove', () => {}],
     };

@@ -23,7 +23,7 @@ export type { Json } from './fields/field-type.js';
 export { BelongsTo, HasMany, HasOne } from './model/built-in-associations.js';
 export { Collection } from './model/collection.js';
 export type { Criteria, Direction, Filter, Order, Selector } from './model/criteria-types.js';
-export type { FindOptions, ReadOptions } from './model/find-options.js';
+export type { FinderOptions, FindOptions, ReadOptions } from './model/find-options.js';
 export type { DeleteOptions } from './loader/delete.js';
 export { Loader } from './loader/loader.js';
 export type { Page, PageOptions } from './loader/paginate.js';

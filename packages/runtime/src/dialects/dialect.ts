@@ -1,7 +1,7 @@
 import type { DatabaseIntrospector, DialectAdapter, Kysely, QueryCompiler, RawBuilder } from 'kysely';
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Stored } from '../fields/field-type.js';
-import type { RowLock } from '../query/query.js';
+import type { RowLock, WhenLocked } from '../query/query.js';
 import type { Table } from '../tables/table.js';
 import type { Collation } from './collation.js';
 
@@ -96,7 +96,7 @@ export interface StatementSyntax {
   readonly noLimit: string;
   /** The parameter for a LIMIT or OFFSET. */
   encodeCount(count: number): unknown;
-  lock(lock: RowLock): string;
+  lock(lock: RowLock, whenLocked: WhenLocked | undefined): string;
   /** A lock on a name, which `take` answers 0 for failing to get. Without `give`, it ends with the transaction. */
   namedLock?(name: string): { readonly take: Sql; readonly give?: Sql };
   readonly fullJoin: boolean;
@@ -114,10 +114,20 @@ export interface StatementSyntax {
   readonly reportsInsertId: boolean;
   /** Ends an INSERT so that a duplicate row is locked for update and left as it is. The driver then reports this id. */
   readonly lockDuplicate?: { readonly insertId: number; clause(column: string): Sql };
+  readonly upsert: UpsertSyntax;
+  /** Whether the parameters of a CASE have no type unless its ELSE gives them one. */
+  readonly typesCaseByElse: boolean;
   /** Whether RETURNING answers rows in the order that they were given. */
   readonly returnsInOrder: boolean;
   /** Moves the counter past an id that was given by hand, where the engine does not do that itself. */
   advanceCounter?(table: string, column: string, id: Stored): Sql;
+}
+
+export interface UpsertSyntax {
+  /** The value that the INSERT has for this column. */
+  readonly proposed: (column: Sql) => Sql;
+  /** Ends an INSERT, so that the row which has this key already gets these assignments. There may be none. */
+  readonly onConflict: (key: readonly Sql[], assignments: readonly Sql[]) => Sql;
 }
 
 export interface SchemaSyntax {
@@ -178,6 +188,8 @@ export interface Behaviour {
   readonly checksEachRow: boolean;
   /** Which ids a failed or rolled-back insert uses up. */
   readonly spentIds: 'none' | 'attempted' | 'reserved';
+  /** An upsert meets whichever unique key of a row is taken first, and not the named one before all others. */
+  readonly upsertMeetsAnyKey: boolean;
   /** Changing a row's id to a higher one moves the counter. */
   readonly updateMovesCounter: boolean;
   /** Sorting looks at no more than this many characters or bytes of a value. */

@@ -5,6 +5,7 @@ import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
 import { generalCi, mysqlBinary } from './collation.js';
 import { READ_ONLY_CURE, type Dialect, type DriverError, type Fault, type Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
+import { LARGEST_UNSIGNED, ON_DUPLICATE_KEY } from './on-conflict.js';
 import { asBuffer } from '../fields/binary.js';
 import { FOUR_BYTES, shortestSingle } from '../fields/float.js';
 
@@ -138,6 +139,8 @@ export function isReadOnlyError({
 function classify({ errno = 0, fatal, message }: DriverError): Fault {
   if (errno === 1062 || errno === 1586)
     return { kind: 'unique', constraint: /for key '(?:[^']*\.)?([^']*)'$/.exec(message)?.[1] };
+  if (errno === 1690 && message.includes(`${LARGEST_UNSIGNED} + `) && message.includes('<=>'))
+    return { kind: 'unique' };
   if ([1216, 1217, 1451, 1452].includes(errno))
     return { kind: 'foreignKey', constraint: /CONSTRAINT `(.*?)`/.exec(message)?.[1] };
   if (INVALID.has(errno))
@@ -202,7 +205,11 @@ export const mysql: Dialect = {
     noLimit: '18446744073709551615',
     // mysql2 may send a number as a double, which MySQL 8 refuses in LIMIT.
     encodeCount: BigInt,
-    lock: (lock) => (lock === 'share' ? ' lock in share mode' : ' for update'),
+    lock(lock, whenLocked) {
+      if (!whenLocked) return lock === 'share' ? ' lock in share mode' : ' for update';
+      // MariaDB reads the first comment, and MySQL, which takes nothing after its older words, the second.
+      return `${lock === 'share' ? ' /*M! lock in share mode */ /*!80000 for share */' : ' for update'} ${whenLocked}`;
+    },
     namedLock(name) {
       const key = sql`concat('storm_', md5(concat(database(), ${name})))`;
       return { take: sql`select get_lock(${key}, 50)`, give: sql`select release_lock(${key})` };
@@ -220,6 +227,8 @@ export const mysql: Dialect = {
       clause: (name) =>
         sql`on duplicate key update ${sql.id(name)} = if(last_insert_id(${sql.lit(Number.MAX_SAFE_INTEGER)}), ${sql.id(name)}, ${sql.id(name)})`,
     },
+    upsert: ON_DUPLICATE_KEY,
+    typesCaseByElse: false,
     returnsInOrder: true,
   },
   schema: {
@@ -273,6 +282,7 @@ export const mysql: Dialect = {
     abortsOnError: false,
     checksEachRow: true,
     spentIds: 'reserved',
+    upsertMeetsAnyKey: true,
     updateMovesCounter: true,
     // max_sort_length is 1,024 bytes, and a character may take four.
     sortedLength: 255,

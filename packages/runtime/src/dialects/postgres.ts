@@ -6,6 +6,7 @@ import { FOUR_BYTES } from '../fields/float.js';
 import { codePoints } from './collation.js';
 import { READ_ONLY_CURE, type Dialect, type DriverError, type Fault, type Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
+import { ON_CONFLICT } from './on-conflict.js';
 import { decoder, read } from './postgres-values.js';
 
 const COLUMN_TYPES: Partial<Record<FieldTypeName, string>> = { uuid: 'uuid', json: 'jsonb', binary: 'bytea' };
@@ -126,7 +127,7 @@ export const postgres: Dialect = {
     begin: (isolation) => [isolation ? `begin isolation level ${isolation}` : 'begin'],
     noLimit: 'all',
     encodeCount: (count) => count,
-    lock: (lock) => ` for ${lock}`,
+    lock: (lock, whenLocked) => ` for ${lock}${whenLocked ? ` ${whenLocked}` : ''}`,
     namedLock: (name) => ({ take: sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))` }),
     fullJoin: true,
     takesArrays: true,
@@ -137,6 +138,8 @@ export const postgres: Dialect = {
     defaultValues: 'default values',
     idStep: undefined,
     reportsInsertId: false,
+    upsert: ON_CONFLICT,
+    typesCaseByElse: true,
     returnsInOrder: true,
     advanceCounter,
   },
@@ -182,6 +185,7 @@ export const postgres: Dialect = {
     abortsOnError: true,
     checksEachRow: false,
     spentIds: 'attempted',
+    upsertMeetsAnyKey: false,
     updateMovesCounter: true,
     sortedLength: Infinity,
     oddlySorted: /^(?:real|float4)\b/i,

@@ -7,6 +7,7 @@ import type { FieldTypeName, Stored } from '../fields/field-type.js';
 import { writeInstant } from '../fields/instant-formats.js';
 import { sqliteBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
+import { ON_CONFLICT } from './on-conflict.js';
 
 /** A declared type with "char" or "text" in it keeps SQLite from turning text that looks like a number into one. */
 const COLUMN_TYPES: Partial<Record<FieldTypeName, string>> = {
@@ -161,6 +162,8 @@ export const sqlite: Dialect = {
     defaultValues: 'default values',
     idStep: undefined,
     reportsInsertId: true,
+    upsert: ON_CONFLICT,
+    typesCaseByElse: false,
     returnsInOrder: false,
   },
   schema: {
@@ -196,6 +199,7 @@ export const sqlite: Dialect = {
     abortsOnError: false,
     checksEachRow: false,
     spentIds: 'none',
+    upsertMeetsAnyKey: false,
     updateMovesCounter: false,
     sortedLength: Infinity,
     oddlySorted: undefined,

@@ -2,13 +2,15 @@ import type { OperationNodeSource } from 'kysely';
 import { associationsOf } from '../associations/registry.js';
 import { currentContext } from '../context/context.js';
 import { findSource } from '../context/default-source.js';
+import { QueryError } from '../errors/errors.js';
 import { checkOptions } from '../errors/options.js';
 import { andThen, promised } from '../language/awaitable.js';
 import { Collection } from '../model/collection.js';
 import type { Criteria, Selector } from '../model/criteria-types.js';
-import { withDeletedOf, type FindOptions, type ReadOptions } from '../model/find-options.js';
+import { flagOf, withDeletedOf, type FinderOptions, type ReadOptions } from '../model/find-options.js';
 import { findMatching, findOne, notFound } from '../model/finding.js';
 import type { Model } from '../model/model.js';
+import type { Nested, NestedCreate } from '../model/nested-types.js';
 import { schemasFor, type Schemas } from '../model/request-schemas.js';
 import type { Exactly, Include, ModelTypes, With } from '../model/types.js';
 import { pin } from '../model/volatile-models.js';
@@ -18,13 +20,16 @@ import { visible } from '../query/visibility.js';
 import type { Entity } from '../records/entity.js';
 import { forgetInstances } from '../records/identity-map.js';
 import type { ModelType } from '../records/model-type.js';
-import { insertAll, updateBy } from '../saving/set-based.js';
+import { insertAll, insertAllReturning } from '../saving/insert-all.js';
+import { updateBy } from '../saving/set-based.js';
+import { upsertAll } from '../saving/upsert-all.js';
 import { upsert } from '../saving/upsert.js';
 import { average, extreme, groupTotals, sumFrom, summable, totals } from '../search/aggregates.js';
 import { findAllBySql } from '../search/find-by-sql.js';
 import { searchFor, type Search } from '../search/model-search.js';
 import { create } from './create.js';
 import { deleteAll, deleteBy, type DeleteOptions } from './delete.js';
+import { findOrCreateBy } from './find-or-create.js';
 import { paginate, type Page, type PageOptions } from './paginate.js';
 import { stream } from './stream.js';
 
@@ -33,6 +38,11 @@ type Including<T extends ModelTypes, I> = { readonly include: I & Exactly<T, I> 
 type Field<T extends ModelTypes> = keyof T['fields'] & string;
 type FieldName<T extends ModelTypes> = Field<T> | 'id';
 type Numeric<T extends ModelTypes> = T['numeric'] & Field<T>;
+
+/** The compiler checks an override with `any` for `K`. For that it is unknown, so that an override may return only a count. */
+type Returned<T extends ModelTypes, K extends Field<T>> = unknown extends K
+  ? unknown
+  : { -readonly [Name in K]: T['fields'][Name] }[];
 
 /** A number may be given as digits, or as a string that the compiler does not know, such as a request's. */
 type Lookup<T extends ModelTypes, S> =
@@ -60,28 +70,50 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     return new (this.#type.class as new (attributes: unknown) => Entity)(attributes);
   }
 
-  /** Makes a model and saves it. Throws a `ValidationError` when it is invalid. */
-  create(attributes: T['create']): Promise<T['model']> {
-    return promised(() => create(() => this.newInstance(attributes) as Model));
+  /**
+   * Makes a model and saves it. Throws a `ValidationError` when it is invalid. An association takes models, or the
+   * attributes of new ones.
+   *
+   * @example
+   * await Author.create({ name: 'Ada', books: [{ title: 'Notes' }] });
+   */
+  create(attributes: T['create'] | NestedCreate<T>): Promise<T['model']> {
+    return promised(() =>
+      create(this.#type, attributes, (own) => this.newInstance(own as T['attributes']) as Model),
+    );
+  }
+
+  /**
+   * The model with these attributes, which must give a unique key. If there is none, it is created with them and
+   * `others`, and its hooks run. Callers that race get the same row.
+   *
+   * @example
+   * await Tag.findOrCreateBy({ name: 'maths' }, { colour: 'red' });
+   */
+  async findOrCreateBy(
+    attributes: T['attributes'],
+    others: Nested<T, T['attributes']> = {} as never,
+  ): Promise<T['model']> {
+    return findOrCreateBy(this.#type, attributes, others, (all) => this.create(all));
   }
 
   /** The model with this primary key, or null. Calls in one tick share a query. */
-  find<S extends string = never>(id: Lookup<T, S>, options?: FindOptions): Promise<T['model'] | null>;
+  find<S extends string = never>(id: Lookup<T, S>, options?: FinderOptions): Promise<T['model'] | null>;
   find<const I extends Include<T>, S extends string = never>(
     id: Lookup<T, S>,
-    options: FindOptions & Including<T, I>,
+    options: FinderOptions & Including<T, I>,
   ): Promise<With<T, I> | null>;
-  find(id: unknown, options?: FindOptions & { readonly include?: unknown }): Promise<unknown> {
+  find(id: unknown, options?: FinderOptions & { readonly include?: unknown }): Promise<unknown> {
     return promised(() => findOne(this.#type, id, options));
   }
 
   /** `find`, but throws a `NotFoundError` when there is no such row. */
-  findOrThrow<S extends string = never>(id: Lookup<T, S>, options?: FindOptions): Promise<T['model']>;
+  findOrThrow<S extends string = never>(id: Lookup<T, S>, options?: FinderOptions): Promise<T['model']>;
   findOrThrow<const I extends Include<T>, S extends string = never>(
     id: Lookup<T, S>,
-    options: FindOptions & Including<T, I>,
+    options: FinderOptions & Including<T, I>,
   ): Promise<With<T, I>>;
-  async findOrThrow(id: unknown, options?: FindOptions): Promise<unknown> {
+  async findOrThrow(id: unknown, options?: FinderOptions): Promise<unknown> {
     const loader = this.#type.loader as Loader;
     // Through the wrapper, if a test has put one on: a stub of find() then answers here too.
     const found = await (options ? loader.find(id, options) : loader.find(id));
@@ -92,10 +124,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   /** Every model, or those that match. */
   findAll<const I extends Include<T>>(
     criteria: Criteria<T> & Including<T, I>,
-    options?: FindOptions,
+    options?: FinderOptions,
   ): Promise<Collection<With<T, I>>>;
-  findAll(criteria?: Selector<T>, options?: FindOptions): Promise<Collection<T['model']>>;
-  findAll(criteria: unknown = {}, options?: FindOptions): Promise<unknown> {
+  findAll(criteria?: Selector<T>, options?: FinderOptions): Promise<Collection<T['model']>>;
+  findAll(criteria: unknown = {}, options?: FinderOptions): Promise<unknown> {
     return promised(() =>
       andThen(findMatching(this.#type, 'findAll', criteria, options), (models) => new Collection(models)),
     );
@@ -104,10 +136,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   /** The models that match, in the criteria's order and then the primary key's. */
   findAllBy<const I extends Include<T>>(
     criteria: Criteria<T> & Including<T, I>,
-    options?: FindOptions,
+    options?: FinderOptions,
   ): Promise<Collection<With<T, I>>>;
-  findAllBy(criteria: Selector<T>, options?: FindOptions): Promise<Collection<T['model']>>;
-  findAllBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
+  findAllBy(criteria: Selector<T>, options?: FinderOptions): Promise<Collection<T['model']>>;
+  findAllBy(criteria: unknown, options?: FinderOptions): Promise<unknown> {
     return promised(() =>
       andThen(findMatching(this.#type, 'findAllBy', criteria, options), (models) => new Collection(models)),
     );
@@ -116,10 +148,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   /** The first model that matches, or null. */
   findFirstBy<const I extends Include<T>>(
     criteria: Criteria<T> & Including<T, I>,
-    options?: FindOptions,
+    options?: FinderOptions,
   ): Promise<With<T, I> | null>;
-  findFirstBy(criteria: Selector<T>, options?: FindOptions): Promise<T['model'] | null>;
-  findFirstBy(criteria: unknown, options?: FindOptions): Promise<unknown> {
+  findFirstBy(criteria: Selector<T>, options?: FinderOptions): Promise<T['model'] | null>;
+  findFirstBy(criteria: unknown, options?: FinderOptions): Promise<unknown> {
     return promised(() =>
       andThen(findMatching(this.#type, 'findFirstBy', criteria, options, 1), (models) => models[0] ?? null),
     );
@@ -245,9 +277,52 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     return new Collection(await findAllBySql(this.#type, query));
   }
 
-  /** Inserts rows, all or none, with defaults and field rules but no hooks. Answers how many. */
-  async insertAll(rows: Iterable<T['create']>): Promise<number> {
-    return insertAll(this.#type, rows);
+  /**
+   * Inserts rows, all or none, with defaults and field rules but no hooks. It returns how many, or with `returning`
+   * those fields of each. With `skipDuplicates`, a row that has a unique key of another is left out.
+   *
+   * @example
+   * const ids = await Product.insertAll(rows, { returning: ['id'] });
+   */
+  insertAll<K extends Field<T>>(
+    rows: Iterable<T['create']>,
+    options: { readonly returning: readonly K[] },
+  ): Promise<Returned<T, K>>;
+  insertAll(
+    rows: Iterable<T['create']>,
+    options?: { readonly skipDuplicates?: boolean | undefined; readonly returning?: undefined },
+  ): Promise<number>;
+  async insertAll(
+    rows: unknown,
+    options?: { readonly skipDuplicates?: unknown; readonly returning?: unknown },
+  ): Promise<unknown> {
+    const { name: model } = this.#type;
+    checkOptions(`${model}.insertAll`, options, ['skipDuplicates', 'returning']);
+    const skipDuplicates = flagOf(model, 'insertAll', 'skipDuplicates', options?.skipDuplicates);
+    if (options?.returning === undefined) return insertAll(this.#type, rows, skipDuplicates);
+    if (!skipDuplicates) return insertAllReturning(this.#type, rows, options.returning);
+    throw new QueryError(
+      `${model}.insertAll: not every engine can tell which rows it skipped, so skipDuplicates cannot go with returning. Insert, and then find the rows by their key.`,
+      { model },
+    );
+  }
+
+  /**
+   * For each row, updates the one that has its unique key `on`, or else inserts it, all or none. Only the fields that a
+   * row gives are updated, and of those only the ones in `update`. No hooks run. It returns how many rows it was given.
+   *
+   * @example
+   * await Product.upsertAll(rows, { on: 'sku', update: ['price'] });
+   */
+  async upsertAll(
+    rows: Iterable<T['attributes']>,
+    options?: {
+      readonly on?: FieldName<T> | readonly FieldName<T>[] | undefined;
+      readonly update?: readonly Field<T>[] | undefined;
+    },
+  ): Promise<number> {
+    checkOptions(`${this.#type.name}.upsertAll`, options, ['on', 'update']);
+    return upsertAll(this.#type, rows, options?.on, options?.update);
   }
 
   /** Updates the rows that match, with field rules but no hooks. Answers how many matched. */

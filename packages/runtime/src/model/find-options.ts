@@ -1,7 +1,7 @@
 import { currentContext } from '../context/context.js';
 import { QueryError, TransactionError } from '../errors/errors.js';
 import { checkOptions } from '../errors/options.js';
-import type { Lock } from '../query/query.js';
+import type { Lock, WhenLocked } from '../query/query.js';
 
 /** The last argument of whatever takes criteria. */
 export interface ReadOptions {
@@ -9,13 +9,22 @@ export interface ReadOptions {
   readonly withDeleted?: boolean | undefined;
 }
 
-/** The second argument of a finder. */
+/** The options of `reload`, and of every finder. */
 export interface FindOptions extends ReadOptions {
   /** Locks the rows until the transaction ends, and reads them afresh. SQLite and volatile lock the whole database anyway. */
   readonly lock?: Lock | undefined;
 }
 
-export const FIND_OPTIONS: readonly string[] = ['lock', 'withDeleted'];
+/** The second argument of `find`, `findFirstBy` and `findAllBy`. */
+export interface FinderOptions extends FindOptions {
+  /** With `lock`: leaves out the rows that another transaction has locked, as a queue of jobs needs. */
+  readonly skipLocked?: boolean | undefined;
+  /** With `lock`: throws a `TransactionError` at once, where it would wait for another transaction. */
+  readonly noWait?: boolean | undefined;
+}
+
+const LOCK_OPTIONS: readonly string[] = ['lock', 'withDeleted'];
+export const FIND_OPTIONS: readonly string[] = [...LOCK_OPTIONS, 'skipLocked', 'noWait'];
 
 /** An option that is true or false, and nothing that only looks so. */
 export function flagOf(
@@ -52,7 +61,7 @@ export function lockOf(
   model: string,
   method: string,
   options: FindOptions | undefined,
-  known = FIND_OPTIONS,
+  known = LOCK_OPTIONS,
 ): Lock | undefined {
   if (options === undefined) return undefined;
   checkOptions(`${model}.${method}`, options, known);
@@ -68,4 +77,22 @@ export function lockOf(
     );
   }
   return lock;
+}
+
+export function whenLockedOf(
+  model: string,
+  method: string,
+  options: FinderOptions | undefined,
+): WhenLocked | undefined {
+  if (options === undefined) return undefined;
+  const skip = flagOf(model, method, 'skipLocked', options.skipLocked);
+  const noWait = flagOf(model, method, 'noWait', options.noWait);
+  if (!skip && !noWait) return undefined;
+  if (skip && noWait)
+    throw new QueryError(`${model}.${method}: give skipLocked or noWait, not both.`, { model });
+  if (options.lock) return skip ? 'skip locked' : 'nowait';
+  throw new QueryError(
+    `${model}.${method}: ${skip ? 'skipLocked' : 'noWait'} needs a lock. Add lock: 'update'.`,
+    { model },
+  );
 }

@@ -19,7 +19,7 @@ import type { ModelType } from '../records/model-type.js';
 import { markVersionSeen } from '../records/unseen-versions.js';
 import { idOfKey, type Key } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
-import { FIND_OPTIONS, lockOf, type FindOptions } from './find-options.js';
+import { FIND_OPTIONS, lockOf, whenLockedOf, type FinderOptions } from './find-options.js';
 import { loadTree } from './include.js';
 import { includeOf, type IncludeTree } from './include-tree.js';
 
@@ -80,15 +80,16 @@ export function selectModels(type: ModelType, query: Query, include: unknown): A
 export function findOne(
   type: ModelType,
   id: unknown,
-  options: (FindOptions & { readonly include?: unknown }) | undefined,
+  options: (FinderOptions & { readonly include?: unknown }) | undefined,
 ): Awaitable<Entity | null> {
   const lock = lockOf(type.name, 'find', options, KEY_OPTIONS);
+  const whenLocked = whenLockedOf(type.name, 'find', options);
   if (id === null) return null;
   const { table } = type;
   const key = keyFrom(type, id);
   const withDeleted = options?.withDeleted === true;
   if (lock) {
-    const query = visible({ ...queryOf(table, hasKey(table.primary, key)), lock }, withDeleted);
+    const query = visible({ ...queryOf(table, hasKey(table.primary, key)), lock, whenLocked }, withDeleted);
     return andThen(selectModels(type, query, options?.include), ([model]) => model ?? null);
   }
 
@@ -110,15 +111,16 @@ export function findMatching(
   type: ModelType,
   method: string,
   criteria: unknown,
-  options: FindOptions | undefined,
+  options: FinderOptions | undefined,
   most?: number,
 ): Awaitable<Entity[]> {
-  const lock = lockOf(type.name, method, options);
+  const lock = lockOf(type.name, method, options, FIND_OPTIONS);
+  const whenLocked = whenLockedOf(type.name, method, options);
   const { query, include } = parseCriteria(associationsOf(type), criteria);
   const limit = most === undefined ? query.limit : Math.min(most, query.limit ?? most);
   return selectModels(
     type,
-    visible(lock || most ? { ...query, lock, limit } : query, options?.withDeleted),
+    visible(lock || most ? { ...query, lock, whenLocked, limit } : query, options?.withDeleted),
     include,
   );
 }

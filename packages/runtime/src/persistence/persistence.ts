@@ -43,6 +43,22 @@ export interface Store {
    * the other row for an update.
    */
   insertOrLock(table: Table, row: Cells): Awaitable<boolean>;
+  /** Inserts the rows that have no unique key of another, and returns how many. Every row leaves the same cells undefined. */
+  insertOrSkip(table: Table, rows: readonly Cells[]): Awaitable<number>;
+  /** Inserts each row, or gives its `updated` fields to the row that has its `key`, and raises that one's version. */
+  upsert(
+    table: Table,
+    rows: readonly Cells[],
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<unknown>;
+  /** The updates of `upsert` alone. It returns how many rows matched. */
+  updateEach(
+    table: Table,
+    rows: readonly Cells[],
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<number>;
   /** Sets `changes`, and adds `amounts` to what is there. Answers how many rows matched, whether or not their values changed. */
   update(table: Table, where: Condition, changes: Cells, amounts?: Cells): Awaitable<number>;
   delete(table: Table, where: Condition): Awaitable<number>;

@@ -53,6 +53,9 @@ export type Lock = 'update' | 'share';
 /** `no key update` keeps other writers from the row, but where the engine can, lets children be inserted meanwhile. */
 export type RowLock = Lock | 'no key update';
 
+/** What to do about a row that another transaction has locked, in place of waiting for it. */
+export type WhenLocked = 'skip locked' | 'nowait';
+
 /** What is asked of Persistence. It is plain data, already checked, and never changed. */
 export interface Query {
   readonly table: Table;
@@ -64,6 +67,7 @@ export interface Query {
   readonly joins?: readonly Join[] | undefined;
   readonly owners?: Owners | undefined;
   readonly lock?: RowLock | undefined;
+  readonly whenLocked?: WhenLocked | undefined;
   /** The only fields to read, in the order in which each row has them. */
   readonly columns?: readonly Field[] | undefined;
 }

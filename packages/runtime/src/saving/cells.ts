@@ -9,16 +9,22 @@ export function cellsToInsert(binding: Binding, values: readonly unknown[], plac
   const cells = binding.table.fields.map((field) =>
     checker.newCell(field, values[field.index] === undefined ? field.initial() : values[field.index]),
   );
-  if (checker.issues.length === 0) return cells;
-  const issues = checker.issues.map(({ field, message }) => ({
+  checkValid(binding, checker, place);
+  return cells;
+}
+
+/** `place` is the row's, in a list of them. */
+function checkValid(binding: Binding, { issues }: Checker, place: number | undefined): void {
+  if (issues.length === 0) return;
+  const placed = issues.map(({ field, message }) => ({
     field,
     message: place === undefined ? message : `row ${place + 1}: ${message}`,
   }));
-  throw new ValidationError(issues, { model: binding.type.name });
+  throw new ValidationError(placed, { model: binding.type.name });
 }
 
 /** The cells of the values that are given, and no others. */
-export function cellsToUpdate(binding: Binding, values: readonly unknown[]): Cells {
+export function cellsToUpdate(binding: Binding, values: readonly unknown[], place?: number): Cells {
   const checker = new Checker(binding);
   const { version } = binding.table;
   if (version && values[version.index] !== undefined)
@@ -29,6 +35,6 @@ export function cellsToUpdate(binding: Binding, values: readonly unknown[]): Cel
   const cells = binding.table.fields.map((field) =>
     values[field.index] === undefined ? undefined : checker.cell(field, values[field.index]),
   );
-  if (checker.issues.length > 0) throw new ValidationError(checker.issues, { model: binding.type.name });
+  checkValid(binding, checker, place);
   return cells;
 }

@@ -3,7 +3,6 @@ import { atomically } from '../context/atomically.js';
 import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { QueryError } from '../errors/errors.js';
-import { kindOf } from '../errors/wording.js';
 import type { Awaitable } from '../language/awaitable.js';
 import { hasAnyKey, keyChunks, TRUE } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
@@ -16,12 +15,11 @@ import { batchAndTrack } from '../records/live-models.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Cells } from '../tables/table.js';
 import { valuesFrom } from './attributes.js';
-import { cellsToInsert, cellsToUpdate } from './cells.js';
+import { cellsToUpdate } from './cells.js';
 import { deletesInSteps, runsDeleteHooks } from './delete.js';
 import { runDelete } from './delete-run.js';
 import { cellsWith, instantIn, withUpdatedAt, updateAndRaiseVersion } from './managed.js';
 import { momentOfDelete } from './soft-delete.js';
-import { statementsFor } from './statements.js';
 import { inOwnTransaction } from './own-transaction.js';
 import { noteRowLocks } from './stored-rows.js';
 import { keyOfRow } from '../records/changes.js';
@@ -33,26 +31,6 @@ import { mergeRow } from '../records/refresh.js';
 export function writableBinding(type: ModelType): Binding {
   type.checkWritable();
   return type.binding(currentContext());
-}
-
-export async function insertAll(type: ModelType, rows: unknown): Promise<number> {
-  const binding = writableBinding(type);
-  if (typeof rows !== 'object' || rows === null || !(Symbol.iterator in rows)) {
-    throw new QueryError(
-      `${type.name}.insertAll takes a list of attributes, not ${kindOf(rows)}. For one row, use create().`,
-      { model: type.name },
-    );
-  }
-  const cells = Array.from(rows as Iterable<unknown>, (row, place) =>
-    cellsToInsert(binding, valuesFrom(type, row, 'insertAll'), place),
-  );
-  const groups = statementsFor(cells);
-  const insert = async (): Promise<void> => {
-    for (const group of groups)
-      await binding.write(currentContext(), false, (store) => store.insert(type.table, group, false));
-  };
-  await (groups.length > 1 ? atomically(insert) : insert());
-  return cells.length;
 }
 
 /** The Query of criteria for a write, which must not come to mean every row by accident. */

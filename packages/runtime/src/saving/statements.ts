@@ -7,8 +7,8 @@ const MAX_PARAMETERS = 30_000;
 const MAX_SIZE = 1_000_000;
 
 /** Splits rows, in order, into the groups that one INSERT each can take. The split is the same on every engine. `keyed` is their table, when their keys are wanted back. */
-export function statementsFor(rows: readonly Cells[], keyed?: Table): Cells[][] {
-  const fitting = Math.min(MAX_ROWS, Math.floor(MAX_PARAMETERS / (rows[0]?.length || 1)));
+export function statementsFor(rows: readonly Cells[], keyed?: Table, maxRows: number = MAX_ROWS): Cells[][] {
+  const fitting = Math.min(maxRows, Math.floor(MAX_PARAMETERS / (rows[0]?.length || 1)));
   const most = fitting < 100 ? fitting : fitting - (fitting % 100);
   const groups: Cells[][] = [];
   let group: Cells[] = [];

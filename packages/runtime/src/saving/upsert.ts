@@ -21,28 +21,19 @@ import { withUpdatedAt, updateAndRaiseVersion } from './managed.js';
 import { renewOnRollback } from './recording.js';
 import { noteRowLocks } from './stored-rows.js';
 import { writableBinding } from './set-based.js';
-
-function uniqueKeyNamed({ table, name: model }: ModelType, on: unknown): readonly Field[] {
-  const names: unknown[] =
-    on === undefined ? table.primary.map((field) => field.name) : Array.isArray(on) ? on : [on];
-  const fields = table.fieldsNamed(names.map(String));
-  const key = table.uniqueKeys.find(
-    (each) => each.length === fields.length && each.every((field) => fields.includes(field)),
-  );
-  if (key) return key;
-  const keys = table.uniqueKeys.map((each) => each.map((field) => field.name).join(' and '));
-  throw new QueryError(
-    `${model}.upsert: on must name a unique key, or two callers could both insert. The keys are: ${keys.join('; ')}.`,
-    { model },
-  );
-}
+import { namesOf, uniqueKeyNamed } from './unique-keys.js';
 
 /** The key is taken by a row that the transaction's snapshot does not have. Its next attempt will. */
-function asConflict(error: unknown, { table, name: model }: ModelType, fields: readonly Field[]): unknown {
+export function asConflict(
+  error: unknown,
+  { table, name: model }: ModelType,
+  method: string,
+  fields: readonly Field[],
+): unknown {
   if (!(error instanceof UniqueViolationError) || error.message !== uniqueViolation(table, fields).message)
     return error;
   return new TransactionError(
-    `${model}.upsert: another transaction has inserted this key meanwhile. Run the work again, as transaction(work, { retries: 3 }) does.`,
+    `${model}.${method}: another transaction has inserted this key meanwhile. Run the work again, as transaction(work, { retries: 3 }) does.`,
     { model, cause: error, retryable: true },
   );
 }
@@ -55,15 +46,12 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
   const binding = writableBinding(type);
   const { table, name: model } = type;
   const context = onPrimary(currentContext());
-  const fields = uniqueKeyNamed(type, on);
+  const fields = uniqueKeyNamed(type, 'upsert', on);
   const values = valuesFrom(type, attributes, 'upsert');
   const given = cellsToUpdate(binding, values);
   const key = keyIn(given, fields);
   if (!key)
-    throw new QueryError(
-      `${model}.upsert: the attributes need a value for ${fields.map((field) => field.name).join(' and ')}.`,
-      { model },
-    );
+    throw new QueryError(`${model}.upsert: the attributes need a value for ${namesOf(fields)}.`, { model });
 
   const where = hasKey(fields, key);
   // A row that exists keeps its primary key, which its children hold.
@@ -100,7 +88,7 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
     else if (!(await update(undefined))) {
       // The clash was on another unique key, which this names, unless that row has gone since.
       await write((store) => store.insert(table, [cells], false)).catch((error: unknown) => {
-        throw context.transaction ? asConflict(error, type, fields) : error;
+        throw context.transaction ? asConflict(error, type, 'upsert', fields) : error;
       });
       inserted = cells;
     }

@@ -212,7 +212,7 @@ export async function setRow(
       const where = equals(source.persistence.dialect, nameOf(column, 'a column'), value, column);
       const found = await run(
         source,
-        sql`select 1 from ${nameOf(table, 'a table')} where ${where}${sql.raw(statements.lock('update'))}`,
+        sql`select 1 from ${nameOf(table, 'a table')} where ${where}${sql.raw(statements.lock('update', undefined))}`,
       );
       if (found.rows.length === 0) await insertRow(source, table, { [column]: value, ...row });
       else if (Object.keys(row).length > 0) await updateRows(source, table, row, { [column]: value });

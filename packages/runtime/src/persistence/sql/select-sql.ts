@@ -83,7 +83,7 @@ export function totalsSql(
 }
 
 export function selectSql(clauses: Clauses, query: Query, foreign: boolean): Written {
-  const { table, joins, owners, lock, columns: own = table.fields } = query;
+  const { table, joins, owners, lock, whenLocked, columns: own = table.fields } = query;
   const { statements } = clauses.dialect;
   const { from, last } = rowsOf(clauses, query);
   const linked = joins && joins.length > 0 ? last.table : undefined;
@@ -109,7 +109,7 @@ export function selectSql(clauses: Clauses, query: Query, foreign: boolean): Wri
 
   // mysql2 drops the connection over a result column named __proto__ or the like.
   const named = foreign || columns.some(({ column }) => column.startsWith('__'));
-  const locking = sql.raw(lock ? statements.lock(lock) : '');
+  const locking = sql.raw(lock ? statements.lock(lock, whenLocked) : '');
   return {
     columns,
     text: sql`select ${named ? labelled(list) : sql.join(list)} ${from}${orderBy([...sorts, ...ties])}${paging(clauses, query)}${locking}`,

@@ -14,7 +14,7 @@ export class Shape {
     return this.#reusable ? shape : undefined;
   }
 
-  ofQuery({ where, joins, owners, order, limit, offset, lock, columns }: Query): string {
+  ofQuery({ where, joins, owners, order, limit, offset, lock, whenLocked, columns }: Query): string {
     let shape = this.ofCondition(where);
     if (columns) shape += `{${places(columns)}}`;
     if (joins) for (const join of joins) shape += this.#ofJoin(join);
@@ -22,7 +22,7 @@ export class Shape {
       shape += `|${places(owners.fields)}${owners.distinct ? 'd' : ''}${this.#ofCount('e', owners.limit)}`;
     for (const { field, descending, byMillisecond } of order)
       shape += (descending ? '-' : '+') + field.index + (byMillisecond ? 'm' : '');
-    return shape + this.#ofCount('L', limit) + this.#ofCount('O', offset) + (lock ?? '');
+    return shape + this.#ofCount('L', limit) + this.#ofCount('O', offset) + (lock ?? '') + (whenLocked ?? '');
   }
 
   ofCondition(condition: Condition): string {

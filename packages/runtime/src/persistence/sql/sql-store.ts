@@ -14,6 +14,7 @@ import type { Plan, Plans } from './plans.js';
 import { decoderOf, rowDecoder } from './row-decoder.js';
 import { countEachSql, countSql, existsSql, selectSql, totalsSql, type Written } from './select-sql.js';
 import { places, Shape } from './shape.js';
+import { insertOrSkipSql, updateEachSql, upsertSql } from './upsert-sql.js';
 import { deleteSql, insertSql, updateSql } from './write-sql.js';
 
 export type Run = (statement: Statement, parameters: readonly unknown[]) => Awaitable<Result>;
@@ -100,14 +101,13 @@ export class SqlStore implements Store {
     const { dialect, foreign } = this.#plans;
     const first = rows[0]!;
     const returned = wantKeys && !this.#usesInsertId(table, rows.length) ? table.primary : NO_FIELDS;
-    const values: unknown[] = [];
-    for (const row of rows) for (const cell of row) if (cell !== undefined) values.push(cell);
+    const values = givenCells(rows);
 
     let plan = rows.length === 1 ? this.#plans.lastInsert.get(table) : undefined;
     if (!plan || plan.returned !== returned.length || !writesJust(plan.written!, first, values.length)) {
-      // The odd remainder of a bulk insert has a size that will not come again.
-      const recurs = rows.length <= 20 || rows.length % 100 === 0;
-      const shape = recurs ? `i${table.id}:${rows.length}:${returned.length}:${givenIn(first)}` : undefined;
+      const shape = recurs(rows)
+        ? `i${table.id}:${rows.length}:${returned.length}:${givenIn(first)}`
+        : undefined;
       const written = fieldsGiven(table, first);
       plan =
         this.#plans.find(shape) ??
@@ -134,21 +134,55 @@ export class SqlStore implements Store {
   }
 
   insertOrLock(table: Table, row: Cells): Awaitable<boolean> {
+    if (!this.#plans.dialect.statements.lockDuplicate)
+      return andThen(this.insert(table, [row], false), () => true);
+    return andThen(this.insertOrSkip(table, [row]), (count) => count > 0);
+  }
+
+  insertOrSkip(table: Table, rows: readonly Cells[]): Awaitable<number> {
     const { dialect, foreign } = this.#plans;
     const { lockDuplicate } = dialect.statements;
-    if (!lockDuplicate) return andThen(this.insert(table, [row], false), () => true);
-    const [shape, written] = [`l${table.id}:${givenIn(row)}`, fieldsGiven(table, row)];
+    if (lockDuplicate && foreign && rows.length > 1)
+      throw new UnsupportedError(
+        `${table.model}: through your own Kysely instance, MySQL does not tell how many rows it skipped. Use skipDuplicates on a connection that Storm opened from a URL.`,
+        { model: table.model },
+      );
+    const inserted = this.#insertWith('l', table, rows, (clauses, fields) =>
+      insertOrSkipSql(clauses, table, fields, rows.length),
+    );
+    return andThen(inserted, ({ affected, duplicates = 0, insertId }) => {
+      if (!lockDuplicate) return affected;
+      return (
+        rows.length - (rows.length > 1 ? duplicates : Number(Number(insertId) === lockDuplicate.insertId))
+      );
+    });
+  }
+
+  upsert(
+    table: Table,
+    rows: readonly Cells[],
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<unknown> {
+    return this.#insertWith(`p${places(key)}/${places(updated)}/`, table, rows, (clauses, fields) =>
+      upsertSql(clauses, table, fields, rows.length, key, updated),
+    );
+  }
+
+  updateEach(
+    table: Table,
+    rows: readonly Cells[],
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<number> {
+    const shape = recurs(rows) ? `v${table.id}:${rows.length}:${places(key)}/${places(updated)}` : undefined;
     const plan =
       this.#plans.find(shape) ??
-      this.#plans.make(shape, { table, action: 'insert', written }, (clauses) => {
-        const { text, columns } = insertSql(clauses, table, written, 1, NO_FIELDS, foreign);
-        return { text: sql`${text} ${lockDuplicate.clause(written[0]!.column)}`, columns };
-      });
-    const values = row.filter((cell) => cell !== undefined);
-    return andThen(
-      this.#run(plan, plan.parameters(values)),
-      ({ insertId }) => Number(insertId) !== lockDuplicate.insertId,
-    );
+      this.#plans.make(shape, { table, action: 'update', written: updated }, (clauses) =>
+        updateEachSql(clauses, table, rows.length, key, updated),
+      );
+    const values = rows.flatMap((row) => [...key, ...updated].map((field) => row[field.index]));
+    return andThen(this.#run(plan, plan.parameters(values)), affected);
   }
 
   update(table: Table, where: Condition, changes: Cells, amounts: Cells = []): Awaitable<number> {
@@ -179,6 +213,24 @@ export class SqlStore implements Store {
 
   raw(sql: string, parameters: readonly unknown[], author?: Author): Awaitable<RawResult> {
     return this.#run({ sql, kind: 'raw', prepare: false, author }, parameters) as Awaitable<RawResult>;
+  }
+
+  /** Runs an INSERT that says what to do about duplicates. */
+  #insertWith(
+    kind: string,
+    table: Table,
+    rows: readonly Cells[],
+    write: (clauses: Clauses, fields: readonly Field[]) => Written,
+  ): Awaitable<Result> {
+    const first = rows[0] as Cells;
+    const shape = recurs(rows) ? `${kind}${table.id}:${rows.length}:${givenIn(first)}` : undefined;
+    const written = fieldsGiven(table, first);
+    const plan =
+      this.#plans.find(shape) ??
+      this.#plans.make(shape, { table, action: 'insert', written }, (clauses) => write(clauses, written));
+    return andThen(this.#run(plan, plan.parameters(givenCells(rows))), (result) =>
+      andThen(this.#advanceCounter(table, rows), () => result),
+    );
   }
 
   #read(
@@ -257,6 +309,17 @@ function givenIn(cells: Cells): string {
     if (n % 30 === 29) [words, bits] = [`${words}${bits},`, 0];
   }
   return words + bits;
+}
+
+/** The odd remainder of a bulk write has a size that will not come again. */
+function recurs({ length }: readonly Cells[]): boolean {
+  return length <= 20 || length % 100 === 0;
+}
+
+function givenCells(rows: readonly Cells[]): unknown[] {
+  const values: unknown[] = [];
+  for (const row of rows) for (const cell of row) if (cell !== undefined) values.push(cell);
+  return values;
 }
 
 function fieldsGiven(table: Table, cells: Cells): Field[] {

@@ -56,6 +56,28 @@ export class VolatileStore implements Store {
     return andThen(this.insert(table, [row]), () => true);
   }
 
+  insertOrSkip(table: Table, rows: readonly Cells[]): Awaitable<number> {
+    return this.#write(table, (write) => write.upsert(rows, undefined, []));
+  }
+
+  upsert(
+    table: Table,
+    rows: readonly Cells[],
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<number> {
+    return this.#write(table, (write) => write.upsert(rows, key, updated));
+  }
+
+  updateEach(
+    table: Table,
+    rows: readonly Cells[],
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<number> {
+    return this.#write(table, (write) => write.updateEach(rows, key, updated));
+  }
+
   update(table: Table, where: Condition, changes: Cells, amounts: Cells = []): Awaitable<number> {
     return this.#write(table, (write) => write.update(where, changes, amounts));
   }

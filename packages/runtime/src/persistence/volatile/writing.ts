@@ -10,7 +10,7 @@ import { Matcher } from './matcher.js';
 import type { Memory } from './memory.js';
 import { fieldRefusal } from './refusal.js';
 import { sorted } from './sorting.js';
-import type { VolatileTable } from './volatile-table.js';
+import type { RowIndex, VolatileTable } from './volatile-table.js';
 import { add } from '../../fields/arithmetic.js';
 
 /** One INSERT, UPDATE or DELETE, with its constraints. The caller takes it back if it throws. */
@@ -28,34 +28,42 @@ export class Write {
   }
 
   insert(given: readonly Cells[]): Key[] {
-    const { auto, primary } = this.#table;
-    const { spentIds } = this.#memory.dialect.behaviour;
-    const numbered = auto !== undefined && given[0]![auto.index] === undefined;
-    if (auto && spentIds === 'reserved' && given.some((cells) => Number(cells[auto.index]) < 0))
-      throw fieldRefusal(
-        auto,
-        'after a negative id MariaDB may skip the next, and volatile cannot tell when.',
-      );
-    let id = numbered ? this.#lastId(auto) : 0n;
-    const rows = given.map((cells) => this.#completed(cells, numbered ? ++id : undefined));
-    if (numbered && spentIds === 'reserved') this.#memory.raiseCounter(this.#stored, id);
-    for (const row of rows) {
-      if (numbered) this.#count(row);
-      this.#put(row);
-      this.#check(() => this.#checkParents(row));
-      if (spentIds === 'reserved') this.#count(row);
-    }
+    return this.#insert(given, () => false).map((row) => keyIn(row, this.#table.primary)!);
+  }
+
+  /** With no `key`, a row that has any unique key of another is left out. It returns how many rows it inserted. */
+  upsert(given: readonly Cells[], key: readonly Field[] | undefined, updated: readonly Field[]): number {
+    const meetsAny = !key || this.#memory.dialect.behaviour.upsertMeetsAnyKey;
+    // MySQL keeps the keys that may be null after the others.
+    const mayBeNull = ({ fields }: RowIndex): number => Number(fields.some(({ nullable }) => nullable));
+    const indexes = meetsAny
+      ? this.#stored.unique.toSorted((a, b) => mayBeNull(a) - mayBeNull(b))
+      : [this.#stored.index(key)];
+    const meet = (row: Row): boolean => {
+      const [old] = indexes.flatMap((index) => [...index.find(valuesIn(row, index.fields))]);
+      if (!old || !key) return old !== undefined;
+      if (![...this.#stored.index(key).find(valuesIn(row, key))].includes(old))
+        throw uniqueViolation(this.#table, []);
+      if (updated.length > 0) this.#overwrite(old, row, updated);
+      return true;
+    };
+    return this.#insert(given, meet).length;
+  }
+
+  updateEach(given: readonly Cells[], key: readonly Field[], updated: readonly Field[]): number {
+    const index = this.#stored.index(key);
+    const pairs = given.flatMap((cells) => {
+      const row = this.#table.fields.map((field) => this.#normalized(field, cells[field.index] ?? null));
+      return [...index.find(valuesIn(row, key))].map((old) => [old, row] as const);
+    });
+    for (const [old, row] of pairs) this.#overwrite(old, row, updated);
     this.#finish();
-    for (const row of rows) this.#count(row);
-    return rows.map((row) => keyIn(row, primary)!);
+    return pairs.length;
   }
 
   update(where: Condition, changes: Cells, amounts: Cells): number {
     const { auto, fields } = this.#table;
     const rows = this.#matching(where);
-    const computed = fields.find((field) => field.computed);
-    if (computed && rows.length > 0)
-      throw fieldRefusal(computed, 'volatile cannot compute a read-only field again after an update.');
     const { checksEachRow, updateMovesCounter } = this.#memory.dialect.behaviour;
     const renumbers = auto !== undefined && changes[auto.index] !== undefined;
     const written = rows.map((old) => {
@@ -63,10 +71,7 @@ export class Write {
         if (amounts[n] !== undefined) return add(field, old[n]!, amounts[n]!);
         return changes[n] === undefined ? old[n]! : this.#normalized(field, changes[n]);
       });
-      this.#check(() => this.#checkChildren(old, row));
-      this.#memory.remove(this.#stored, old);
-      this.#put(row);
-      this.#check(() => this.#checkParents(row, old));
+      this.#replace(old, row);
       if (renumbers && checksEachRow && updateMovesCounter) this.#count(row);
       return row;
     });
@@ -87,6 +92,58 @@ export class Write {
     }
     this.#finish();
     return rows.length;
+  }
+
+  /** `meet` deals with a row in place of inserting it, if it returns true. It returns the rows that were inserted. */
+  #insert(given: readonly Cells[], meet: (row: Row) => boolean): Row[] {
+    const { auto } = this.#table;
+    const { spentIds } = this.#memory.dialect.behaviour;
+    const numbered = auto !== undefined && given[0]![auto.index] === undefined;
+    if (auto && spentIds === 'reserved' && given.some((cells) => Number(cells[auto.index]) < 0))
+      throw fieldRefusal(
+        auto,
+        'after a negative id MariaDB may skip the next, and volatile cannot tell when.',
+      );
+    let id = numbered ? this.#lastId(auto) : 0n;
+    const rows = given.map((cells, n) => this.#completed(cells, numbered ? id + BigInt(n + 1) : undefined));
+    const reserves = spentIds === 'reserved';
+    if (numbered && reserves) this.#memory.raiseCounter(this.#stored, id + BigInt(rows.length));
+    const inserted: Row[] = [];
+    for (const planned of rows) {
+      // MySQL gives the id of a row that it did not insert to the next.
+      const row = numbered && reserves ? planned.with(auto.index, automaticId(auto, id + 1n)) : planned;
+      if (numbered) this.#count(row);
+      if (meet(row)) continue;
+      id++;
+      this.#put(row);
+      this.#check(() => this.#checkParents(row));
+      if (reserves) this.#count(row);
+      inserted.push(row);
+    }
+    this.#finish();
+    for (const row of reserves ? inserted : rows) this.#count(row);
+    return inserted;
+  }
+
+  /** Gives a stored row some fields of another, and raises its version. */
+  #overwrite(old: Row, source: Row, updated: readonly Field[]): void {
+    const { fields, version } = this.#table;
+    const valueOf = (field: Field): Stored | null =>
+      (updated.includes(field) ? source : old)[field.index] ?? null;
+    this.#replace(
+      old,
+      fields.map((field) => (field === version ? add(field, valueOf(field), 1) : valueOf(field))),
+    );
+  }
+
+  #replace(old: Row, row: Row): void {
+    const computed = this.#table.fields.find((field) => field.computed);
+    if (computed)
+      throw fieldRefusal(computed, 'volatile cannot compute a read-only field again after an update.');
+    this.#check(() => this.#checkChildren(old, row));
+    this.#memory.remove(this.#stored, old);
+    this.#put(row);
+    this.#check(() => this.#checkParents(row, old));
   }
 
   #matching(where: Condition): Row[] {
