@@ -4,7 +4,7 @@ import pg from 'pg';
 import { scope, transaction, TransactionError } from 'storm-orm';
 import { Sample, Wallet } from '../generated/index.js';
 import { onEngines } from '../support/engines.js';
-import { aborted, failure, gate, onConnection, pluck } from '../support/helpers.js';
+import { aborted, failure, onConnection, pluck, whileHeld } from '../support/helpers.js';
 import { on, onRigs, Rig } from '../support/rig.js';
 import { expectSameValues, ROWS } from './awkward-values.js';
 
@@ -114,19 +114,14 @@ onEngines(
 
     it('make a wait for a lock that times out retryable', async () => {
       await Wallet.create({});
-      const [held, done] = [gate(), gate()];
-      const holding = transaction(() =>
-        Wallet.find(1, { lock: 'update' })
-          .then(held.open)
-          .then(() => done.opened),
+      const update = () => failure(Wallet.updateBy({ id: 1 }, { balance: 1 }), TransactionError);
+      await whileHeld(
+        () => Wallet.find(1, { lock: 'update' }),
+        () =>
+          onConnection({ url: `${engine.url}?lock_timeout=50` }, async () =>
+            expect((await update()).retryable).to.equal(true),
+          ),
       );
-      await held.opened;
-      await onConnection({ url: `${engine.url}?lock_timeout=50` }, async () => {
-        expect(
-          (await failure(Wallet.updateBy({ id: 1 }, { balance: 1 }), TransactionError)).retryable,
-        ).to.equal(true);
-      }).finally(done.open);
-      await holding;
     });
   },
 );

@@ -6,7 +6,7 @@ import { Sample, Wallet } from '../generated/index.js';
 import { runScript } from '../faults/scripts.js';
 import { sqlOn } from '../servers/process.js';
 import { onEngines, onServers } from '../support/engines.js';
-import { failure, gate, onConnection, warningsOf } from '../support/helpers.js';
+import { failure, onConnection, warningsOf, whileHeld } from '../support/helpers.js';
 import { on, onRigs, Rig } from '../support/rig.js';
 
 onServers("A URL's keys", (engine) => {
@@ -64,16 +64,8 @@ onServers("A URL's keys", (engine) => {
 
   it('set the size of the pool and the wait for it, unless an option does', async () => {
     const url = `${engine.url}?connection_limit=1&pool_timeout=1`;
-    async function besideTransaction() {
-      const [held, done] = [gate(), gate()];
-      const holding = transaction(() =>
-        Wallet.count()
-          .then(held.open)
-          .then(() => done.opened),
-      );
-      await held.opened;
-      return Wallet.count().finally(() => (done.open(), holding));
-    }
+    const count = () => Wallet.count();
+    const besideTransaction = () => whileHeld(count, count);
     await onConnection({ url }, () =>
       failure(besideTransaction(), ConnectionError, /1000 ms .* its only connection/),
     );

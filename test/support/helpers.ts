@@ -92,3 +92,20 @@ export function onEveryConnection(count, work) {
   };
   return Promise.all(range(count, () => transaction(hold)));
 }
+
+/** Runs the work while a transaction that has done `hold` is open. */
+export async function whileHeld(hold, work) {
+  const [held, done] = [gate(), gate()];
+  const holding = transaction(() =>
+    hold()
+      .then(held.open)
+      .then(() => done.opened),
+  );
+  await Promise.race([held.opened, holding]);
+  try {
+    return await work();
+  } finally {
+    done.open();
+    await holding;
+  }
+}

@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { QueryError, scope, transaction, TransactionError } from 'storm-orm';
 import { Wallet } from '../generated/index.js';
 import { onEveryEngine, onServers } from '../support/engines.js';
-import { failure, gate, pluck, range } from '../support/helpers.js';
+import { failure, pluck, range, whileHeld } from '../support/helpers.js';
 
 onEveryEngine('skipLocked', () => {
   it('lets workers take each job once', async () => {
@@ -48,27 +48,20 @@ onServers('A row that another transaction has locked', () => {
   for (const lock of ['update', 'share']) {
     it(`is passed over under skipLocked, and fails at once under noWait, with lock: '${lock}'`, async () => {
       await Wallet.insertAll(range(3, () => ({})));
-      const [held, done] = [gate(), gate()];
-      const holding = transaction(() =>
-        Wallet.find(1, { lock: 'update' })
-          .then(held.open)
-          .then(() => done.opened),
+      await whileHeld(
+        () => Wallet.find(1, { lock: 'update' }),
+        async () => {
+          await transaction(async () => {
+            expect(await pluck(Wallet.findAll({}, { lock, skipLocked: true }))).to.eql([2, 3]);
+            expect(await Wallet.find(1, { lock, skipLocked: true })).to.equal(null);
+          });
+          const error = await failure(
+            transaction(() => Wallet.find(1, { lock, noWait: true })),
+            TransactionError,
+          );
+          expect(error.retryable).to.equal(true);
+        },
       );
-      await held.opened;
-      try {
-        await transaction(async () => {
-          expect(await pluck(Wallet.findAll({}, { lock, skipLocked: true }))).to.eql([2, 3]);
-          expect(await Wallet.find(1, { lock, skipLocked: true })).to.equal(null);
-        });
-        const error = await failure(
-          transaction(() => Wallet.find(1, { lock, noWait: true })),
-          TransactionError,
-        );
-        expect(error.retryable).to.equal(true);
-      } finally {
-        done.open();
-        await holding;
-      }
     });
   }
 });
