@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { connect, eq, ForeignKeyViolationError, scope } from 'storm-orm';
+import { copyToVolatile } from 'storm-orm/testing';
 import { Sample } from '../generated/index.js';
 import { onEngines } from '../support/engines.js';
 import { failure, pluck, range } from '../support/helpers.js';
@@ -182,7 +183,8 @@ onEngines(
         ];
       };
       const real = await roundTrip();
-      const database = await connect(engine.volatileUrl);
+      await Sample.deleteAll();
+      const database = await copyToVolatile(engine.database, [Sample]);
       const imitated = await scope(roundTrip, { database }).finally(() => database.close());
       expect([imitated[0].split(','), imitated[1]]).to.eql([real[0].split(','), 1]);
       expect(real[0] === JSON.stringify([data])).to.equal(engine.name === 'mariadb');

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { connect, scope, transaction, UnsupportedError } from 'storm-orm';
+import { connect, QueryError, scope, transaction, UnsupportedError } from 'storm-orm';
 import { migrate } from 'storm-orm/migrate';
 import { Folder, Purse, Sample, Wallet } from '../generated/index.js';
 import { expectSameValues } from '../hosts/awkward-values.js';
@@ -94,6 +94,13 @@ describe('Behind PgBouncer in transaction mode', () => {
     await Promise.all([write('north'), write('south')]);
     expect(await leftBehind()).to.eql([]);
   });
+
+  it('ends a statement that runs too long, alone or in a transaction', () =>
+    onConnection({ url: bouncer.url, statementTimeoutMs: 500 }, async (database) => {
+      const slow = () => database.query('select pg_sleep(30)');
+      for (const work of [slow, () => transaction(slow)])
+        await failure(work, QueryError, 'statementTimeoutMs');
+    }));
 
   it('runs what cannot be in a transaction, unless that would be in another schema', async () => {
     await onConnection({ url: bouncer.url, statementTimeoutMs: 20_000 }, (database) =>

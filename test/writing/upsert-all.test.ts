@@ -94,6 +94,12 @@ onEveryEngine('upsertAll', (engine) => {
     ]);
   });
 
+  it('deletes no row by a deletedAt that update leaves out', async () => {
+    await Folder.create({ name: 'a' });
+    await Folder.upsertAll([{ name: 'a', size: 1, deletedAt: new Date() }], { on: 'name', update: ['size'] });
+    expect(await stored(Folder, 'size', 'deletedAt')).to.eql([[1, null]]);
+  });
+
   it('updates rows that lack required fields, which it cannot insert', async () => {
     const author = await Author.create({ name: 'Ada' });
     await Book.insertAll(range(150, (n) => ({ title: `Book ${n}`, author })));

@@ -9,7 +9,7 @@ import type { Binding } from '../records/binding.js';
 import { rowsByKey } from '../records/find-by-key.js';
 import type { ModelType } from '../records/model-type.js';
 import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
-import type { Cells } from '../tables/table.js';
+import type { Cells, Table } from '../tables/table.js';
 import { cellsToInsert, cellsToUpdate } from './cells.js';
 import { fieldsListed, valuesOfRows } from './insert-all.js';
 import { cellsWith, updateAndRaiseVersion, withUpdatedAt } from './managed.js';
@@ -95,8 +95,9 @@ function upserted(
     });
   const changed = updatable.filter((field) => given[field.index] !== undefined);
   // A soft-deleted row still holds its unique key, so it is brought back.
-  const kept = changed.length > 0 ? [table.updatedAt, table.deletedAt].flatMap((field) => field ?? []) : [];
-  const updated = [...new Set([...changed, ...kept])];
+  const managed = [table.updatedAt, staysDeleted(table, given) ? undefined : table.deletedAt];
+  const updated =
+    changed.length > 0 ? [...new Set([...changed, ...managed.flatMap((field) => field ?? [])])] : [];
   try {
     return { key, cells: cellsToInsert(binding, values, place), updated, incomplete: undefined };
   } catch (error) {
@@ -106,6 +107,10 @@ function upserted(
     );
     return { key, cells, updated, incomplete: error };
   }
+}
+
+function staysDeleted({ deletedAt }: Table, cells: Cells): boolean {
+  return deletedAt !== undefined && (cells[deletedAt.index] ?? null) !== null;
 }
 
 /** Engines differ in which of two such rows would win. */
@@ -162,10 +167,8 @@ function restoring(binding: Binding, fields: readonly Field[], rows: readonly Up
   const { deletedAt } = table;
   if (!deletedAt) return [];
   const cells = withUpdatedAt(table, cellsWith(table, deletedAt, null));
-  return keyChunks(
-    fields,
-    rows.map(({ key }) => key),
-  ).map((keys) => async () => {
+  const restored = rows.filter((row) => !staysDeleted(table, row.cells)).map(({ key }) => key);
+  return keyChunks(fields, restored).map((keys) => async () => {
     const where = allOf([hasAnyKey(fields, keys), negate(isNull(deletedAt))]);
     return updateAndRaiseVersion(currentContext(), binding, true, where, cells);
   });

@@ -2,6 +2,7 @@ import { currentContext } from '../context/context.js';
 import { open } from '../database/connect.js';
 import { sourceOf } from '../context/database-handle.js';
 import { typesIn, type Database, type Models } from '../database/database.js';
+import { mysql8 } from '../dialects/mysql-servers.js';
 import type { VolatilePersistence } from '../persistence/volatile/volatile-persistence.js';
 import { TRUE } from '../query/conditions.js';
 import { queryOf } from '../query/query.js';
@@ -15,7 +16,9 @@ export async function copyToVolatile<Tables>(
   models: Models,
 ): Promise<Database<Tables>> {
   const source = sourceOf(database, 'copyToVolatile');
-  const copy = await open<Tables>(`volatile:${database.dialect}`);
+  const copy = await open<Tables>(
+    `volatile:${source.persistence.dialect === mysql8 ? 'mysql8' : database.dialect}`,
+  );
   const { memory } = sourceOf(copy, 'copyToVolatile').persistence as VolatilePersistence;
   for (const { table } of typesIn(models, 'copyToVolatile')) {
     const stored = memory.table(table);
