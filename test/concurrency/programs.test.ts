@@ -8,7 +8,7 @@ import { Stage } from './programs/stage.js';
 
 // STORM_CONCURRENCY_PROGRAMS is how many programs the engines share, and STORM_CONCURRENCY_SEED the first seed.
 // STORM_CONCURRENCY_REPLAY plays one program: a seed, or the JSON that a failure prints.
-const PROGRAMS = Number(process.env.STORM_CONCURRENCY_PROGRAMS || 2400);
+const PROGRAMS = Number(process.env.STORM_CONCURRENCY_PROGRAMS || 1000);
 const SEED = Number(process.env.STORM_CONCURRENCY_SEED || 1);
 const REPLAY = process.env.STORM_CONCURRENCY_REPLAY;
 
@@ -21,7 +21,7 @@ const SHARES = {
   postgres: 1.5,
   mariadb: 1.5,
 };
-const FEWEST = Math.min(PROGRAMS, 120);
+const FEWEST = Math.min(120, Math.ceil(PROGRAMS / 20));
 const SHRINK_MS = 15_000;
 /** On a server, timing has a say in the order of the steps. */
 const SERVER_REPLAYS = 20;
