@@ -18,6 +18,7 @@ const exactly =
   <Actual>(_value: Actual, ..._proof: Same<Actual, Expected> extends true ? [] : [never]) => {};
 
 export async function bulkWrites() {
+  exactly<number[]>()(await Promise.all([[{ name: 'a' }]].map(Tag.insertAll)));
   exactly<number>()(await Tag.insertAll([{ name: 'a' }]));
   exactly<number>()(await Tag.insertAll([{ name: 'a' }], { skipDuplicates: true }));
   exactly<{ id: number; at: Date | null }[]>()(await Sample.insertAll([{}], { returning: ['id', 'at'] }));

@@ -50,6 +50,12 @@ onServers('insertAll with skipDuplicates', (engine) => {
   });
 });
 
+onEveryEngine('insertAll', () => {
+  it('can be given to map', async () => {
+    expect(await Promise.all([[{ name: 'a' }], [{ name: 'b' }]].map(Tag.insertAll))).to.eql([1, 1]);
+  });
+});
+
 onEveryEngine('insertAll with returning', () => {
   it('returns plain rows in the order given, with no more queries for a key', async () => {
     let ids;

@@ -290,12 +290,14 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   ): Promise<Returned<T, K>>;
   insertAll(
     rows: Iterable<T['create']>,
-    options?: { readonly skipDuplicates?: boolean | undefined; readonly returning?: undefined },
+    options?: { readonly skipDuplicates?: boolean | undefined; readonly returning?: undefined } | number,
   ): Promise<number>;
   async insertAll(
     rows: unknown,
-    options?: { readonly skipDuplicates?: unknown; readonly returning?: unknown },
+    given?: { readonly skipDuplicates?: unknown; readonly returning?: unknown } | number,
   ): Promise<unknown> {
+    // A number is the index that `chunks.map(Model.insertAll)` passes.
+    const options = typeof given === 'number' ? undefined : given;
     const { name: model } = this.#type;
     checkOptions(`${model}.insertAll`, options, ['skipDuplicates', 'returning']);
     const skipDuplicates = flagOf(model, 'insertAll', 'skipDuplicates', options?.skipDuplicates);
