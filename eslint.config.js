@@ -19,6 +19,7 @@ const LAYERS = {
     'associations',
     'saving',
     'model',
+    'selecting',
     'search',
     'loader',
     'database',

@@ -139,7 +139,7 @@ onEveryEngine('Criteria', (engine) => {
     [{ limit: '1; drop table x' }, 'whole number'],
     [{ limitPage: [0, 10] }, '1 or more'],
     [{ limit: '1, 2', offset: 1 }, 'Give one'],
-    [{ where: 'lower(label) = 1' }, /is a function.*sql tag/],
+    [{ where: 'soundex(label) = 1' }, /no function "soundex".*sql tag/],
     [{ where: "label = 'open" }, 'never closed'],
     [{ where: 'whole = 1; delete from samples' }, 'at character 10'],
     [{ where: 'whole = label' }, 'cannot be compared'],

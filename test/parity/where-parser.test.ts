@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { QueryError } from 'storm-orm';
-import { TokenReader } from '../../packages/runtime/dist/query/token-reader.js';
+import { TokenReader } from '../../packages/runtime/dist/query/expressions/token-reader.js';
 import { Sample } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
 
@@ -90,9 +90,9 @@ onEveryEngine('The where parser', () => {
   it('looks at each token a bounded number of times, whatever is repeated', async () => {
     const { peek } = TokenReader.prototype;
     let looks = 0;
-    TokenReader.prototype.peek = function () {
+    TokenReader.prototype.peek = function (ahead) {
       looks++;
-      return peek.call(this);
+      return peek.call(this, ahead);
     };
     try {
       const property = fc.asyncProperty(

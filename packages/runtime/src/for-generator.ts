@@ -23,5 +23,5 @@ export type {
   ModelDefinition,
   Selection,
 } from './tables/definition.js';
-export { associationMethods, capitalized, fieldMethods } from './tables/method-names.js';
+export { associationMethods, capitalized, countedAssociations, fieldMethods } from './tables/method-names.js';
 export { Table } from './tables/table.js';

@@ -29,6 +29,7 @@ export { Loader } from './loader/loader.js';
 export type { Page, PageOptions } from './loader/paginate.js';
 export { Model } from './model/model.js';
 export type { Schemas } from './model/request-schemas.js';
+export type { Selected, Shape } from './model/select-types.js';
 export type {
   Changes,
   Include,
@@ -46,27 +47,21 @@ export type { RecordCollection, Records } from './search/record-collection.js';
 export type { RowFilter } from './search/row-writes.js';
 export type { SqlSearch, TableSearch } from './search/table-search.js';
 export type { QueryEvent } from './persistence/sql/tracing.js';
+export { expr, type Expr } from './query/expressions/expr.js';
+export { between, eq, gt, gte, lt, lte, ne, notIn } from './query/operators/comparison.js';
+export { at, includes, includesAll, includesAny } from './query/operators/json.js';
+export { and, has, hasNone, not, optional, or, type Logic, type Related } from './query/operators/logic.js';
+export type { Operator } from './query/operators/operator.js';
+export { contains, endsWith, ignoreCase, like, startsWith } from './query/operators/text.js';
 export {
-  and,
-  between,
-  contains,
-  endsWith,
-  eq,
-  gt,
-  gte,
-  has,
-  hasNone,
-  like,
-  lt,
-  lte,
-  ne,
-  not,
-  notIn,
-  optional,
-  or,
-  startsWith,
-  type Logic,
-  type Operator,
-  type Related,
-} from './query/operators.js';
+  avg,
+  count,
+  countDistinct,
+  max,
+  min,
+  subset,
+  sum,
+  type Aggregation,
+  type Subset,
+} from './query/shape-terms.js';
 export type { SslOptions } from './urls/tls.js';

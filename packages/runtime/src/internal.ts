@@ -13,6 +13,7 @@ export type {
   DecimalTest,
   JsonTest,
   NumberTest,
+  Selector,
   Test,
   TextTest,
 } from './model/criteria-types.js';

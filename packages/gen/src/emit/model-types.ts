@@ -1,4 +1,9 @@
-import { associationMethods, fieldMethods, fieldTypes } from 'storm-orm/internal/generator';
+import {
+  associationMethods,
+  countedAssociations,
+  fieldMethods,
+  fieldTypes,
+} from 'storm-orm/internal/generator';
 import {
   StructureKind,
   type InterfaceDeclarationStructure,
@@ -138,6 +143,10 @@ export class ModelTypes {
         name: association.name,
         type: `storm.AssociationTest<${modelOf(association, 'Types')}>`,
       })),
+      ...[...countedAssociations(this.#model.definition).keys()].map((name) => ({
+        name,
+        type: 'storm.NumberTest',
+      })),
     ];
     return declare(`${this.#model.name}Where`, {
       properties: tests.map((test) => ({ ...test, hasQuestionToken: true })),
@@ -240,10 +249,19 @@ export class ModelTypes {
       parameters: [{ name: parameter, type }],
       returnType: 'this',
     });
+    const filter = isMany(association)
+      ? [
+          {
+            name: 'criteria',
+            hasQuestionToken: true,
+            type: `storm.Selector<${modelOf(association, 'Types')}>`,
+          },
+        ]
+      : [];
     const signatures = {
-      get: { returnType: promise(answer) },
-      numberOf: { returnType: promise('number') },
-      has: { returnType: promise('boolean') },
+      get: { parameters: filter, returnType: promise(answer) },
+      numberOf: { parameters: filter, returnType: promise('number') },
+      has: { parameters: filter, returnType: promise('boolean') },
       set: taking(isMany(association) ? 'models' : 'model', this.#argument(association)),
       add: taking('model', one),
       remove: taking('model', one),

@@ -88,7 +88,12 @@ function orderOf(
   try {
     const { name, table, primary, fields } = target.definition;
     const sorts = sortsIn(new Table({ name, table, primary, fields }, () => undefined as never), order);
-    return sorts.map(({ field, descending }) => `${field.name}${descending ? ' desc' : ''}`).join(', ');
+    return sorts
+      .map(
+        ({ field, descending, nulls }) =>
+          `${field.name}${descending ? ' desc' : ''}${nulls ? ` nulls ${nulls}` : ''}`,
+      )
+      .join(', ');
   } catch (error) {
     if (!(error instanceof QueryError)) throw error;
     return void model.report(path, error.message);

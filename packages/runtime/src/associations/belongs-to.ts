@@ -6,7 +6,7 @@ import { quote } from '../errors/wording.js';
 import type { Field } from '../fields/field.js';
 import { groupBy } from '../language/group-by.js';
 import { allOf, anyOf, compare, hasAnyKey, isNull, TRUE } from '../query/conditions.js';
-import type { Subject } from '../query/filter-builder.js';
+import type { Subject, Way } from '../query/subject.js';
 import type { Condition } from '../query/query.js';
 import { live } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
@@ -23,7 +23,7 @@ import { Association, type Registry, type Step } from './association.js';
 import { fetchParents } from './fetch-parents.js';
 import { parentsOf, type ParentSlot } from './links.js';
 import { assign } from './membership.js';
-import { existsAlong } from './paths.js';
+import { existsAlong, joinsAlong } from './paths.js';
 import { invalidateViews } from './revision.js';
 import type { Undo } from './undo.js';
 
@@ -262,6 +262,21 @@ export class BelongsTo extends Association {
     return anyOf(
       this.targets.map((target) => existsAlong(this, this.steps(target), filter(this.registry(target)))),
     );
+  }
+
+  follow(): Way {
+    const [target, other] = this.targets;
+    if (!target || other)
+      this.refuse(
+        'it may lead to several models, so no path goes through it. Test it with has(), or select its shape.',
+      );
+    return {
+      ...joinsAlong(this, this.steps()),
+      target: this.registry(target),
+      order: [],
+      limit: undefined,
+      unique: false,
+    };
   }
 
   is(value: unknown): Condition {

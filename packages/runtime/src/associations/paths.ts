@@ -1,7 +1,29 @@
 import { UnsupportedError } from '../errors/errors.js';
-import { allOf } from '../query/conditions.js';
+import { allOf, existsThrough, TRUE } from '../query/conditions.js';
 import type { Condition } from '../query/query.js';
+import type { Way } from '../query/subject.js';
 import type { Association, Step } from './association.js';
+
+/** The steps as joins. What a step asks of the table before it becomes that table's own condition. */
+export function joinsAlong(
+  association: Association,
+  steps: readonly Step[],
+): Pick<Way, 'ownerWhere' | 'joins'> {
+  const parted = steps.find(({ type }) => type.pinned !== association.owner.pinned);
+  if (parted) {
+    throw new UnsupportedError(
+      `${association.label}: has() cannot join a volatile model with one that is not, and nor can a path. Make both ${association.owner.name} and ${parted.type.name} volatile, or use useTestDatabase().`,
+      { model: association.owner.name, field: association.name },
+    );
+  }
+  const joins = steps.map(({ type, fields, outer, where }, n) => ({
+    table: type.table,
+    fields,
+    outer,
+    where: allOf([where, steps[n + 1]?.outerWhere ?? TRUE]),
+  }));
+  return { ownerWhere: steps[0]?.outerWhere ?? TRUE, joins: joins as unknown as Way['joins'] };
+}
 
 /** EXISTS along each step, with `innermost` on the last. */
 export function existsAlong(
@@ -9,19 +31,6 @@ export function existsAlong(
   steps: readonly Step[],
   innermost: Condition,
 ): Condition {
-  const parted = steps.find(({ type }) => type.pinned !== association.owner.pinned);
-  if (parted) {
-    throw new UnsupportedError(
-      `${association.label}: has() cannot join a volatile model with one that is not. Make both ${association.owner.name} and ${parted.type.name} volatile, or use useTestDatabase().`,
-      { model: association.owner.name, field: association.name },
-    );
-  }
-  return steps.reduceRight(
-    (inner, { type, fields, outer, where, outerWhere }) =>
-      allOf([
-        outerWhere,
-        { kind: 'exists', join: { table: type.table, fields, outer, where: allOf([where, inner]) } },
-      ]),
-    innermost,
-  );
+  const { ownerWhere, joins } = joinsAlong(association, steps);
+  return allOf([ownerWhere, existsThrough(joins, innermost)]);
 }

@@ -1,4 +1,5 @@
 import type { Context } from '../context/context.js';
+import type { Field } from '../fields/field.js';
 import { allOf, hasAnyKey, keyChunks } from '../query/conditions.js';
 import { queryOf, type Condition, type Join, type Query, type Sort } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
@@ -10,24 +11,46 @@ import { OwnerGroups } from './owner-groups.js';
 /** A target's row, and the row of the first step that led to it, which for a single step is the same. */
 export type Reached = readonly [target: Row, link: Row];
 
+/** Which of the rows that a route reaches each owner gets. */
+export interface Choice {
+  readonly order: readonly Sort[];
+  readonly limit?: number | undefined;
+  readonly unique?: boolean | undefined;
+  /** All that is read of a target, if not its row. A few more may follow them. */
+  readonly columns?: readonly Field[] | undefined;
+}
+
 /** The way from owners to their associated rows, read in one query wherever the tables are in one database. */
 export class Route {
   readonly steps: readonly Step[];
-  readonly #order: readonly Sort[];
-  readonly #limit: number | undefined;
-  readonly #distinct: boolean;
+  readonly order: readonly Sort[];
+  readonly limit: number | undefined;
+  readonly unique: boolean;
+  readonly #columns: readonly Field[] | undefined;
 
-  constructor(steps: readonly Step[], order: readonly Sort[], limit: number | undefined, distinct: boolean) {
+  constructor(steps: readonly Step[], { order, limit, unique = false, columns }: Choice) {
+    const { type, fields } = steps.at(-1) as Step;
     this.steps = steps;
-    this.#order = order;
-    this.#limit = limit;
-    this.#distinct = distinct && steps.length > 1 && steps.at(-1)!.type.table.primary.length > 0;
+    this.order = order;
+    this.limit = limit;
+    this.unique = unique && steps.length > 1 && type.table.primary.length > 0;
+    const needed = [...fields, ...(this.unique ? type.table.primary : [])];
+    this.#columns = columns && [...columns, ...needed.filter((field) => !columns.includes(field))];
+  }
+
+  /** What `rows` reaches, without the repeats that a unique association does not show. */
+  targets(reached: readonly Reached[]): Row[] {
+    const seen = new Set<unknown>();
+    const once = this.unique
+      ? reached.filter((each) => seen.size < seen.add(this.#identity(each)).size)
+      : reached;
+    return once.map(([row]) => row);
   }
 
   async rows(context: Context, owner: Binding, keys: readonly Key[]): Promise<Map<KeyId, Reached[]>> {
     const bindings = this.steps.map((step) => owner.related(step.type, context));
     const target = bindings.at(-1)!;
-    const width = target.table.fields.length;
+    const width = (this.#columns ?? target.table.fields).length;
     const { fields } = this.steps[0]!;
     const groups = new OwnerGroups<Reached>(keys);
     for (const chunk of keyChunks(fields, keys)) {
@@ -40,9 +63,10 @@ export class Route {
           row.length === width ? [row, row] : [row.slice(0, width), row.slice(width)],
         );
       }
-      for (const each of reached) groups.add(idIn(each[1], fields)!, each);
+      for (const each of reached)
+        groups.add(each[0] === each[1] ? this.#idIn(each[0], fields) : idIn(each[1], fields)!, each);
     }
-    if (this.#limit !== undefined)
+    if (this.limit !== undefined)
       for (const [id, reached] of groups.byOwner) groups.byOwner.set(id, this.#limited(reached));
     return groups.byOwner;
   }
@@ -64,7 +88,7 @@ export class Route {
     const total = (counts: number[]): number =>
       Math.min(
         counts.reduce((a, b) => a + b),
-        this.#limit ?? Infinity,
+        this.limit ?? Infinity,
       );
     return new Map([...groups.byOwner].map(([id, counts]) => [id, total(counts)]));
   }
@@ -96,9 +120,10 @@ export class Route {
     return {
       table: this.steps[last]!.type.table,
       where: this.#where(last, keys),
-      order: this.#order,
+      order: this.order,
+      columns: this.#columns,
       joins,
-      owners: { fields: this.steps[0]!.fields, limit: this.#limit, distinct: this.#distinct },
+      owners: { fields: this.steps[0]!.fields, limit: this.limit, distinct: this.unique },
     };
   }
 
@@ -114,24 +139,35 @@ export class Route {
       const linksByKey = new Map<KeyId, Row[]>(outerKeys.map((key) => [idOfKey(key), []]));
       for (const [row, link] of keyed) linksByKey.get(idIn(row, outer)!)!.push(link);
       const where = allOf([hasAnyKey(fields, outerKeys), this.#where(index, keys)]);
+      const isLast = index === bindings.length - 1;
       const rows = await bindings[index]!.select(context, {
-        table: type.table,
-        where,
-        order: index === bindings.length - 1 ? this.#order : [],
+        ...queryOf(type.table, where),
+        ...(isLast && { order: this.order, columns: this.#columns }),
       });
       reached = rows.flatMap((row) =>
-        (linksByKey.get(idIn(row, fields)!) ?? []).map((link): Reached => [row, link]),
+        (linksByKey.get(isLast ? this.#idIn(row, fields) : idIn(row, fields)!) ?? []).map((link): Reached => [
+          row,
+          link,
+        ]),
       );
     }
     return reached;
   }
 
+  /** In what was read of a target. */
+  #idIn(row: Row, fields: readonly Field[]): KeyId {
+    const columns = this.#columns;
+    return columns
+      ? idOfKey(fields.map((field) => row[columns.indexOf(field)]) as Key)
+      : (idIn(row, fields) as KeyId);
+  }
+
   #identity(reached: Reached): unknown {
-    return this.#distinct ? idIn(reached[0], this.steps.at(-1)!.type.table.primary) : reached;
+    return this.unique ? this.#idIn(reached[0], this.steps.at(-1)!.type.table.primary) : reached;
   }
 
   #limited(reached: readonly Reached[]): Reached[] {
     const seen = new Set<unknown>();
-    return reached.filter((each) => seen.add(this.#identity(each)).size <= this.#limit!);
+    return reached.filter((each) => seen.add(this.#identity(each)).size <= this.limit!);
   }
 }

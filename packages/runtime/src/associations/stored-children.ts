@@ -1,7 +1,7 @@
 import { tick } from '../context/clock.js';
 import type { Context } from '../context/context.js';
 import { allOf, hasAnyKey, keyChunks } from '../query/conditions.js';
-import { orderOf } from '../query/order.js';
+import { keyOrder } from '../query/order.js';
 import type { Condition, Lock } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { storedId } from '../records/changes.js';
@@ -23,7 +23,7 @@ export async function childRows(
 ): Promise<Row[]> {
   const { table } = binding;
   const keys = owners.map((owner) => via.keyOf(owner)).filter((key) => key !== undefined);
-  const order = orderOf(table, undefined);
+  const order = keyOrder(table);
   const chunks: Row[][] = [];
   for (const chunk of keyChunks(via.keys, keys))
     chunks.push(

@@ -3,7 +3,7 @@ import { currentContext, type Context } from '../context/context.js';
 import { kindOf } from '../errors/wording.js';
 import { groupBy } from '../language/group-by.js';
 import { allOf, anyOf, hasAnyKey, negate, TRUE } from '../query/conditions.js';
-import type { Subject } from '../query/filter-builder.js';
+import type { Subject, Way } from '../query/subject.js';
 import { orderOf } from '../query/order.js';
 import type { Condition } from '../query/query.js';
 import { isLeftAsAbandoned } from '../records/abandoning.js';
@@ -23,7 +23,7 @@ import { noteHeldOwner } from './held-owners.js';
 import type { Linker } from './linker.js';
 import { byRow, childChangesIfAny, parentsOf, standsForRow, type ParentSlot } from './links.js';
 import { childrenIn, isMovedElsewhere, listOf, putList } from './lists.js';
-import { existsAlong } from './paths.js';
+import { existsAlong, joinsAlong } from './paths.js';
 import { invalidateViews } from './revision.js';
 import { Route, type Reached } from './route.js';
 import { ScopeFilter } from './scope-filter.js';
@@ -68,7 +68,11 @@ export abstract class ToMany extends Association {
 
   get route(): Route {
     const { order, limit, unique = false } = this.selection;
-    return (this.#route ??= new Route(this.steps(), orderOf(this.target.table, order), limit, unique));
+    return (this.#route ??= new Route(this.steps(), {
+      order: orderOf(this.registry(this.target), order),
+      limit,
+      unique,
+    }));
   }
 
   lastLoad(owner: Entity): object | undefined {
@@ -102,7 +106,7 @@ export abstract class ToMany extends Association {
   }
 
   requestId(owner: Entity): KeyId | undefined {
-    const key = this.#keyOf(owner);
+    const key = this.keyOf(owner);
     return key && idOfKey(key);
   }
 
@@ -115,7 +119,7 @@ export abstract class ToMany extends Association {
     const rows = await this.route.rows(
       context,
       binding,
-      owners.map((owner) => this.#keyOf(owner)!),
+      owners.map((owner) => this.keyOf(owner)!),
     );
     const held = byRow(owners.flatMap((owner) => childrenIn(listOf(owner, this))));
     const read = { readAt, lenient: true, forLater: true, held: held.size > 0 ? held : undefined };
@@ -139,7 +143,7 @@ export abstract class ToMany extends Association {
     return this.route.counts(
       context,
       binding,
-      owners.map((owner) => this.#keyOf(owner)!),
+      owners.map((owner) => this.keyOf(owner)!),
     );
   }
 
@@ -178,6 +182,11 @@ export abstract class ToMany extends Association {
     if (this.selection.limit !== undefined)
       this.refuse('has() cannot honour a limit. Test an association that has none.');
     return existsAlong(this, this.steps(), filter(this.registry(this.target)));
+  }
+
+  follow(): Way {
+    const { order, limit, unique } = this.route;
+    return { ...joinsAlong(this, this.steps()), target: this.registry(this.target), order, limit, unique };
   }
 
   is(value: unknown): Condition {
@@ -234,7 +243,8 @@ export abstract class ToMany extends Association {
     return Array.from(value as Iterable<unknown>, (model) => this.checkTarget(model));
   }
 
-  #keyOf(owner: Entity): Key | undefined {
+  /** The key that the owner's row has for this association. */
+  keyOf(owner: Entity): Key | undefined {
     const { row } = stateOf(owner);
     return row && keyIn(row, this.route.steps[0]!.outer);
   }

@@ -75,8 +75,8 @@ export interface ValueSyntax {
   operandEncoder?(field: Field): ((value: Stored) => unknown) | undefined;
   /** A column in a comparison or an order. `other` is the field on the other side, if it is one. */
   comparable(expression: Sql, field: Field, other?: Field): Sql;
-  /** The sum of a column, as text. It is exact unless the field is a float. */
-  sum(column: Sql, field: Field): Sql;
+  /** A parameter in an expression, where no column tells the engine its type. */
+  typed(parameter: Sql, field: Field): Sql;
   /** A number's column, or 0 in place of null, plus a parameter. It is exact unless the field is a float. */
   add(column: Sql, parameter: Sql, field: Field): Sql;
   /** A `comparable` instant, without its microseconds. */
@@ -96,6 +96,8 @@ export interface StatementSyntax {
   readonly noLimit: string;
   /** The parameter for a LIMIT or OFFSET. */
   encodeCount(count: number): unknown;
+  /** A sort on `column`, with NULL at the end where the engine would not put it. */
+  placeNulls(sort: Sql, column: Sql, first: boolean): Sql;
   lock(lock: RowLock, whenLocked: WhenLocked | undefined): string;
   /** A lock on a name, which `take` answers 0 for failing to get. Without `give`, it ends with the transaction. */
   namedLock?(name: string): { readonly take: Sql; readonly give?: Sql };
@@ -115,6 +117,8 @@ export interface StatementSyntax {
   /** Ends an INSERT so that a duplicate row is locked for update and left as it is. The driver then reports this id. */
   readonly lockDuplicate?: { readonly insertId: number; clause(column: string): Sql };
   readonly upsert: UpsertSyntax;
+  /** Whether an upsert takes RETURNING. `known` is only where Storm has asked the server what it is. */
+  readonly upsertReturns: 'always' | 'known' | 'never';
   /** Whether the parameters of a CASE have no type unless its ELSE gives them one. */
   readonly typesCaseByElse: boolean;
   /** Whether RETURNING answers rows in the order that they were given. */
@@ -181,7 +185,8 @@ export interface Behaviour {
   /** One transaction writes at a time. */
   readonly oneWriter: boolean;
   readonly nullsFirst: boolean;
-  collation(field: Field): Collation;
+  /** With no field, that of text which compares by its code points. */
+  collation(field: Field | undefined): Collation;
   /** A failed statement spoils the transaction, up to the nearest savepoint. */
   readonly abortsOnError: boolean;
   /** Foreign keys are checked after each row, not after the statement. */

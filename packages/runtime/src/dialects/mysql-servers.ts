@@ -4,9 +4,11 @@ import { cannotStoreOnEither, mysql } from './mysql.js';
 
 // Where the servers of the `mysql` dialect differ. By itself, it behaves as MariaDB does, in SQL that they all take.
 
+const withoutReturning: Dialect = { ...mysql, statements: { ...mysql.statements, upsertReturns: 'never' } };
+
 /** MySQL itself, from version 8. */
 export const mysql8: Dialect = {
-  ...mysql,
+  ...withoutReturning,
   behaviour: {
     ...mysql.behaviour,
     cannotStore: cannotStoreOnEither,
@@ -22,5 +24,5 @@ export function dialectOfServer(version: string, clustered: boolean): Dialect {
   if (!version.includes('MariaDB')) return mysql8;
   const [major = 0, minor = 0] = version.split('.').map(Number);
   const hasReturning = major > 10 || minor >= 5;
-  return clustered && hasReturning ? galera : mysql;
+  return !hasReturning ? withoutReturning : clustered ? galera : mysql;
 }

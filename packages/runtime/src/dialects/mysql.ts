@@ -2,7 +2,8 @@ import { MysqlAdapter, MysqlIntrospector, MysqlQueryCompiler, sql } from 'kysely
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Json, Stored } from '../fields/field-type.js';
 import { DEFAULT_MAX_LENGTH } from '../fields/text.js';
-import { generalCi, mysqlBinary } from './collation.js';
+import { isBinaryOnMysql } from '../query/functions/conversions.js';
+import { codePoints, generalCi, mysqlBinary } from './collation.js';
 import { READ_ONLY_CURE, type Dialect, type DriverError, type Fault, type Sql } from './dialect.js';
 import { outOfRange } from './integer-range.js';
 import { LARGEST_UNSIGNED, ON_DUPLICATE_KEY } from './on-conflict.js';
@@ -98,6 +99,22 @@ function operand(parameter: Sql, field: Field): Sql {
   return sql`cast(${parameter} as decimal(65, ${sql.lit(Math.max(scale, Math.min(30, 65 - (precision - scale))))}))`;
 }
 
+const VALUE_TYPES: Partial<Record<FieldTypeName, string>> = {
+  integer: 'signed',
+  boolean: 'signed',
+  float: 'double',
+  text: 'char',
+  datetime: 'datetime(3)',
+  date: 'date',
+  time: 'time(6)',
+  binary: 'binary',
+};
+
+function typed(parameter: Sql, { definition: { type, scale = 0 } }: Field): Sql {
+  const cast = type === 'decimal' ? `decimal(65, ${scale})` : VALUE_TYPES[type];
+  return cast ? sql`cast(${parameter} as ${sql.raw(cast)})` : parameter;
+}
+
 function depthOf(value: Json): number {
   if (typeof value !== 'object' || value === null) return 0;
   return 1 + Object.values(value).reduce((most: number, part) => Math.max(most, depthOf(part)), 0);
@@ -185,7 +202,7 @@ export const mysql: Dialect = {
     operand,
     operandEncoder,
     comparable,
-    sum: (column) => sql`concat(sum(${column}), '')`,
+    typed,
     add: (column, parameter, field) => sql`coalesce(${column}, 0) + ${operand(parameter, field)}`,
     toMillisecond: (instant) => sql`${instant} - interval (microsecond(${instant}) % 1000) microsecond`,
     likeable: (column) => column,
@@ -205,6 +222,7 @@ export const mysql: Dialect = {
     noLimit: '18446744073709551615',
     // mysql2 may send a number as a double, which MySQL 8 refuses in LIMIT.
     encodeCount: BigInt,
+    placeNulls: (sort, column, first) => sql`${column} is null${sql.raw(first ? ' desc' : '')}, ${sort}`,
     lock(lock, whenLocked) {
       if (!whenLocked) return lock === 'share' ? ' lock in share mode' : ' for update';
       // MariaDB reads the first comment, and MySQL, which takes nothing after its older words, the second.
@@ -228,6 +246,7 @@ export const mysql: Dialect = {
         sql`on duplicate key update ${sql.id(name)} = if(last_insert_id(${sql.lit(Number.MAX_SAFE_INTEGER)}), ${sql.id(name)}, ${sql.id(name)})`,
     },
     upsert: ON_DUPLICATE_KEY,
+    upsertReturns: 'known',
     typesCaseByElse: false,
     returnsInOrder: true,
   },
@@ -277,8 +296,7 @@ export const mysql: Dialect = {
   behaviour: {
     oneWriter: false,
     nullsFirst: true,
-    collation: ({ definition: { type, sqlType } }) =>
-      (sqlType === undefined ? type === 'enum' : /_bin$/i.test(sqlType)) ? mysqlBinary : generalCi,
+    collation: (field) => (!field ? codePoints : isBinaryOnMysql(field) ? mysqlBinary : generalCi),
     abortsOnError: false,
     checksEachRow: true,
     spentIds: 'reserved',

@@ -11,6 +11,17 @@ import { decoder, read } from './postgres-values.js';
 
 const COLUMN_TYPES: Partial<Record<FieldTypeName, string>> = { uuid: 'uuid', json: 'jsonb', binary: 'bytea' };
 
+/** A uuid may be in a column of text, so it takes its type from the column beside it. */
+const VALUE_TYPES: Partial<Record<FieldTypeName, string>> = {
+  integer: 'bigint',
+  float: 'float8',
+  decimal: 'numeric',
+  text: 'text',
+  boolean: 'boolean',
+  datetime: 'timestamptz',
+  date: 'date',
+};
+
 const TEXT_TYPE = /^(?:(?:var|bp)?char|(?:ci)?text)[^[]*$/i;
 
 export function textLiteral(text: string): string {
@@ -112,8 +123,10 @@ export const postgres: Dialect = {
       field.definition.type === 'json' ? sql`${parameter}::jsonb` : widened(parameter, field),
     comparable: (expression, { definition }) =>
       definition.type === 'json' ? sql`${expression}::jsonb` : expression,
-    sum: (column) => sql`sum(${column})::text`,
-
+    typed(parameter, { definition: { type } }) {
+      const cast = VALUE_TYPES[type];
+      return cast ? sql`${parameter}::${sql.raw(cast)}` : parameter;
+    },
     add: (column, parameter) => sql`coalesce(${column}, 0) + ${parameter}`,
     toMillisecond: (instant) => sql`date_trunc('milliseconds', ${instant})`,
     // An old column may be a native enum or an array, which have no LIKE.
@@ -127,6 +140,7 @@ export const postgres: Dialect = {
     begin: (isolation) => [isolation ? `begin isolation level ${isolation}` : 'begin'],
     noLimit: 'all',
     encodeCount: (count) => count,
+    placeNulls: (sort, _, first) => sql`${sort} nulls ${sql.raw(first ? 'first' : 'last')}`,
     lock: (lock, whenLocked) => ` for ${lock}${whenLocked ? ` ${whenLocked}` : ''}`,
     namedLock: (name) => ({ take: sql`select pg_advisory_xact_lock(hashtextextended(${name}, 0))` }),
     fullJoin: true,
@@ -139,6 +153,7 @@ export const postgres: Dialect = {
     idStep: undefined,
     reportsInsertId: false,
     upsert: ON_CONFLICT,
+    upsertReturns: 'always',
     typesCaseByElse: true,
     returnsInOrder: true,
     advanceCounter,

@@ -101,7 +101,7 @@ function classify({ code = '', message }: DriverError): Fault {
   if (message.includes('no such function: storm_')) {
     return {
       kind: 'unsupported',
-      cure: 'Comparing json, wide decimal or storedAs fields, and summing exact ones, needs a connection that Storm opened from a URL.',
+      cure: 'On SQLite, exact arithmetic, letter case, and comparing json, wide decimal or storedAs fields need a connection that Storm opened from a URL.',
     };
   }
   return { kind: 'query' };
@@ -131,11 +131,9 @@ export const sqlite: Dialect = {
     operand,
     operandEncoder: (field) => (functionFor(field) === 'storm_instant' ? Number : undefined),
     comparable,
-    sum(column, { definition: { type, scale } }) {
-      if (type === 'float' || type === 'integer')
-        return type === 'float' ? sql`sum(${column})` : sql`cast(sum(${column}) as text)`;
-      return sql`storm_sum(${column}${scale === undefined ? sql`` : sql`, ${sql.lit(scale)}`})`;
-    },
+    // The driver binds every number as a float.
+    typed: (parameter, { definition: { type } }) =>
+      type === 'integer' || type === 'boolean' ? sql`cast(${parameter} as integer)` : parameter,
     add: (column, parameter, { definition: { type, scale } }) =>
       type === 'decimal'
         ? sql`storm_add(${column}, ${sql.lit(scale ?? null)}, ${parameter})`
@@ -154,6 +152,7 @@ export const sqlite: Dialect = {
     begin: () => ['begin immediate'],
     noLimit: '-1',
     encodeCount: (count) => count,
+    placeNulls: (sort, _, first) => sql`${sort} nulls ${sql.raw(first ? 'first' : 'last')}`,
     lock: () => '',
     fullJoin: true,
     takesArrays: false,
@@ -163,6 +162,7 @@ export const sqlite: Dialect = {
     idStep: undefined,
     reportsInsertId: true,
     upsert: ON_CONFLICT,
+    upsertReturns: 'always',
     typesCaseByElse: false,
     returnsInOrder: false,
   },

@@ -1,4 +1,5 @@
-import { digitsOf, ExactSum, formatDigits, fromUnits } from './exact-number.js';
+import { Exact } from './exact-arithmetic.js';
+import { digitsOf, formatDigits, fromUnits } from './exact-number.js';
 import type { Field } from './field.js';
 import type { Stored } from './field-type.js';
 
@@ -7,12 +8,7 @@ export function add({ definition }: Field, value: Stored | null, amount: Stored)
   if (value === null) return amount;
   if (typeof value !== 'string') return (value as number) + (amount as number);
   return formatDigits(
-    digitsOf(
-      new ExactSum()
-        .add(value)
-        .add(amount as string)
-        .toString(),
-    )!,
+    digitsOf(String(Exact.of(value).plus(Exact.of(amount as string))))!,
     definition.scale ?? 0,
   );
 }

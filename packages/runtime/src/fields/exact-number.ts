@@ -47,21 +47,3 @@ export function toUnits({ negative, whole, fraction }: Digits, scale: number): b
 export function fromUnits(units: bigint, scale: number): string {
   return formatDigits(digitsOf(`${units}e-${scale}`)!, scale);
 }
-
-/** Adds decimal numbers, in text, without rounding. */
-export class ExactSum {
-  #units = 0n;
-  #scale = 0;
-
-  add(text: string): this {
-    const digits = digitsOf(text)!;
-    const scale = Math.max(this.#scale, digits.fraction.length);
-    this.#units = this.#units * 10n ** BigInt(scale - this.#scale) + toUnits(digits, scale);
-    this.#scale = scale;
-    return this;
-  }
-
-  toString(): string {
-    return fromUnits(this.#units, this.#scale);
-  }
-}

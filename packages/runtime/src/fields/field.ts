@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
+import { QueryError } from '../errors/errors.js';
 import {
   compareValues,
   Problem,
@@ -115,6 +116,16 @@ export class Field {
     const broken = this.brokenRule(stored);
     if (broken !== undefined) return new Problem(broken);
     return this.type.coarsen ? this.type.coarsen(stored, this.definition) : stored;
+  }
+
+  /** Reads what a driver returns for a value that is not NULL. */
+  decode(raw: unknown): Stored | null {
+    const value = this.type.decode(raw, this.definition);
+    if (!(value instanceof Problem)) return value;
+    throw new QueryError(`${this.label}: a row's column ${value.message}.`, {
+      model: this.model,
+      field: this.name,
+    });
   }
 
   revive(value: Stored | null): unknown {

@@ -28,7 +28,7 @@ export function decodeText(raw: unknown): string | Problem {
 }
 
 /** Databases count characters, where `length` counts UTF-16 units. */
-function characters(value: string): number {
+export function characters(value: string): number {
   return value.length - (value.match(/[\ud800-\udbff]/g)?.length ?? 0);
 }
 

@@ -6,7 +6,7 @@ import { queryOf, type Sort } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { keyIn, looseId, idOfKey } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
-import { cannotGoOn } from '../query/keyset.js';
+import { cannotGoOn, SortValues } from '../query/keyset.js';
 
 // A page or a batch goes on from the sort values of the last row before it. Where the database does not sort
 // those as Storm reads them, that would skip rows, or repeat them for ever.
@@ -19,31 +19,25 @@ export async function checkBoundary(
   rows: readonly Row[],
   last: number,
 ): Promise<void> {
-  const [row, next] = [rows[last]!, rows[last + 1]!];
+  const values = new SortValues(binding.table, order);
+  const [before, own = [], next = []] = [last - 1, last, last + 1].map((n) => rows[n] && values.of(rows[n]));
   const { sortedLength } = binding.dialect.behaviour;
-  if (order.every(({ field }) => isSame(field, row, next)))
+  if (order.every(({ field }, n) => field.same(own[n] ?? null, next[n] ?? null)))
     throw cannotGoOn(order.at(-1)!.field, 'two rows read alike in every field of the order');
-  for (const { field } of order) {
-    const value = row[field.index]!;
+  for (const [n, { field }] of order.entries()) {
+    const value = own[n] ?? null;
     const start = startOf(value, sortedLength);
-    if (
-      start !== undefined &&
-      [rows[last - 1], next].some((other) => startOf(other?.[field.index], sortedLength) === start)
-    )
+    if (start !== undefined && [before, next].some((other) => startOf(other?.[n], sortedLength) === start))
       throw cannotGoOn(
         field,
         `the database sorts long values by their start alone, and two of these start alike`,
       );
-    if (mayBeMisread(field, value) && (await isMisread(context, binding, field, row)))
+    if (mayBeMisread(field, value) && (await isMisread(context, binding, rows[last] as Row, field, value)))
       throw cannotGoOn(
         field,
         `a row's value is ${value === null ? 'a zero date, which reads as null' : 'of another type than it reads as'}`,
       );
   }
-}
-
-function isSame(field: Field, a: Row, b: Row): boolean {
-  return field.same(a[field.index]!, b[field.index]!);
 }
 
 /** All that the database sorts a value by, if that is not the whole of it. */
@@ -58,14 +52,20 @@ function mayBeMisread({ definition: { type, sqlType } }: Field, value: Stored | 
 }
 
 /** Whether the row still reads so, and yet is not found by that value. */
-async function isMisread(context: Context, binding: Binding, field: Field, row: Row): Promise<boolean> {
+async function isMisread(
+  context: Context,
+  binding: Binding,
+  row: Row,
+  field: Field,
+  value: Stored | null,
+): Promise<boolean> {
   const { table } = binding;
-  const [value, key] = [row[field.index]!, keyIn(row, table.primary)];
+  const key = keyIn(row, table.primary);
   if (!key) return true;
   const where = allOf([
     hasKey(table.primary, key),
     negate(value === null ? isNull(field) : compare(field, '=', value)),
   ]);
-  const [again] = await binding.select(context, queryOf(table, where));
-  return again !== undefined && isSame(field, row, again);
+  const [again] = await binding.select(context, { ...queryOf(table, where), columns: [field] });
+  return again !== undefined && field.same(value, again[0] ?? null);
 }

@@ -2,7 +2,7 @@ import { QueryError } from '../errors/errors.js';
 import { checkOptions, isPlainObject } from '../errors/options.js';
 import { flagOf } from '../model/find-options.js';
 import { TRUE } from '../query/conditions.js';
-import { orderOf } from '../query/order.js';
+import { keyOrder } from '../query/order.js';
 import type { Query } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import type { ModelType } from '../records/model-type.js';
@@ -47,7 +47,7 @@ export function deleteAll(type: ModelType, options: DeleteOptions | undefined): 
   return deleting(
     writableBinding(type),
     'deleteAll',
-    { table, where: TRUE, order: orderOf(table, undefined) },
+    { table, where: TRUE, order: keyOrder(table) },
     options,
   );
 }

@@ -6,16 +6,28 @@ import { QueryError } from '../errors/errors.js';
 import { checkOptions } from '../errors/options.js';
 import { andThen, promised } from '../language/awaitable.js';
 import { Collection } from '../model/collection.js';
-import type { Criteria, Selector } from '../model/criteria-types.js';
+import type { Assignments, Criteria, Selector } from '../model/criteria-types.js';
 import { flagOf, withDeletedOf, type FinderOptions, type ReadOptions } from '../model/find-options.js';
 import { findMatching, findOne, notFound } from '../model/finding.js';
 import type { Model } from '../model/model.js';
 import type { Nested, NestedCreate } from '../model/nested-types.js';
 import { schemasFor, type Schemas } from '../model/request-schemas.js';
-import type { Exactly, Include, ModelTypes, With } from '../model/types.js';
+import type {
+  CheckedShape,
+  CheckedValue,
+  Plucked,
+  PluckOptions,
+  SelectCriteria,
+  Selected,
+  SelectOptions,
+  Shape,
+} from '../model/select-types.js';
+import type { Exactly, Includable, ModelTypes, With } from '../model/types.js';
 import { pin } from '../model/volatile-models.js';
 import { parseCriteria } from '../query/criteria.js';
+import type { Expr } from '../query/expressions/expr.js';
 import { queryOf, type Query } from '../query/query.js';
+import type { Aggregation } from '../query/shape-terms.js';
 import { visible } from '../query/visibility.js';
 import type { Entity } from '../records/entity.js';
 import { forgetInstances } from '../records/identity-map.js';
@@ -24,9 +36,10 @@ import { insertAll, insertAllReturning } from '../saving/insert-all.js';
 import { updateBy } from '../saving/set-based.js';
 import { upsertAll } from '../saving/upsert-all.js';
 import { upsert } from '../saving/upsert.js';
-import { average, extreme, groupTotals, sumFrom, summable, totals } from '../search/aggregates.js';
 import { findAllBySql } from '../search/find-by-sql.js';
 import { searchFor, type Search } from '../search/model-search.js';
+import { pluck, select, type Selecting } from '../selecting/select.js';
+import { average, extreme, groupFields, groupTotals, summable, total } from '../selecting/totals.js';
 import { create } from './create.js';
 import { deleteAll, deleteBy, type DeleteOptions } from './delete.js';
 import { findOrCreateBy } from './find-or-create.js';
@@ -99,7 +112,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
 
   /** The model with this primary key, or null. Calls in one tick share a query. */
   find<S extends string = never>(id: Lookup<T, S>, options?: FinderOptions): Promise<T['model'] | null>;
-  find<const I extends Include<T>, S extends string = never>(
+  find<const I extends Includable<T>, S extends string = never>(
     id: Lookup<T, S>,
     options: FinderOptions & Including<T, I>,
   ): Promise<With<T, I> | null>;
@@ -109,7 +122,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
 
   /** `find`, but throws a `NotFoundError` when there is no such row. */
   findOrThrow<S extends string = never>(id: Lookup<T, S>, options?: FinderOptions): Promise<T['model']>;
-  findOrThrow<const I extends Include<T>, S extends string = never>(
+  findOrThrow<const I extends Includable<T>, S extends string = never>(
     id: Lookup<T, S>,
     options: FinderOptions & Including<T, I>,
   ): Promise<With<T, I>>;
@@ -122,7 +135,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** Every model, or those that match. */
-  findAll<const I extends Include<T>>(
+  findAll<const I extends Includable<T>>(
     criteria: Criteria<T> & Including<T, I>,
     options?: FinderOptions,
   ): Promise<Collection<With<T, I>>>;
@@ -134,7 +147,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** The models that match, in the criteria's order and then the primary key's. */
-  findAllBy<const I extends Include<T>>(
+  findAllBy<const I extends Includable<T>>(
     criteria: Criteria<T> & Including<T, I>,
     options?: FinderOptions,
   ): Promise<Collection<With<T, I>>>;
@@ -146,7 +159,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** The first model that matches, or null. */
-  findFirstBy<const I extends Include<T>>(
+  findFirstBy<const I extends Includable<T>>(
     criteria: Criteria<T> & Including<T, I>,
     options?: FinderOptions,
   ): Promise<With<T, I> | null>;
@@ -155,6 +168,36 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     return promised(() =>
       andThen(findMatching(this.#type, 'findFirstBy', criteria, options, 1), (models) => models[0] ?? null),
     );
+  }
+
+  /**
+   * Plain rows of this shape: no models, and nothing in the identity map. Each level of associations is one query. With
+   * an aggregate in the shape, its other keys are the group.
+   *
+   * @example
+   * await Book.select({ title: true, author: { name: true } }, { limit: 10 });
+   * await Sale.select({ region: true, total: sum('price') }, { order: 'total desc' });
+   */
+  async select<const S extends Shape<T>>(
+    shape: S & CheckedShape<T, S>,
+    criteria: SelectCriteria<T, NoInfer<S>> = {} as never,
+    options?: SelectOptions<T, NoInfer<S>>,
+  ): Promise<Selected<T, S>[]> {
+    return select(this.#type, shape, criteria, this.#selecting('select', options, ['having'])) as never;
+  }
+
+  /**
+   * One value of each row that matches: a field's, a path's or an expression's.
+   *
+   * @example
+   * await Book.pluck('author.name', { pages: gt(100) }, { distinct: true });
+   */
+  async pluck<const P extends Field<T> | (string & {}) | Expr | Aggregation>(
+    what: P & CheckedValue<T, P>,
+    criteria: Selector<T> = {} as Selector<T>,
+    options?: PluckOptions,
+  ): Promise<Plucked<T, P>[]> {
+    return pluck(this.#type, what, criteria, this.#selecting('pluck', options, [])) as never;
   }
 
   /** How many rows there are, or how many match. */
@@ -180,9 +223,12 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
   ): Promise<NonNullable<T['fields'][K]>> {
-    const summed = summable(this.#type, field);
-    const [row] = await totals(this.#type, this.#matching('sum', criteria, options), [], summed);
-    return sumFrom(summed, row![1]) as never;
+    return total(
+      this.#type,
+      summable(this.#type, field),
+      criteria,
+      withDeletedOf(this.#type.name, 'sum', options),
+    ) as never;
   }
 
   /** The mean, or null for no values. For a decimal or a bigint it is text, rounded ten digits beyond the scale. */
@@ -194,7 +240,8 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     return average(
       this.#type,
       summable(this.#type, field),
-      this.#matching('avg', criteria, options),
+      criteria,
+      withDeletedOf(this.#type.name, 'avg', options),
     ) as never;
   }
 
@@ -204,7 +251,13 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
   ): Promise<T['fields'][K] | null> {
-    return extreme(this.#type, field, this.#matching('min', criteria, options), 'asc') as never;
+    return extreme(
+      this.#type,
+      field,
+      'asc',
+      criteria,
+      withDeletedOf(this.#type.name, 'min', options),
+    ) as never;
   }
 
   /** The greatest value, or null for none. */
@@ -213,7 +266,13 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
   ): Promise<T['fields'][K] | null> {
-    return extreme(this.#type, field, this.#matching('max', criteria, options), 'desc') as never;
+    return extreme(
+      this.#type,
+      field,
+      'desc',
+      criteria,
+      withDeletedOf(this.#type.name, 'max', options),
+    ) as never;
   }
 
   /** A row for each combination of these fields, with its count. Order and paging apply to the groups. */
@@ -224,10 +283,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   ): Promise<(Pick<T['fields'], G> & { count: number })[]> {
     return groupTotals(
       this.#type,
-      groups,
+      groupFields(this.#type, groups),
+      undefined,
       criteria,
       withDeletedOf(this.#type.name, 'countByGroup', options),
-      undefined,
     ) as never;
   }
 
@@ -240,10 +299,10 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   ): Promise<(Pick<T['fields'], G> & { sum: NonNullable<T['fields'][K]> })[]> {
     return groupTotals(
       this.#type,
-      groups,
+      groupFields(this.#type, groups),
+      summable(this.#type, field),
       criteria,
       withDeletedOf(this.#type.name, 'sumByGroup', options),
-      summable(this.#type, field),
     ) as never;
   }
 
@@ -253,7 +312,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** The models that match, in constant memory, for `for await`. It reads 1,000 at a time, and holds nothing open between. */
-  stream<const I extends Include<T>>(
+  stream<const I extends Includable<T>>(
     criteria: Criteria<T> & Including<T, I>,
     options?: ReadOptions,
   ): AsyncGenerator<With<T, I>, void>;
@@ -263,7 +322,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** One page of the models that match, and the cursor of the next. */
-  paginate<const I extends Include<T>>(
+  paginate<const I extends Includable<T>>(
     criteria: Criteria<T> & Including<T, I>,
     options?: PageOptions,
   ): Promise<Page<With<T, I>>>;
@@ -327,8 +386,17 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     return upsertAll(this.#type, rows, options?.on, options?.update);
   }
 
-  /** Updates the rows that match, with field rules but no hooks. Answers how many matched. */
-  async updateBy(criteria: Selector<T>, attributes: T['attributes'], options?: ReadOptions): Promise<number> {
+  /**
+   * Updates the rows that match, all or none, with field rules but no hooks. It returns how many matched.
+   *
+   * @example
+   * await Product.updateBy({ id: 7 }, { stock: expr`stock - ${sold}` });
+   */
+  async updateBy(
+    criteria: Selector<T>,
+    attributes: T['attributes'] | Assignments<T>,
+    options?: ReadOptions,
+  ): Promise<number> {
     return updateBy(this.#type, criteria, attributes, withDeletedOf(this.#type.name, 'updateBy', options));
   }
 
@@ -360,6 +428,20 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   clearCache(): void {
     const context = currentContext();
     if (this.#type.pinned ?? findSource(context)) forgetInstances(context, this.#type.binding(context));
+  }
+
+  #selecting(
+    method: string,
+    options: (PluckOptions & { readonly having?: unknown }) | undefined,
+    others: readonly string[],
+  ): Selecting {
+    const { name } = this.#type;
+    const withDeleted = withDeletedOf(name, method, options, ['distinct', ...others]);
+    return {
+      withDeleted,
+      distinct: flagOf(name, method, 'distinct', options?.distinct),
+      having: options?.having,
+    };
   }
 
   /** The rows that match, whatever the order and paging. */

@@ -26,7 +26,7 @@ export interface Generated<T extends ModelTypes, L> {
 }
 
 /** It is raised when generated code comes to need something that an older runtime lacks. A runtime takes every earlier format. */
-export const GENERATED_FORMAT = 1;
+export const GENERATED_FORMAT = 2;
 
 type Methods = Record<string, (...args: unknown[]) => unknown>;
 

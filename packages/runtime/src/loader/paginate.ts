@@ -9,7 +9,7 @@ import { includeOf } from '../model/include-tree.js';
 import { allOf } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
 import { readCursor, writeCursor } from '../query/cursor.js';
-import { after, keysetOrder } from '../query/keyset.js';
+import { after, keysetOrder, SortValues } from '../query/keyset.js';
 import { completed } from '../query/order.js';
 import { countOf } from '../query/paging.js';
 import { visible } from '../query/visibility.js';
@@ -69,11 +69,13 @@ export async function paginate(
           query.where,
           after(binding.dialect.behaviour.nullsFirst, order, readCursor(table, order, cursor)),
         ]);
-  const rows = await binding.select(context, visible({ table, where, order, limit: size + 1 }, withDeleted));
+  const values = new SortValues(table, order);
+  const page = { table, where, order, limit: size + 1, columns: values.columns };
+  const rows = await binding.select(context, visible(page, withDeleted));
   if (rows.length > size) await checkBoundary(context, binding, order, rows, size - 1);
-  const models = await modelsOf(context, binding, rows.slice(0, size), readAt, tree);
+  const models = await modelsOf(context, binding, values.without(rows.slice(0, size)), readAt, tree);
   return {
     items: new Collection(models),
-    next: rows.length > size ? writeCursor(table, order, rows[size - 1]!) : null,
+    next: rows.length > size ? writeCursor(table, order, values.of(rows[size - 1]!)) : null,
   };
 }

@@ -6,7 +6,7 @@ import { loadTree } from '../model/include.js';
 import { includeOf } from '../model/include-tree.js';
 import { allOf } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
-import { after, keysetOrder } from '../query/keyset.js';
+import { after, keysetOrder, SortValues } from '../query/keyset.js';
 import { completed } from '../query/order.js';
 import { visible } from '../query/visibility.js';
 import { BATCH_SIZE } from '../records/batch.js';
@@ -39,6 +39,7 @@ export async function* stream(
   const sorts = completed(table, query.order, ties);
   const order = keyed ? keysetOrder(binding.dialect.behaviour.oddlySorted, sorts) : sorts;
 
+  const values = new SortValues(table, order);
   let { where, offset } = query;
   for (let left = query.limit ?? Infinity; left > 0; left -= BATCH_SIZE) {
     const readAt = tick();
@@ -48,9 +49,10 @@ export async function* stream(
       where,
       order,
       offset,
+      columns: values.columns,
       limit: Math.min(left, BATCH_SIZE + 1),
     });
-    const rows = read.slice(0, BATCH_SIZE);
+    const rows = values.without(read.slice(0, BATCH_SIZE));
 
     const models = rows.map((row) => materializeUncached(context, binding, row, { readAt }));
     batchAndTrack(unscoped, models);
@@ -59,7 +61,7 @@ export async function* stream(
     await pauseForGc();
     for (const model of models) yield model;
     if (read.length <= BATCH_SIZE) return;
-    const last = order.map(({ field }) => rows.at(-1)![field.index]!);
+    const last = values.of(read[BATCH_SIZE - 1]!);
     if (keyed)
       [where, offset] = [
         allOf([query.where, after(binding.dialect.behaviour.nullsFirst, order, last)]),

@@ -1,29 +1,48 @@
 import type { Association } from '../associations/association.js';
 import { countOf, loadOne } from '../associations/loading.js';
+import { countNarrowed, loadNarrowed } from '../associations/narrowed-loading.js';
+import { Narrowing } from '../associations/narrowing.js';
 import { associationsOf } from '../associations/registry.js';
 import type { ToMany } from '../associations/to-many.js';
 import { editing } from '../associations/undo.js';
 import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { ModelType } from '../records/model-type.js';
 import { associationMethods, fieldMethods, type Verb } from '../tables/method-names.js';
-import { keepIncluded, present } from './include.js';
+import { includeMissing, keepIncluded, present } from './include.js';
+import { includeOf } from './include-tree.js';
 
 type Action = (association: Association, model: Entity, argument: unknown) => unknown;
 
-async function numberOf(association: Association, model: Entity): Promise<number> {
+function narrowingOf(association: Association, filter: unknown): Narrowing | undefined {
+  return association.many && filter !== undefined ? new Narrowing(association as ToMany, filter) : undefined;
+}
+
+async function getNarrowed(narrowing: Narrowing, model: Entity): Promise<unknown> {
+  const { association, include } = narrowing;
+  const tree = includeOf(association.target, include);
+  const view = await loadNarrowed(narrowing, model);
+  if (tree) await includeMissing(view, tree);
+  return present(association, view);
+}
+
+async function numberOf(association: Association, model: Entity, filter: unknown): Promise<number> {
+  const narrowing = narrowingOf(association, filter);
+  if (narrowing) return countNarrowed(narrowing, model);
   const count = await countOf(association as ToMany, model);
   if (stateOf(model).included) await keepIncluded(association, model);
   return count;
 }
 
 export const ACTIONS: Readonly<Record<Verb, Action>> = {
-  async get(association, model) {
+  async get(association, model, filter) {
+    const narrowing = narrowingOf(association, filter);
+    if (narrowing) return getNarrowed(narrowing, model);
     const view = await loadOne(association, model);
     if (stateOf(model).included) await keepIncluded(association, model);
     return present(association, view);
   },
   numberOf,
-  has: async (association, model) => (await numberOf(association, model)) > 0,
+  has: async (association, model, filter) => (await numberOf(association, model, filter)) > 0,
   set(association, model, value) {
     editing(model, () => association.set(model, value));
     return model;

@@ -8,7 +8,7 @@ import { loadTree } from './include.js';
 import { parseLoad } from './include-tree.js';
 import { Sequence } from './sequence.js';
 import { ownJson, visibleValues } from './serialize.js';
-import type { Exactly, Include, Included, JsonOf, JsonWith, TypesOf, Visible } from './types.js';
+import type { Exactly, Includable, Included, JsonOf, JsonWith, TypesOf, Visible } from './types.js';
 import { forceOf } from './find-options.js';
 
 type FieldName<M> = keyof TypesOf<M>['fields'] & string;
@@ -59,7 +59,7 @@ export class Collection<T> extends Sequence<T> {
   load<K extends keyof TypesOf<T>['associations']>(
     ...names: K[]
   ): Promise<Collection<T & Included<TypesOf<T>, Record<K, true>>> & this>;
-  load<const I extends Include<TypesOf<T>>>(
+  load<const I extends Includable<TypesOf<T>>>(
     include: I & Exactly<TypesOf<T>, I>,
   ): Promise<Collection<T & Included<TypesOf<T>, I>> & this>;
   async load(...given: unknown[]): Promise<unknown> {
@@ -81,7 +81,7 @@ export class Collection<T> extends Sequence<T> {
 
   /** Each model's JSON, with these loaded associations. */
   toJSON(): [TypesOf<T>] extends [never] ? T[] : JsonOf<TypesOf<T>>[];
-  toJSON<const I extends Include<TypesOf<T>>>(options: {
+  toJSON<const I extends Includable<TypesOf<T>>>(options: {
     readonly include: I & Exactly<TypesOf<T>, I>;
   }): JsonWith<TypesOf<T>, I>[];
   toJSON(options?: unknown): unknown[] {

@@ -1,7 +1,9 @@
 import type { Expression } from 'kysely';
 import type { Json } from '../fields/field-type.js';
-import type { Logic, Operator, Related } from '../query/operators.js';
-import type { ModelTypes } from './types.js';
+import type { Expr } from '../query/expressions/expr.js';
+import type { Logic, Related } from '../query/operators/logic.js';
+import type { Operator } from '../query/operators/operator.js';
+import type { ModelTypes, ToOne } from './types.js';
 
 /** What criteria take for a field whose values are `V`. */
 export type Test<V> =
@@ -24,8 +26,9 @@ type FrozenJson =
   | readonly FrozenJson[]
   | { readonly [key: string]: FrozenJson | undefined };
 
-/** A json field is compared only through `eq` and `ne`. */
-export type JsonTest<V = Json> = null | Operator<'equality', V | FrozenJson> | Logic<JsonTest<V>>;
+/** A json field is compared through `eq` and `ne`, and its parts are tested through `at` and `includes`. */
+export type JsonTest<V = Json> =
+  null | Operator<'equality', V | FrozenJson> | Operator<'json', never> | Logic<JsonTest<V>>;
 
 /** What criteria take for an association: `has`, `hasNone`, models or null. */
 export type AssociationTest<T extends ModelTypes> =
@@ -41,16 +44,35 @@ export type Filter<T extends ModelTypes> =
   | T['where']
   | string
   | readonly [text: string, ...values: unknown[]]
+  | Expr
   | Expression<unknown>
   | Logic<Filter<T>>;
 
 /** Of an order. */
 export type Direction = 'asc' | 'desc' | 'ASC' | 'DESC';
 
-type OrderObject<T extends ModelTypes> = { readonly [K in keyof T['fields'] | 'id']?: Direction };
+/** A direction, and where NULL comes if not where the engine puts it. */
+export type Sorting = Direction | `${'asc' | 'desc'} nulls ${'first' | 'last'}`;
 
-/** `'created_at desc, title'`, `{ title: 'asc' }`, or a list of those. `[]` asks for no order. */
-export type Order<T extends ModelTypes> = string | OrderObject<T> | readonly (string | OrderObject<T>)[];
+/** The `numberOf…` of each to-many association. */
+export type CountName<T extends ModelTypes> = Exclude<
+  Extract<keyof T['where'], `numberOf${string}`>,
+  keyof T['fields'] | keyof T['associations']
+>;
+
+type OrderObject<T extends ModelTypes> = {
+  readonly [K in keyof T['fields'] | 'id' | CountName<T>]?: Sorting;
+} & {
+  readonly [K in keyof T['associations']]?: T['associations'][K] extends ToOne<infer Target, unknown>
+    ? OrderObject<Target>
+    : never;
+};
+
+/** One part of an order. */
+export type OrderPart<T extends ModelTypes> = string | Expr | OrderObject<T>;
+
+/** `'created_at desc, author.name'`, `{ title: 'asc' }`, an `expr`, or a list of those. `[]` asks for no order. */
+export type Order<T extends ModelTypes> = OrderPart<T> | readonly OrderPart<T>[];
 
 /** The keys of criteria that are not tests, apart from `include`. */
 export interface Clauses<T extends ModelTypes> {
@@ -68,3 +90,8 @@ export type Criteria<T extends ModelTypes> = Omit<T['where'], keyof Clauses<T> |
 
 /** Criteria, or just `or(…)`, `and(…)` or `not(…)`. */
 export type Selector<T extends ModelTypes> = Criteria<T> | Logic<Filter<T>>;
+
+/** The attributes of `updateBy`, where a field may take an `expr`. */
+export type Assignments<T extends ModelTypes> = {
+  [K in keyof T['attributes']]: T['attributes'][K] | (K extends keyof T['fields'] ? Expr : never);
+};

@@ -1,15 +1,26 @@
 import type { Association } from '../associations/association.js';
+import { narrowable, Narrowing } from '../associations/narrowing.js';
 import { associationsOf } from '../associations/registry.js';
 import { QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
-import { kindOf } from '../errors/wording.js';
+import { kindOf, quote } from '../errors/wording.js';
 import { LIMITS } from '../query/limits.js';
+import { Subset } from '../query/shape-terms.js';
 import type { ModelType } from '../records/model-type.js';
+import type { IncludedSubset } from './subsets.js';
 
-/** An include that has been checked: associations, each with what to include beneath it. */
-export type IncludeTree = ReadonlyMap<Association, IncludeTree>;
+/** An include that has been checked. */
+export interface IncludeTree {
+  /** Each with what to include beneath it. */
+  readonly associations: ReadonlyMap<Association, IncludeTree>;
+  readonly subsets: readonly IncludedSubset[];
+}
 
-const LEAF: IncludeTree = new Map();
+const LEAF: IncludeTree = { associations: new Map(), subsets: [] };
+
+export function isLeaf({ associations, subsets }: IncludeTree = LEAF): boolean {
+  return associations.size === 0 && subsets.length === 0;
+}
 
 /** Beneath a polymorphic association there are several types, and a name need belong to only one. */
 function parseInclude(types: readonly ModelType[], include: unknown, depth = 0): IncludeTree {
@@ -24,18 +35,47 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
     throw new QueryError(`${model}: the include is nested over the limit of ${LIMITS.depth} levels.`, {
       model,
     });
-  const tree = new Map<Association, IncludeTree>();
-  for (const [name, beneath] of Object.entries(include)) {
+  const [associations, subsets] = [new Map<Association, IncludeTree>(), [] as IncludedSubset[]];
+  const named = (name: string): Association[] => {
     const found = types.flatMap((type) => associationsOf(type).findAssociation(name) ?? []);
-    for (const association of found.length > 0 ? found : [associationsOf(types[0]!).association(name)]) {
+    return found.length > 0 ? found : [associationsOf(types[0]!).association(name)];
+  };
+  for (const [name, beneath] of Object.entries(include)) {
+    if (beneath instanceof Subset) {
+      for (const association of named(beneath.association))
+        subsets.push(parseSubset(name, association, beneath, depth));
+      continue;
+    }
+    for (const association of named(name)) {
       if (beneath !== false && beneath !== undefined)
-        tree.set(
+        associations.set(
           association,
           beneath === true ? LEAF : parseInclude(association.targets, beneath, depth + 1),
         );
     }
   }
-  return tree;
+  return { associations, subsets };
+}
+
+function parseSubset(name: string, association: Association, given: Subset, depth: number): IncludedSubset {
+  const { owner } = association;
+  const isField = owner.table.fields.some((field) => field.name === name);
+  if (
+    isField ||
+    name === 'then' ||
+    name in owner.class.prototype ||
+    associationsOf(owner).findAssociation(name)
+  )
+    association.refuse(`${owner.name} has a member ${quote(name)} already, so give the subset another name.`);
+  if (given.shape !== undefined)
+    association.refuse('in an include, a subset has models, so it takes no shape. Use select().');
+  const narrowing = new Narrowing(narrowable(association), given.criteria);
+  const { include } = narrowing;
+  return {
+    name,
+    narrowing,
+    beneath: include === undefined ? LEAF : parseInclude(association.targets, include, depth + 1),
+  };
 }
 
 /** The `include` of criteria or options, which may have none. */
@@ -50,13 +90,13 @@ export function parseLoad(types: readonly ModelType[], given: readonly unknown[]
     .reduce(mergeTrees, LEAF);
 }
 
+/** A subset of `b` replaces one of the same name. */
 export function mergeTrees(a: IncludeTree, b: IncludeTree): IncludeTree {
-  if (a === b || b.size === 0) return a;
-  if (a.size === 0) return b;
-  return new Map([
-    ...a,
-    ...[...b].map(
-      ([association, tree]) => [association, mergeTrees(a.get(association) ?? LEAF, tree)] as const,
-    ),
-  ]);
+  if (a === b || isLeaf(b)) return a;
+  if (isLeaf(a)) return b;
+  const associations = new Map(a.associations);
+  for (const [association, tree] of b.associations)
+    associations.set(association, mergeTrees(a.associations.get(association) ?? LEAF, tree));
+  const kept = a.subsets.filter(({ name }) => !b.subsets.some((subset) => subset.name === name));
+  return { associations, subsets: [...kept, ...b.subsets] };
 }

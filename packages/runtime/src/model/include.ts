@@ -2,6 +2,7 @@ import type { Association } from '../associations/association.js';
 import { BelongsTo } from '../associations/belongs-to.js';
 import { linksOf, type CachedView } from '../associations/links.js';
 import { loadAll, loadOne } from '../associations/loading.js';
+import { loadNarrowed, loadNarrowedAll } from '../associations/narrowed-loading.js';
 import { currentRevision } from '../associations/revision.js';
 import { ToMany } from '../associations/to-many.js';
 import { editing } from '../associations/undo.js';
@@ -9,7 +10,8 @@ import { currentContext } from '../context/context.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import { handOut } from '../records/gate.js';
 import { Collection } from './collection.js';
-import { mergeTrees, type IncludeTree } from './include-tree.js';
+import { isLeaf, mergeTrees, type IncludeTree } from './include-tree.js';
+import { hasSubset, putSubset, type IncludedSubset } from './subsets.js';
 
 declare module '../records/model-state.js' {
   interface Attachments {
@@ -19,29 +21,38 @@ declare module '../records/model-state.js' {
 
 /** Loads the tree with one query for each association, and makes what it loaded properties. `since` is as in `loadAll`. */
 export async function loadTree(models: readonly Entity[], tree: IncludeTree, since?: number): Promise<void> {
-  for (const [association, beneath] of tree) {
+  for (const [association, beneath] of tree.associations) {
     const owners = models.filter((model) => stateOf(model).type === association.owner);
     await loadAll(association, owners, since);
     const property = propertyFor(association);
     for (const owner of owners)
       if (!Object.hasOwn(owner, association.name)) Object.defineProperty(owner, association.name, property);
-    if (beneath.size > 0)
+    if (!isLeaf(beneath))
       await loadTree([...new Set(owners.flatMap((owner) => association.view(owner)))], beneath, since);
     for (const owner of owners)
-      if (stateOf(owner).included?.get(association)?.size) await keepIncluded(association, owner);
+      if (!isLeaf(stateOf(owner).included?.associations.get(association)))
+        await keepIncluded(association, owner);
+  }
+  for (const subset of tree.subsets) {
+    const { narrowing, beneath } = subset;
+    const owners = models.filter((model) => stateOf(model).type === narrowing.association.owner);
+    const lists = await loadNarrowedAll(narrowing, owners);
+    if (!isLeaf(beneath)) await loadTree([...new Set([...lists.values()].flat())], beneath, since);
+    for (const [owner, list] of lists) includeSubset(subset, owner, list);
   }
   for (const model of models) noteIncluded(model, tree);
 }
 
 /** A getter that reads its association again may get other instances, which need the properties that the first had. */
 export async function keepIncluded(association: Association, owner: Entity): Promise<void> {
-  const beneath = stateOf(owner).included?.get(association);
-  if (beneath?.size) await includeMissing(association.view(owner), beneath);
+  const beneath = stateOf(owner).included?.associations.get(association);
+  if (beneath && !isLeaf(beneath)) await includeMissing(association.view(owner), beneath);
 }
 
-async function includeMissing(models: readonly Entity[], tree: IncludeTree): Promise<void> {
+/** Includes what these models lack, as their getters would. */
+export async function includeMissing(models: readonly Entity[], tree: IncludeTree): Promise<void> {
   for (const model of models) {
-    for (const [association, beneath] of tree) {
+    for (const [association, beneath] of tree.associations) {
       if (association.owner !== stateOf(model).type || Object.hasOwn(model, association.name)) continue;
       // As a getter, so that the neighbours of other owners share the query.
       const view = await loadOne(association, model);
@@ -49,7 +60,19 @@ async function includeMissing(models: readonly Entity[], tree: IncludeTree): Pro
       noteIncluded(model, tree);
       await includeMissing(view, beneath);
     }
+    for (const subset of tree.subsets) {
+      if (subset.narrowing.association.owner !== stateOf(model).type || hasSubset(model, subset.name))
+        continue;
+      const list = await loadNarrowed(subset.narrowing, model);
+      includeSubset(subset, model, list);
+      noteIncluded(model, tree);
+      await includeMissing(list, subset.beneath);
+    }
   }
+}
+
+function includeSubset(subset: IncludedSubset, owner: Entity, list: readonly Entity[]): void {
+  putSubset(subset, owner, list, (view) => present(subset.narrowing.association, view));
 }
 
 function noteIncluded(model: Entity, tree: IncludeTree): void {
@@ -77,7 +100,9 @@ export function loadedView(association: Association, model: Entity): Entity[] {
   const included = association instanceof BelongsTo ? association.slot(model)?.parent : undefined;
   const [shown] = view;
   if (!included || !shown || shown === included) return view;
-  const names = [...(stateOf(model).included?.get(association)?.keys() ?? [])].map(({ name }) => name);
+  const names = [...(stateOf(model).included?.associations.get(association)?.associations.keys() ?? [])].map(
+    ({ name }) => name,
+  );
   return names.some((name) => Object.hasOwn(included, name) && !Object.hasOwn(shown, name))
     ? [included]
     : view;

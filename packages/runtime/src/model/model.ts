@@ -22,7 +22,7 @@ import { parseLoad } from './include-tree.js';
 import { reload } from './reload.js';
 import { enableRuntimeMethods } from './runtime-methods.js';
 import { toJson, visibleValues } from './serialize.js';
-import type { Changes, Exactly, Include, Included, JsonOf, JsonWith, ModelTypes, types } from './types.js';
+import type { Changes, Exactly, Includable, Included, JsonOf, JsonWith, ModelTypes, types } from './types.js';
 import { increment } from '../saving/increment.js';
 import { restore } from '../saving/soft-delete.js';
 import { promised } from '../language/awaitable.js';
@@ -120,7 +120,7 @@ export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
 
   /** Loads associations and makes them properties. Use what it answers, whose type has them. */
   load<K extends keyof T['associations']>(...names: K[]): Promise<this & Included<T, Record<K, true>>>;
-  load<const I extends Include<T>>(include: I & Exactly<T, I>): Promise<this & Included<T, I>>;
+  load<const I extends Includable<T>>(include: I & Exactly<T, I>): Promise<this & Included<T, I>>;
   async load(...given: unknown[]): Promise<unknown> {
     await loadTree([this], parseLoad([stateOf(this).type], given));
     return this;
@@ -152,7 +152,7 @@ export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
 
   /** The fields that are not hidden, and the loaded associations that are asked for. */
   toJSON(): JsonOf<T>;
-  toJSON<const I extends Include<T>>(options: { readonly include: I & Exactly<T, I> }): JsonWith<T, I>;
+  toJSON<const I extends Includable<T>>(options: { readonly include: I & Exactly<T, I> }): JsonWith<T, I>;
   toJSON(options?: unknown): unknown {
     return toJson(this, options);
   }

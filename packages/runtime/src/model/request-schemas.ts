@@ -103,7 +103,8 @@ function filterSchema(table: Table): z.ZodType {
     );
     try {
       const sorts = sortsIn(table, value);
-      if (sorts.length > 0 && sorts.every(({ field }) => visible.includes(field))) return value;
+      if (sorts.length > 0 && sorts.every(({ field, nulls }) => visible.includes(field) && !nulls))
+        return value;
     } catch (error) {
       if (!(error instanceof QueryError)) throw error;
     }

@@ -1,7 +1,8 @@
 import { checkOptions, isPlainObject } from '../errors/options.js';
 import { stateOf, valuesOf, type Entity } from '../records/entity.js';
 import { loadedView } from './include.js';
-import { includeOf, type IncludeTree } from './include-tree.js';
+import { includeOf, isLeaf, type IncludeTree } from './include-tree.js';
+import { loadedSubset } from './subsets.js';
 
 let isIncluded = false;
 
@@ -47,13 +48,19 @@ function fieldsJson(model: Entity): Record<string, unknown> {
 
 function includedJson(model: Entity, tree: IncludeTree | undefined): Record<string, unknown> {
   const json: Record<string, unknown> = {};
-  for (const [association, beneath] of tree ?? []) {
-    if (association.owner !== stateOf(model).type) continue;
-    const parts = loadedView(association, model).map((each) => {
+  const { type } = stateOf(model);
+  const partsOf = (view: readonly Entity[], beneath: IncludeTree): unknown[] =>
+    view.map((each) => {
       const own = asIncluded(each);
-      return beneath.size > 0 && isPlainObject(own) ? { ...own, ...includedJson(each, beneath) } : own;
+      return !isLeaf(beneath) && isPlainObject(own) ? { ...own, ...includedJson(each, beneath) } : own;
     });
+  for (const [association, beneath] of tree?.associations ?? []) {
+    if (association.owner !== type) continue;
+    const parts = partsOf(loadedView(association, model), beneath);
     json[association.name] = association.many ? parts : (parts[0] ?? null);
   }
+  for (const subset of tree?.subsets ?? [])
+    if (subset.narrowing.association.owner === type)
+      json[subset.name] = partsOf(loadedSubset(subset, model), subset.beneath);
   return json;
 }

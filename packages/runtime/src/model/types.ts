@@ -1,4 +1,7 @@
+import type { Operator } from '../query/operators/operator.js';
+import type { Subset } from '../query/shape-terms.js';
 import type { Collection } from './collection.js';
+import type { Criteria, Selector } from './criteria-types.js';
 
 /** The types of one model, gathered so that the runtime needs one type parameter. The generator writes them. */
 export interface ModelTypes {
@@ -32,7 +35,7 @@ export interface ToMany<T extends ModelTypes, C = unknown> {
 export type Optional<T> = { [K in keyof T]?: T[K] | undefined };
 export type Writable<T> = { -readonly [K in keyof T]: T[K] };
 
-type TargetOf<A> = A extends { readonly types: infer T extends ModelTypes } ? T : never;
+export type TargetOf<A> = A extends { readonly types: infer T extends ModelTypes } ? T : never;
 type NamesOf<T extends ModelTypes> = T extends unknown ? keyof T['associations'] : never;
 type AssociationOf<T extends ModelTypes, K> = T extends unknown
   ? T['associations'][K & keyof T['associations']]
@@ -43,21 +46,55 @@ export type Include<T extends ModelTypes> = {
   readonly [K in NamesOf<T>]?: boolean | Include<TargetOf<AssociationOf<T, K>>>;
 };
 
+/** An include, which may have subsets under names of their own. `Exactly` checks those. */
+export type Includable<T extends ModelTypes> = Include<T> | { readonly [name: string]: unknown };
+
 /** Makes a misspelt name an error even when it stands beside a right one. */
 export type Exactly<T extends ModelTypes, I> = {
-  readonly [K in keyof I]: K extends NamesOf<T>
-    ? I[K] extends object
-      ? Exactly<TargetOf<AssociationOf<T, K>>, I[K]>
-      : unknown
-    : never;
+  readonly [K in keyof I]: I[K] extends Subset<infer Name, infer C, infer S>
+    ? K extends NamesOf<T> | keyof T['model']
+      ? never
+      : [S] extends [undefined]
+        ? Subset<ManyNames<T>, CheckedCriteria<TargetOf<AssociationOf<T, Name>>, C>>
+        : never
+    : K extends NamesOf<T>
+      ? I[K] extends object
+        ? Exactly<TargetOf<AssociationOf<T, K>>, I[K]>
+        : boolean | object | undefined
+      : never;
 };
+
+/** The names of the to-many associations. */
+export type ManyNames<T extends ModelTypes> = T extends unknown
+  ? {
+      [K in keyof T['associations']]: T['associations'][K] extends { readonly collection: unknown }
+        ? K
+        : never;
+    }[keyof T['associations']] &
+      string
+  : never;
+
+/** What the criteria `C` of a subset must be. `Extra` gives the keys that take more than `Criteria` says. */
+export type CheckedCriteria<T extends ModelTypes, C, Extra = IncludeIn<T, C>> = C extends Operator
+  ? Selector<T>
+  : {
+      readonly [K in keyof C]: K extends keyof Extra
+        ? Extra[K]
+        : K extends keyof Criteria<T>
+          ? Criteria<T>[K]
+          : never;
+    };
+
+type IncludeIn<T extends ModelTypes, C> = { readonly include: Exactly<T, IncludeOf<C>> };
+type IncludeOf<C> = C extends { readonly include: infer I } ? I : true;
 
 /** The properties that an include adds to a model. */
 export type Included<T extends ModelTypes, I> = {
-  readonly [K in keyof I & keyof T['associations'] as I[K] extends true | object ? K : never]: ValueOf<
-    T['associations'][K],
-    I[K]
-  >;
+  readonly [
+    K in keyof I as I[K] extends Subset ? K : I[K] extends true | object ? K & keyof T['associations'] : never
+  ]: I[K] extends Subset<infer Name, infer C>
+    ? ValueOf<T['associations'][Name & keyof T['associations']], IncludeOf<C>>
+    : ValueOf<T['associations'][K & keyof T['associations']], I[K]>;
 };
 
 /** A model with the associations of an include. */
@@ -86,7 +123,13 @@ export type JsonOf<T extends ModelTypes> = { -readonly [K in keyof Visible<T>]: 
 export type JsonWith<T extends ModelTypes, I> = T extends unknown
   ? JsonOf<T> &
       (I extends object
-        ? { [K in keyof I & keyof T['associations']]: JsonValueOf<T['associations'][K], I[K]> }
+        ? {
+            -readonly [
+              K in keyof I as I[K] extends Subset ? K : K & keyof T['associations']
+            ]: I[K] extends Subset<infer Name, infer C>
+              ? JsonValueOf<T['associations'][Name & keyof T['associations']], IncludeOf<C>>
+              : JsonValueOf<T['associations'][K & keyof T['associations']], I[K]>;
+          }
         : unknown)
   : never;
 

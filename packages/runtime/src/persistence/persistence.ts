@@ -26,11 +26,6 @@ export interface Store {
   exists(query: Query): Awaitable<boolean>;
   /** The count for each of the query's owners that has any rows. */
   countEach(query: Query): Awaitable<[owner: Key, count: number][]>;
-  /**
-   * A row for each group, or one in all: the groups' values, a count, and the sum of `summed`, exact and
-   * in text unless it is a float. The count is of that field's values, if there is one.
-   */
-  totals(query: Query, groups: readonly Field[], summed: Field | undefined): Awaitable<Row[]>;
   /** The table's rows out of hand-written SQL, which must answer each of its columns once. */
   selectBySql(table: Table, sql: string, parameters: readonly unknown[]): Awaitable<Row[]>;
   /**
@@ -52,6 +47,13 @@ export interface Store {
     key: readonly Field[],
     updated: readonly Field[],
   ): Awaitable<unknown>;
+  /** `upsert` for one row, with at least one `updated` field. It returns the row as it is then, where the engine can. */
+  upsertOne(
+    table: Table,
+    row: Cells,
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<Row | undefined>;
   /** The updates of `upsert` alone. It returns how many rows matched. */
   updateEach(
     table: Table,

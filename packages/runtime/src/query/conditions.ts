@@ -2,7 +2,7 @@ import { FIRST_INSTANT, LAST_INSTANT } from '../fields/calendar.js';
 import type { Field } from '../fields/field.js';
 import type { Stored } from '../fields/field-type.js';
 import type { Key } from '../tables/keys.js';
-import type { Comparator, Condition } from './query.js';
+import type { Comparator, Condition, Join } from './query.js';
 
 // These constructors fold constants, so a condition that tests nothing is always TRUE itself.
 
@@ -56,6 +56,14 @@ export function isNull(field: Field): Condition {
 export function oneOf(field: Field, values: readonly Stored[]): Condition {
   if (values.length === 0 || field.ranged) return anyOf(values.map((value) => compare(field, '=', value)));
   return values.length === 1 ? compare(field, '=', values[0]!) : { kind: 'in', field, values };
+}
+
+/** The joins reach at least one row that passes `innermost`. */
+export function existsThrough(joins: readonly Join[], innermost: Condition): Condition {
+  return joins.reduceRight(
+    (inner: Condition, join) => ({ kind: 'exists', join: { ...join, where: allOf([join.where, inner]) } }),
+    innermost,
+  );
 }
 
 export function hasKey(fields: readonly Field[], key: Key): Condition {

@@ -13,16 +13,21 @@ const LONGEST_VALUE = 20_000;
 const LONGEST_PART = 4 * LONGEST_VALUE + 100;
 
 function digest({ model }: Table, order: readonly Sort[], payload: string): string {
-  const sorts = order.map(({ field, descending }) => [field.name, descending]);
+  const sorts = order.map(({ field, descending, nulls }) => [
+    field.name,
+    descending,
+    ...(nulls ? [nulls] : []),
+  ]);
   return createHash('sha256')
     .update(JSON.stringify([model, sorts, payload]))
     .digest('base64url')
     .slice(0, 16);
 }
 
-export function writeCursor(table: Table, order: readonly Sort[], row: Row): string {
-  const values = order.map(({ field }) => {
-    const value = field.revive(row[field.index]!);
+/** `sorted` has one value for each sort. */
+export function writeCursor(table: Table, order: readonly Sort[], sorted: Row): string {
+  const values = order.map(({ field }, n) => {
+    const value = field.revive(sorted[n] ?? null);
     const json = field.toJson(value);
     if (value !== null && field.store(value) instanceof Problem)
       throw cannotGoOn(field, "a row's value is none that the field takes");

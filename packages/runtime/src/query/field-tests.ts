@@ -5,7 +5,9 @@ import { digitsOf } from '../fields/exact-number.js';
 import type { Field } from '../fields/field.js';
 import { Problem, type Stored } from '../fields/field-type.js';
 import { unstorable } from '../fields/text.js';
+import { groupBy } from '../language/group-by.js';
 import { anyOf, compare, isNull, oneOf } from './conditions.js';
+import { DerivedField } from './derived-field.js';
 import { LIMITS } from './limits.js';
 import type { Comparator, Condition } from './query.js';
 
@@ -13,6 +15,11 @@ import type { Comparator, Condition } from './query.js';
 
 export function refuse(field: Field, message: string): never {
   throw new QueryError(`${field.label}: ${message}`, { model: field.model, field: field.name });
+}
+
+/** The field to compare with this value: a part of some JSON is another field for each type. */
+export function narrowed(field: Field, value: unknown): Field {
+  return (field instanceof DerivedField && field.valueType.narrow?.(value)) || field;
 }
 
 /** One value to compare a field with. */
@@ -45,10 +52,12 @@ function checkDigits(field: Field, value: string): void {
 }
 
 function checkComparable(field: Field): void {
-  if (field.type.family === 'json') refuse(field, 'a json field is tested only with eq(), ne() and null.');
+  if (field.type.family === 'json')
+    refuse(field, 'a json field is tested only with eq(), ne(), at(), includes() and null.');
 }
 
-export function comparison(field: Field, op: Comparator, value: unknown): Condition {
+export function comparison(given: Field, op: Comparator, value: unknown): Condition {
+  const field = narrowed(given, value);
   if (op !== '=' && op !== '<>') checkComparable(field);
   return compare(field, op, operandFor(field, value));
 }
@@ -56,6 +65,14 @@ export function comparison(field: Field, op: Comparator, value: unknown): Condit
 /** A bare value in criteria: equals, IS NULL, or IN. A null in the list matches NULL. */
 export function plainTest(field: Field, value: unknown): Condition {
   if (value === null) return isNull(field);
+  if (narrowed(field, value) !== field) {
+    const byType = groupBy([value].flat(), (item) => narrowed(field, item ?? undefined));
+    return anyOf(
+      [...byType].map(([typed, items]) =>
+        items.every((item) => item === null) ? isNull(field) : plainTest(typed, items),
+      ),
+    );
+  }
   checkComparable(field);
   if (!Array.isArray(value)) return compare(field, '=', operandFor(field, value));
   const values: Stored[] = [];
@@ -71,7 +88,7 @@ export function fieldComparison(field: Field, op: Comparator, other: Field): Con
   if (field.type.family !== other.type.family || inexact) {
     refuse(
       field,
-      `a ${types[0]} field cannot be compared with ${other.name}, a ${types[1]} field. Use Kysely's sql tag with a cast.`,
+      `a ${types[0]} field cannot be compared with ${other.name}, a ${types[1]} field. ${inexact ? 'Multiply one by 1 to compare them as floats.' : "Use Kysely's sql tag with a cast."}`,
     );
   }
   return { kind: 'fields', field, op, other };
@@ -90,7 +107,7 @@ export function textOperand(field: Field, value: unknown): string {
   if (problem) refuse(field, `the text to match ${problem.message}.`);
   if (value.length > LIMITS.pattern)
     refuse(field, `the text to match is over the limit of ${LIMITS.pattern} characters.`);
-  return value;
+  return field.parse(value) as string;
 }
 
 /** A backslash escapes in `pattern`. The Query uses `!`, which no engine's string syntax gives a meaning. */

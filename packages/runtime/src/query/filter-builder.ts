@@ -4,26 +4,15 @@ import { isPlainObject } from '../errors/options.js';
 import { kindOf } from '../errors/wording.js';
 import type { Field } from '../fields/field.js';
 import type { Table } from '../tables/table.js';
-import { allOf, anyOf, isNull, negate } from './conditions.js';
-import { comparison, escapeLike, likeTest, plainTest, refuse, textOperand } from './field-tests.js';
+import { allOf, anyOf, negate } from './conditions.js';
+import { compileCondition, placedIn } from './expressions/compile.js';
+import { Expr } from './expressions/expr.js';
+import { findField, noSuchField } from './expressions/paths.js';
+import { plainTest, refuse } from './field-tests.js';
 import { LIMITS } from './limits.js';
-import { isOperator, type Operator } from './operators.js';
+import { isOperator, type Operator } from './operators/operator.js';
 import type { Condition } from './query.js';
-import { parseWhere } from './where-parser.js';
-
-/** What criteria are about: a table, and the associations that lead away from it. */
-export interface Subject {
-  readonly table: Table;
-  findAssociation(name: string): Testable | undefined;
-}
-
-/** An association, as criteria see it. */
-export interface Testable {
-  /** At least one associated row passes the condition that `filter` builds for its model. */
-  exists(filter: (subject: Subject) => Condition): Condition;
-  /** It is this model, one of these models, or none at all. */
-  is(value: unknown): Condition;
-}
+import type { Related, Subject } from './subject.js';
 
 /** The keys of criteria that are not tests. There will never be more. */
 export const RESERVED_KEYS: ReadonlySet<string> = new Set([
@@ -37,17 +26,22 @@ export const RESERVED_KEYS: ReadonlySet<string> = new Set([
 
 type Builder = (part: unknown) => Condition | undefined;
 
-const COMPARATORS = { gt: '>', gte: '>=', lt: '<', lte: '<=' } as const;
-
 /** Turns the filters of one criteria into Conditions. `undefined` stands for a test that `optional` dropped. */
 export class FilterBuilder {
   /** Whether `optional` dropped a test. */
   dropped = false;
+  readonly #clause: string;
   #depth = 0;
+
+  /** `clause` says in messages where the filters stand. */
+  constructor(clause = 'where') {
+    this.#clause = clause;
+  }
 
   filter(subject: Subject, filter: unknown): Condition | undefined {
     const { table } = subject;
-    if (typeof filter === 'string') return parseWhere(table, filter);
+    if (typeof filter === 'string' || filter instanceof Expr)
+      return compileCondition(subject, this.#clause, filter);
     if (isOperator(filter)) {
       return this.#logic(
         table,
@@ -62,7 +56,7 @@ export class FilterBuilder {
       );
     }
     if (Array.isArray(filter) && typeof filter[0] === 'string') {
-      return parseWhere(table, filter[0], filter.length > 1 ? filter.slice(1) : undefined);
+      return compileCondition(subject, this.#clause, filter as [string, ...unknown[]]);
     }
     if (isPlainObject(filter)) {
       return this.#join(
@@ -72,7 +66,7 @@ export class FilterBuilder {
     }
     if (isExpression(filter)) return { kind: 'sql', expression: filter };
     throw new QueryError(
-      `${table.model}: a filter is an object, a string, [text, ...values], an operator or a sql template, not ${kindOf(filter)}.` +
+      `${table.model}: a filter is an object, a string, [text, ...values], an operator, an expr or a sql template, not ${kindOf(filter)}.` +
         (filter === undefined ? ' Use optional() for one that may be missing.' : ''),
       { model: table.model },
     );
@@ -80,10 +74,10 @@ export class FilterBuilder {
 
   /** One key of a filter object. */
   entry(subject: Subject, key: string, test: unknown): Condition | undefined {
-    const association = subject.findAssociation(key);
+    const association = subject.keys?.has(key) ? undefined : subject.findAssociation(key);
     return association
       ? this.#association(subject.table, key, association, test)
-      : this.#field(subject.table, subject.table.findField(key) ?? refuseUnknown(subject.table, key), test);
+      : this.#field(subject.table, findField(subject, key) ?? refuseUnknown(subject, key), test);
   }
 
   #field(table: Table, field: Field, test: unknown): Condition | undefined {
@@ -92,11 +86,16 @@ export class FilterBuilder {
       table,
       test,
       (part) => this.#field(table, field, part),
-      () => operatorTest(field, test),
+      () =>
+        placedIn(table, field.name, () =>
+          test.test
+            ? test.test(field, (inner, part) => this.#field(table, inner, part))
+            : refuse(field, `${test.name}() tests an association, and this is a field.`),
+        ),
     );
   }
 
-  #association(table: Table, name: string, association: Testable, test: unknown): Condition | undefined {
+  #association(table: Table, name: string, association: Related, test: unknown): Condition | undefined {
     if (!isOperator(test)) return association.is(test);
     return this.#logic(
       table,
@@ -127,7 +126,7 @@ export class FilterBuilder {
     table: Table,
     operator: Operator,
     build: Builder,
-    otherwise: () => Condition,
+    otherwise: () => Condition | undefined,
   ): Condition | undefined {
     if (++this.#depth > LIMITS.depth) {
       throw new QueryError(
@@ -157,47 +156,22 @@ export class FilterBuilder {
   }
 }
 
-/** It always throws: with the key's proper place if it has one, and else as the table does. */
-function refuseUnknown(table: Table, key: string): Field {
-  const { model } = table;
-  const cure = ['withDeleted', 'lock'].includes(key)
-    ? `Give { ${key} } as the second argument.`
+/** Names the key's proper place, if it has one. */
+function refuseUnknown(subject: Subject, key: string): never {
+  const { model } = subject.table;
+  const cure = ['withDeleted', 'lock', 'having', 'distinct'].includes(key)
+    ? `Give { ${key} } as the ${/^[hd]/.test(key) ? 'third argument of select()' : 'second argument'}.`
     : RESERVED_KEYS.has(key) &&
       'That key belongs at the top of criteria. In a filter, join parts with and().';
   if (cure) throw new QueryError(`${model} has no field "${key}". ${cure}`, { model, field: key });
-  return table.field(key);
+  return noSuchField(subject, key);
 }
 
+/** `ignoreCase` and `at` are missing when the test within them is. */
 function isMissing(part: unknown): boolean {
-  if (!isOperator(part)) return part === undefined;
-  return part.operands.length > 0 && part.operands.every((operand) => operand === undefined);
-}
-
-function operatorTest(field: Field, { name, operands: [value, second] }: Operator): Condition {
-  switch (name) {
-    case 'eq':
-      return comparison(field, '=', value);
-    case 'ne':
-      return value === null ? negate(isNull(field)) : comparison(field, '<>', value);
-    case 'gt':
-    case 'gte':
-    case 'lt':
-    case 'lte':
-      return comparison(field, COMPARATORS[name], value);
-    case 'between':
-      return allOf([comparison(field, '>=', value), comparison(field, '<=', second)]);
-    case 'notIn':
-      if (!Array.isArray(value)) refuse(field, `notIn() takes an array, not ${kindOf(value)}.`);
-      return negate(plainTest(field, value));
-    case 'like':
-      return likeTest(field, textOperand(field, value));
-    case 'contains':
-    case 'startsWith':
-    case 'endsWith': {
-      const text = escapeLike(textOperand(field, value));
-      return likeTest(field, `${name === 'startsWith' ? '' : '%'}${text}${name === 'endsWith' ? '' : '%'}`);
-    }
-    default:
-      return refuse(field, `${name}() tests an association, and this is a field.`);
-  }
+  let inner = part;
+  while (isOperator(inner) && inner.test && inner.operands.length === 1 && isOperator(inner.operands[0]))
+    inner = inner.operands[0];
+  if (!isOperator(inner)) return inner === undefined;
+  return inner.operands.length > 0 && inner.operands.every((operand) => operand === undefined);
 }

@@ -1,7 +1,9 @@
 import { UnsupportedError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
-import type { Row } from '../tables/table.js';
+import type { Row, Table } from '../tables/table.js';
 import { allOf, anyOf, compare, FALSE, isNull, negate, TRUE } from './conditions.js';
+import { DerivedField } from './derived-field.js';
+import { hasNullsFirst } from './order.js';
 import type { Condition, Sort } from './query.js';
 
 export function cannotGoOn(field: Field, reason: string): UnsupportedError {
@@ -22,11 +24,38 @@ export function keysetOrder(oddlySorted: RegExp | undefined, order: readonly Sor
   });
 }
 
+/** Reads the values that rows are sorted by along with them. */
+export class SortValues {
+  /** For the query: undefined when the table's own columns will do. */
+  readonly columns: readonly Field[] | undefined;
+  readonly #places: readonly number[];
+  readonly #width: number;
+
+  constructor({ fields }: Table, order: readonly Sort[]) {
+    const derived = order.map(({ field }) => field).filter((field) => field instanceof DerivedField);
+    const columns = [...fields, ...derived];
+    this.columns = derived.length > 0 ? columns : undefined;
+    this.#places = order.map(({ field }) => columns.indexOf(field));
+    this.#width = fields.length;
+  }
+
+  /** One value for each sort. */
+  of(row: Row): Row {
+    return this.#places.map((place) => row[place] ?? null);
+  }
+
+  /** The rows as their table has them. */
+  without(rows: readonly Row[]): readonly Row[] {
+    return this.columns ? rows.map((row) => row.slice(0, this.#width)) : rows;
+  }
+}
+
 /** The rows that come after the one that has these values, one for each sort. */
 export function after(nullsLowest: boolean, order: readonly Sort[], values: Row): Condition {
-  return order.reduceRight((rest: Condition, { field, descending }, n) => {
+  return order.reduceRight((rest: Condition, sort, n) => {
+    const { field, descending } = sort;
     const value = values[n]!;
-    const nullsFirst = nullsLowest !== descending;
+    const nullsFirst = hasNullsFirst(sort, nullsLowest);
     if (value === null)
       return nullsFirst ? anyOf([negate(isNull(field)), rest]) : allOf([isNull(field), rest]);
     // The first bound is the one that an index can seek to.

@@ -2,10 +2,11 @@ import type { Expression } from 'kysely';
 import type { Field } from '../fields/field.js';
 import type { Stored } from '../fields/field-type.js';
 import type { Table } from '../tables/table.js';
+import type { Aggregate } from './functions/aggregates.js';
 
 export type Comparator = '=' | '<>' | '<' | '<=' | '>' | '>=';
 
-/** A test on one table's rows, with SQL's three-valued logic. */
+/** A test on one table's rows, with SQL's three-valued logic. Here and below, a field may be a `DerivedField`. */
 export type Condition =
   | {
       readonly kind: 'compare';
@@ -34,8 +35,24 @@ export interface Join {
 export interface Sort {
   readonly field: Field;
   readonly descending: boolean;
+  /** Where NULL comes, if not where the engine puts it. */
+  readonly nulls?: 'first' | 'last' | undefined;
   /** Instants within one millisecond tie, as they do in comparisons. */
   readonly byMillisecond?: boolean;
+}
+
+/** An aggregate of the rows that a chain of joins reaches. With no argument, it counts them. */
+export interface Measure {
+  readonly aggregate: Aggregate;
+  readonly joins: readonly Join[];
+  readonly argument: Field | undefined;
+}
+
+/** Turns a query's rows into groups. Its order, paging and columns are then about those. */
+export interface Groups {
+  /** The fields to group by, and the measures of each group. With no field, all rows are one group. */
+  readonly columns: readonly (Field | Measure)[];
+  readonly having: Condition;
 }
 
 /** How rows divide among the owners of an association. */
@@ -65,6 +82,7 @@ export interface Query {
   readonly offset?: number | undefined;
   /** A chain of inner joins. The row of the last is appended to each row of the result. */
   readonly joins?: readonly Join[] | undefined;
+  readonly groups?: Groups | undefined;
   readonly owners?: Owners | undefined;
   readonly lock?: RowLock | undefined;
   readonly whenLocked?: WhenLocked | undefined;

@@ -6,7 +6,9 @@ import { QueryError } from '../errors/errors.js';
 import type { Awaitable } from '../language/awaitable.js';
 import { hasAnyKey, keyChunks, TRUE } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
+import { Expr } from '../query/expressions/expr.js';
 import type { Condition, Query } from '../query/query.js';
+import { Signature } from '../query/signature.js';
 import { visible } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import type { Entity } from '../records/entity.js';
@@ -22,6 +24,7 @@ import { cellsWith, instantIn, withUpdatedAt, updateAndRaiseVersion } from './ma
 import { momentOfDelete } from './soft-delete.js';
 import { inOwnTransaction } from './own-transaction.js';
 import { noteRowLocks } from './stored-rows.js';
+import { assignmentOf, updateByExpression } from './update-by-expression.js';
 import { keyOfRow } from '../records/changes.js';
 import { checkCount } from './missed-rows.js';
 import { mergeRow } from '../records/refresh.js';
@@ -56,7 +59,17 @@ export async function updateBy(
 ): Promise<number> {
   const binding = writableBinding(type);
   const query = guardedQuery(type, criteria, 'updateBy', 'If that is meant, say { id: ne(null) }.');
-  const cells = cellsToUpdate(binding, valuesFrom(type, attributes, 'updateBy'));
+  const values = valuesFrom(type, attributes, 'updateBy');
+  const assignments = type.table.fields.flatMap((field) => {
+    const value = values[field.index];
+    return value instanceof Expr ? [assignmentOf(binding, field, value)] : [];
+  });
+  const cells = cellsToUpdate(
+    binding,
+    values.map((value) => (value instanceof Expr ? undefined : value)),
+  );
+  if (assignments.length > 0)
+    return updateByExpression(binding, visible(query, withDeleted), cells, assignments);
   if (cells.every((cell) => cell === undefined))
     throw new QueryError(`${type.name}.updateBy: the attributes set nothing.`, { model: type.name });
   return updateMatching(binding, visible(query, withDeleted), cells);
@@ -129,6 +142,7 @@ async function writeMatching(
 }
 
 function joinsOtherRows(condition: Condition): boolean {
-  if ('parts' in condition) return condition.parts.some(joinsOtherRows);
-  return condition.kind === 'not' ? joinsOtherRows(condition.part) : condition.kind === 'exists';
+  const signature = new Signature();
+  signature.key(signature.ofCondition(condition));
+  return signature.joined !== undefined;
 }

@@ -1,3 +1,4 @@
+import type { Field } from '../fields/field.js';
 import type { Cells, Table } from '../tables/table.js';
 
 const MAX_ROWS = 1000;
@@ -39,4 +40,17 @@ export function statementsFor(rows: readonly Cells[], keyed?: Table, maxRows: nu
 /** Whether the database must choose the row's primary key. */
 export function leavesKey(table: Table, row: Cells): boolean {
   return table.primary.some((field) => row[field.index] === undefined);
+}
+
+/** The database compares each row of such an UPDATE with each key, and SQLite takes only so long a chain of ORs. */
+const MOST_UPDATED = 200;
+
+/** The rows of each `updateEach`. */
+export function statementsToUpdate(
+  rows: readonly Cells[],
+  key: readonly Field[],
+  updated: readonly Field[],
+): Cells[][] {
+  const fitting = Math.floor(MAX_PARAMETERS / ((updated.length + 1) * (key.length + 1)));
+  return statementsFor(rows, undefined, Math.min(MOST_UPDATED, fitting));
 }

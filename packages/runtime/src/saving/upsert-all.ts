@@ -14,12 +14,8 @@ import { cellsToInsert, cellsToUpdate } from './cells.js';
 import { fieldsListed, valuesOfRows } from './insert-all.js';
 import { cellsWith, updateAndRaiseVersion, withUpdatedAt } from './managed.js';
 import { writableBinding } from './set-based.js';
-import { statementsFor } from './statements.js';
+import { statementsFor, statementsToUpdate } from './statements.js';
 import { namesOf, uniqueKeyNamed } from './unique-keys.js';
-
-/** The database compares each row of such an UPDATE with each key, and SQLite takes only so long a chain of ORs. */
-const MOST_UPDATED = 200;
-const MOST_PARAMETERS = 30_000;
 
 interface Upserted {
   readonly key: Key;
@@ -145,15 +141,11 @@ function statementsOf(binding: Binding, key: readonly Field[], rows: readonly Up
     );
     return [...restores, ...upserts];
   }
-  const size = Math.min(
-    MOST_UPDATED,
-    Math.floor(MOST_PARAMETERS / ((updated.length + 1) * (key.length + 1))),
-  );
   let start = 0;
-  const updates = statementsFor(
+  const updates = statementsToUpdate(
     rows.map(({ cells }) => cells),
-    undefined,
-    size,
+    key,
+    updated,
   ).map((group) => {
     const chunk = rows.slice(start, (start += group.length));
     return () => updateExisting(binding, key, chunk);

@@ -1,13 +1,21 @@
 import { atomically } from '../context/atomically.js';
 import { tick } from '../context/clock.js';
-import { currentContext, onPrimary } from '../context/context.js';
-import { QueryError, StaleModelError, TransactionError, UniqueViolationError } from '../errors/errors.js';
+import { currentContext, onPrimary, type Context } from '../context/context.js';
+import {
+  QueryError,
+  StaleModelError,
+  TransactionError,
+  UniqueViolationError,
+  UnsupportedError,
+  ValidationError,
+} from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
 import type { Awaitable } from '../language/awaitable.js';
 import type { Store } from '../persistence/persistence.js';
 import { uniqueViolation } from '../persistence/violations.js';
 import { hasKey } from '../query/conditions.js';
 import { queryOf, type Lock } from '../query/query.js';
+import type { Binding } from '../records/binding.js';
 import type { Entity } from '../records/entity.js';
 import { materialize } from '../records/gate.js';
 import { batchAndTrack } from '../records/live-models.js';
@@ -39,8 +47,41 @@ export function asConflict(
 }
 
 /**
- * Looks, then updates or inserts, and updates after all if another caller inserted meanwhile. The engines'
- * own statements do not suit: MySQL's matches on any unique key, and all want every required column.
+ * The engine's own upsert, with the row if the engine returns it. Undefined says that nothing was written. That statement
+ * wants a whole new row even where one exists, and does not tell whether it inserted, which a rollback would need to know.
+ */
+async function upsertAtOnce(
+  context: Context,
+  binding: Binding,
+  values: readonly unknown[],
+  key: readonly Field[],
+  changes: Cells,
+): Promise<{ row: Row | undefined } | undefined> {
+  const { table } = binding;
+  const changed = table.fields.filter((field) => changes[field.index] !== undefined);
+  if (changed.length === 0 || key.some((field) => field.ranged)) return undefined;
+  // A soft-deleted row still holds its unique key, so it is brought back.
+  const updated = [
+    ...new Set([...changed, ...[table.updatedAt, table.deletedAt].flatMap((field) => field ?? [])]),
+  ];
+  try {
+    const cells = cellsToInsert(binding, values);
+    const row = await binding.write(context, true, (store) => store.upsertOne(table, cells, key, updated));
+    // RETURNING does not show what a later trigger does.
+    return { row: table.needsReadBack ? undefined : row };
+  } catch (error) {
+    // The row may exist all the same, and the longer way names the key that is taken.
+    const mayBeTheNewRow = [ValidationError, UniqueViolationError, UnsupportedError].some(
+      (kind) => error instanceof kind,
+    );
+    if (mayBeTheNewRow) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * One statement where that will do. Otherwise it looks, then updates or inserts, and updates after all if another
+ * caller inserted meanwhile.
  */
 export async function upsert(type: ModelType, attributes: unknown, on: unknown): Promise<Entity> {
   const binding = writableBinding(type);
@@ -71,9 +112,12 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
       : (await updateAndRaiseVersion(context, binding, true, where, withUpdatedAt(table, changes))) > 0;
   };
 
-  const found = await read();
+  const atOnce = context.transaction
+    ? undefined
+    : await upsertAtOnce(context, binding, values, fields, changes);
+  const found = atOnce ? undefined : await read();
   let inserted: Cells | undefined;
-  if (!(found && (await update(found)))) {
+  if (!atOnce && !(found && (await update(found)))) {
     const cells = cellsToInsert(binding, values);
     const write = <T>(send: (store: Store) => Awaitable<T>): Promise<T> => {
       const run = async (): Promise<T> => binding.write(currentContext(), false, send);
@@ -95,7 +139,7 @@ export async function upsert(type: ModelType, attributes: unknown, on: unknown):
   }
 
   const readAt = tick();
-  const row = await read(newest);
+  const row = atOnce?.row ?? (await read(newest));
   if (!row)
     throw new StaleModelError(
       `${model}.upsert: the row was written, but cannot be read back: someone has deleted it, or a trigger has changed its key.`,

@@ -8,12 +8,13 @@ import { selectModels } from '../model/finding.js';
 import type { ModelTypes, Visible } from '../model/types.js';
 import { parseCriteria } from '../query/criteria.js';
 import { refuse } from '../query/field-tests.js';
-import { and } from '../query/operators.js';
-import { sortsIn } from '../query/order.js';
+import { Grouping } from '../query/grouping.js';
+import { and } from '../query/operators/logic.js';
 import { queryOf, type Query } from '../query/query.js';
 import type { ModelType } from '../records/model-type.js';
-import { capitalized } from '../tables/method-names.js';
-import { groupFields, groupOrder, totals, valuesOfRow } from './aggregates.js';
+import { selectChecked, type PlainRow } from '../selecting/select.js';
+import { entriesOf, groupFields, groupTotals } from '../selecting/totals.js';
+import { capitalized, countedAssociations } from '../tables/method-names.js';
 import { Paged } from './pages.js';
 import { visible } from '../query/visibility.js';
 
@@ -110,46 +111,41 @@ export class ModelSearch<T extends ModelTypes, R> extends Paged {
   async getTotal(): Promise<number> {
     const [context, type] = [currentContext(), this.#type];
     const query = queryOf(type.table, this.#query().where);
-    return this.#groups
-      ? (await totals(type, query, this.#groups)).length
-      : type.binding(context).read(context, (store) => store.count(query));
+    if (!this.#groups) return type.binding(context).read(context, (store) => store.count(query));
+    return (await this.#select(this.#groups, { where: and(...this.#filters), order: [] }, true)).length;
   }
 
-  #query(most?: number): Query {
-    const criteria = {
+  #criteria(most?: number): object {
+    return {
       where: and(...this.#filters),
       order: this.#sorts.length > 0 ? this.#sorts : undefined,
       ...this.paging(most),
     };
-    return visible(parseCriteria(associationsOf(this.#type), criteria).query, this.#withDeleted);
+  }
+
+  #query(): Query {
+    return visible(parseCriteria(associationsOf(this.#type), this.#criteria()).query, this.#withDeleted);
+  }
+
+  #select(fields: readonly Field[], criteria: object, distinct: boolean): Promise<PlainRow[]> {
+    const shape = { entries: entriesOf(fields), grouping: new Grouping(associationsOf(this.#type)) };
+    return selectChecked(this.#type, shape, criteria, { withDeleted: this.#withDeleted, distinct });
   }
 
   async #rows(most?: number): Promise<R[]> {
-    const [context, type, query, groups] = [currentContext(), this.#type, this.#query(most), this.#groups];
+    const [type, criteria, groups, columns] = [this.#type, this.#criteria(most), this.#groups, this.#columns];
     if (!groups) {
-      const columns = this.#columns ?? type.table.fields.filter(({ definition }) => !definition.hidden);
-      return (await type.binding(context).select(context, { ...query, columns })).map(
-        (row) => valuesOfRow(columns, row) as R,
-      );
+      const shown = columns ?? type.table.fields.filter(({ definition }) => !definition.hidden);
+      return (await this.#select(shown, criteria, false)) as R[];
     }
-    const columns = this.#columns ?? groups;
-    for (const field of columns)
+    if (!columns && !groups.some(({ name }) => name === 'count'))
+      return (await groupTotals(type, groups, undefined, criteria, this.#withDeleted)) as R[];
+    for (const field of columns ?? [])
       if (!groups.includes(field))
         refuse(field, 'a group has no one value of this field. Group by it too, or leave it out.');
-    const rows = await totals(
-      type,
-      { ...query, order: groupOrder(sortsIn(type.table, this.#sorts), groups) },
-      groups,
-    );
+    const rows = await this.#select(groups, criteria, true);
     return rows.map(
-      (row) =>
-        ({
-          ...(!this.#columns && { count: row[groups.length] }),
-          ...valuesOfRow(
-            columns,
-            columns.map((field) => row[groups.indexOf(field)]!),
-          ),
-        }) as R,
+      (row) => Object.fromEntries((columns ?? groups).map(({ name }) => [name, row[name]])) as R,
     );
   }
 }
@@ -165,7 +161,8 @@ export function searchFor<T extends ModelTypes>(type: ModelType, withDeleted: bo
       (this: ModelSearch<ModelTypes, unknown>, argument: never) => unknown
     >;
     const fields = ['id', ...type.table.fields.map(({ name }) => name)];
-    for (const name of [...fields, ...associationsOf(type).all.map((association) => association.name)]) {
+    const associations = associationsOf(type).all.map((association) => association.name);
+    for (const name of [...countedAssociations(type.table.definition).keys(), ...fields, ...associations]) {
       methods[`filterBy${capitalized(name)}`] = function (test) {
         return this.filterBy(name as never, test);
       };

@@ -3,7 +3,7 @@ import type { Dialect, Sql } from '../dialects/dialect.js';
 import { QueryError } from '../errors/errors.js';
 import { kindOf, quote, suggest } from '../errors/wording.js';
 import { escapeLike, portablePattern } from '../query/field-tests.js';
-import { isOperator } from '../query/operators.js';
+import { isOperator } from '../query/operators/operator.js';
 
 // Finds the placeholders in hand-written SQL. The text is the programmer's; the values never become text.
 

@@ -1,4 +1,4 @@
-import type { AssociationDefinition } from './definition.js';
+import type { AssociationDefinition, ModelDefinition } from './definition.js';
 
 // The generator declares the methods that the runtime installs, so both name them here.
 
@@ -14,6 +14,19 @@ export function fieldMethods(name: string, readOnly: boolean): { get?: string; s
   if (name === 'id') return {};
   const get = `get${capitalized(name)}`;
   return readOnly ? { get } : { get, set: `set${capitalized(name)}` };
+}
+
+const counted = new WeakMap<ModelDefinition, ReadonlyMap<string, string>>();
+
+/** The name of each to-many association, by the `numberOf…` that criteria, orders and shapes have for it. */
+export function countedAssociations(model: ModelDefinition): ReadonlyMap<string, string> {
+  let names = counted.get(model);
+  if (names) return names;
+  const many = Object.entries(model.associations ?? {}).filter(
+    ([, { kind }]) => kind === 'hasMany' || kind === 'through',
+  );
+  counted.set(model, (names = new Map(many.map(([name]) => [`numberOf${capitalized(name)}`, name]))));
+  return names;
 }
 
 /** A hasMany without a `singular` can only be read. */

@@ -2,7 +2,10 @@ import { sql } from 'kysely';
 import type { Dialect, Sql } from '../../dialects/dialect.js';
 import type { Field } from '../../fields/field.js';
 import type { Stored } from '../../fields/field-type.js';
+import { DerivedField } from '../../query/derived-field.js';
+import { hasNullsFirst } from '../../query/order.js';
 import type { Condition, Join, Sort } from '../../query/query.js';
+import { derivedSql, label } from './derived-sql.js';
 
 type Encoder = (value: never) => unknown;
 
@@ -23,6 +26,11 @@ export function encoderOf(dialect: Dialect, field: Field): ((value: Stored) => u
   return dialect.values.encoder(field) ?? field.type.encode?.bind(field.type);
 }
 
+/** A foreign driver returns objects, and a subquery needs names: either way no two may be alike. */
+export function labelled(columns: readonly Sql[]): Sql {
+  return sql.join(columns.map((column, place) => sql`${column} as ${label(place)}`));
+}
+
 /** Writes the parts of one statement. A `source` is the name or alias of a table in it. */
 export class Clauses {
   readonly dialect: Dialect;
@@ -31,14 +39,39 @@ export class Clauses {
   hasList = false;
   hasTemplate = false;
   #slots = 0;
-  #aliases = 0;
+  readonly #starts: ReadonlyMap<Field, number> | undefined;
+  /** The source that each alias is joined to. */
+  readonly #outer = new Map<string, string>();
 
-  constructor(dialect: Dialect) {
+  /** `starts` is the signature's, for a statement with derived fields. */
+  constructor(dialect: Dialect, starts?: ReadonlyMap<Field, number>) {
     this.dialect = dialect;
+    this.#starts = starts;
   }
 
-  alias(): string {
-    return `storm_${++this.#aliases}`;
+  /** A name for a table that is joined to this source. */
+  alias(outer: string): string {
+    const alias = `storm_${this.#outer.size + 1}`;
+    this.#outer.set(alias, outer);
+    return alias;
+  }
+
+  outerOf(source: string, levels: number): string {
+    return levels === 0 ? source : this.outerOf(this.#outer.get(source) as string, levels - 1);
+  }
+
+  column(source: string, field: Field): Sql {
+    if (!(field instanceof DerivedField)) return sql.id(source, field.column);
+    const next = this.#slots;
+    this.#slots = this.#starts?.get(field) as number;
+    const written = derivedSql(this, source, field);
+    this.#slots = next;
+    return written;
+  }
+
+  /** A value in an expression, where no column tells the engine its type. */
+  typedValue(field: Field): Sql {
+    return this.dialect.values.typed(this.#slot(encoderOf(this.dialect, field), field), field);
   }
 
   value(field: Field): Sql {
@@ -51,13 +84,19 @@ export class Clauses {
   }
 
   comparable(source: string, field: Field, other?: Field): Sql {
-    return this.dialect.values.comparable(sql.id(source, field.column), field, other);
+    return this.dialect.values.comparable(this.column(source, field), field, other);
   }
 
   sorts(source: string, order: readonly Sort[]): Sql[] {
-    return order.map(({ field, descending, byMillisecond }) => {
+    const { values, statements, behaviour } = this.dialect;
+    return order.map((sort) => {
+      const { field, descending, byMillisecond } = sort;
       const column = this.comparable(source, field);
-      return sql`${byMillisecond ? this.dialect.values.toMillisecond(column) : column}${sql.raw(descending ? ' desc' : '')}`;
+      const sorted = sql`${byMillisecond ? values.toMillisecond(column) : column}${sql.raw(descending ? ' desc' : '')}`;
+      const first = hasNullsFirst(sort, behaviour.nullsFirst);
+      // Said only where it changes the order, since it may keep an index from serving.
+      const isUsual = !field.nullable || first === (behaviour.nullsFirst !== descending);
+      return isUsual ? sorted : statements.placeNulls(sorted, column, first);
     });
   }
 
@@ -67,7 +106,7 @@ export class Clauses {
       (field, n) => sql`${this.comparable(source, field)} = ${this.comparable(outerSource, outer[n]!)}`,
     );
     const tested = where.kind === 'and' && where.parts.length === 0 ? [] : [this.condition(source, where)];
-    return sql.join([...pairs, ...tested], sql` and `);
+    return pairs.length + tested.length === 0 ? sql`1 = 1` : sql.join([...pairs, ...tested], sql` and `);
   }
 
   condition(source: string, condition: Condition): Sql {
@@ -91,10 +130,10 @@ export class Clauses {
         return values.inList(this.comparable(source, field), this.#slot(list, field), field);
       }
       case 'null':
-        return sql`${sql.id(source, condition.field.column)} is null`;
+        return sql`${this.column(source, condition.field)} is null`;
       case 'like': {
         const { field } = condition;
-        return sql`${values.likeable(sql.id(source, field.column), field)} like ${this.#slot(undefined, field)} escape '!'`;
+        return sql`${values.likeable(this.column(source, field), field)} like ${this.#slot(undefined, field)} escape '!'`;
       }
       case 'and':
       case 'or':
@@ -106,7 +145,7 @@ export class Clauses {
       case 'not':
         return sql`not (${this.condition(source, condition.part)})`;
       case 'exists': {
-        const alias = this.alias();
+        const alias = this.alias(source);
         const { join } = condition;
         return sql`exists (select 1 from ${sql.id(join.table.name)} as ${sql.id(alias)} where ${this.on(alias, source, join)})`;
       }

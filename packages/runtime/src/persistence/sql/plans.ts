@@ -2,6 +2,7 @@ import type { CompiledQuery } from 'kysely';
 import { compile } from '../../dialects/compile.js';
 import type { Dialect, Sql } from '../../dialects/dialect.js';
 import { BoundedCache } from '../../language/bounded-cache.js';
+import type { Signature } from '../../query/signature.js';
 import type { Row, Table } from '../../tables/table.js';
 import { Clauses, Slot } from './clauses.js';
 import type { Statement } from './driver.js';
@@ -9,10 +10,10 @@ import { rowDecoder } from './row-decoder.js';
 import type { Written } from './select-sql.js';
 
 const PLANS = 2000;
-/** A longer shape is a generated one that will not come again, and its SQL would crowd the cache. */
-const LONGEST_SHAPE = 2000;
+/** A longer key is of a generated query that will not come again, and its SQL would crowd the cache. */
+const LONGEST_KEY = 2000;
 
-/** All that is needed to run one shape of query, whatever its values. */
+/** All that is needed to run the queries of one signature, whatever their values. */
 export interface Plan extends Statement {
   /** How many columns it answers. */
   readonly returned: number;
@@ -22,12 +23,12 @@ export interface Plan extends Statement {
 
 type About = Pick<Statement, 'table' | 'action' | 'written' | 'single'>;
 
-/** Compiles each shape of query once, with Kysely. */
+/** Compiles each signature once, with Kysely. */
 export class Plans {
   readonly dialect: Dialect;
   readonly foreign: boolean;
 
-  /** The plans that find a row by its primary key, which is too common a query to work out the shape of. */
+  /** The plans that find a row by its primary key, which is too common a query to work out the signature of. */
   readonly byKey: WeakMap<Table, Plan> = new WeakMap();
   /** For the same reason, the plan that last inserted one row. */
   readonly lastInsert: WeakMap<Table, Plan> = new WeakMap();
@@ -38,16 +39,21 @@ export class Plans {
     this.foreign = foreign;
   }
 
-  find(shape: string | undefined): Plan | undefined {
-    return shape === undefined ? undefined : this.#plans.get(shape);
+  find(key: string | undefined): Plan | undefined {
+    return key === undefined ? undefined : this.#plans.get(key);
   }
 
-  /** Without a shape, the plan serves once. */
-  make(shape: string | undefined, about: About, write: (clauses: Clauses) => Written): Plan {
-    const clauses = new Clauses(this.dialect);
+  /** Without a key, the plan serves once. */
+  make(
+    key: string | undefined,
+    about: About,
+    write: (clauses: Clauses) => Written,
+    signature?: Signature,
+  ): Plan {
+    const clauses = new Clauses(this.dialect, signature?.starts);
     const { text, columns } = write(clauses);
     const { sql, parameters } = this.compile(text);
-    const reused = shape !== undefined && shape.length <= LONGEST_SHAPE;
+    const reused = key !== undefined && key.length <= LONGEST_KEY;
     const slots = parameters.map((slot) => (slot instanceof Slot ? slot : new Slot(-1, () => slot, false)));
     const asGiven = slots.every(({ index, encode }, place) => index === place && !encode);
     const plan: Plan = {
@@ -72,7 +78,7 @@ export class Plans {
             ),
       decode: rowDecoder(this.dialect, columns),
     };
-    return reused ? this.#plans.set(shape, plan) : plan;
+    return reused ? this.#plans.set(key, plan) : plan;
   }
 
   compile(text: Sql): CompiledQuery {

@@ -1,22 +1,12 @@
 import type { Dialect } from '../../dialects/dialect.js';
-import { QueryError } from '../../errors/errors.js';
 import type { Field } from '../../fields/field.js';
-import { Problem } from '../../fields/field-type.js';
 import type { Row } from '../../tables/table.js';
 
 type Decode = (raw: unknown) => unknown;
 
 export function decoderOf(dialect: Dialect, field: Field): Decode {
-  const { type, definition } = field;
   const prepare = dialect.values.decoder?.(field);
-  return (raw) => {
-    const value = type.decode(prepare ? prepare(raw) : raw, definition);
-    if (!(value instanceof Problem)) return value;
-    throw new QueryError(`${field.label}: a row's column ${value.message}.`, {
-      model: field.model,
-      field: field.name,
-    });
-  };
+  return (raw) => field.decode(prepare ? prepare(raw) : raw);
 }
 
 /** Turns a driver's arrays into rows, in place. A null field is a count. */

@@ -1,10 +1,13 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
-import { Field } from '../../fields/field.js';
+import type { Field } from '../../fields/field.js';
 import { TRUE } from '../../query/conditions.js';
+import { DerivedField } from '../../query/derived-field.js';
 import type { Query } from '../../query/query.js';
 import type { Table } from '../../tables/table.js';
-import type { Clauses } from './clauses.js';
+import { labelled, type Clauses } from './clauses.js';
+import { label } from './derived-sql.js';
+import { groupsOf } from './groups-sql.js';
 
 /** A statement, and the field of each column that it answers; null for a count. */
 export interface Written {
@@ -18,28 +21,21 @@ interface Source {
 }
 
 /** FROM and WHERE, and the last table of the chain of joins. */
-function rowsOf(clauses: Clauses, { table, where, joins = [] }: Query): { from: Sql; last: Source } {
-  const condition = where === TRUE ? sql`` : sql` where ${clauses.condition(table.name, where)}`;
+function rowsOf(clauses: Clauses, query: Query): { from: Sql; last: Source } {
+  const { table, where, joins = [], groups } = query;
   let last: Source = { name: table.name, table };
+  if (groups) return { from: groupsOf(clauses, query, groups), last };
+  const condition = where === TRUE ? sql`` : sql` where ${clauses.condition(table.name, where)}`;
   const joined = joins.map((join) => {
     const previous = last.name;
-    last = { name: clauses.alias(), table: join.table };
+    last = { name: clauses.alias(previous), table: join.table };
     return sql` join ${sql.id(join.table.name)} as ${sql.id(last.name)} on ${clauses.on(last.name, previous, join)}`;
   });
   return { from: sql`from ${sql.id(table.name)}${sql.join(joined, sql``)}${condition}`, last };
 }
 
 function reads(clauses: Clauses, source: string, fields: readonly Field[], foreign: boolean): Sql[] {
-  return fields.map((field) => clauses.dialect.values.read(sql.id(source, field.column), field, foreign));
-}
-
-function label(place: number): Sql {
-  return sql.id(`c${place}`);
-}
-
-/** A foreign driver answers objects, and a subquery needs names: either way no two may be alike. */
-export function labelled(columns: readonly Sql[]): Sql {
-  return sql.join(columns.map((column, place) => sql`${column} as ${label(place)}`));
+  return fields.map((field) => clauses.dialect.values.read(clauses.column(source, field), field, foreign));
 }
 
 function orderBy(sorts: readonly Sql[]): Sql {
@@ -52,34 +48,6 @@ function paging(clauses: Clauses, { limit, offset }: Query): Sql {
       ? sql` limit ${clauses.count()}`
       : sql.raw(offset === undefined ? '' : ` limit ${clauses.dialect.statements.noLimit}`);
   return offset === undefined ? most : sql`${most} offset ${clauses.count()}`;
-}
-
-/** What a sum is read as: text, which keeps every digit. */
-const SUM = new Field('', 'the sum', 0, { type: 'text' });
-
-export function totalsSql(
-  clauses: Clauses,
-  query: Query,
-  foreign: boolean,
-  groups: readonly Field[],
-  summed: Field | undefined,
-): Written {
-  const { name } = query.table;
-  const { from } = rowsOf(clauses, query);
-  const value = summed && sql.id(name, summed.column);
-  const list = [
-    ...reads(clauses, name, groups, foreign),
-    sql`count(${value ?? sql`*`})`,
-    value ? clauses.dialect.values.sum(value, summed) : sql`null`,
-  ];
-  const grouping =
-    groups.length === 0
-      ? sql``
-      : sql` group by ${sql.join(groups.map((field) => clauses.comparable(name, field)))}`;
-  return {
-    columns: [...groups, null, SUM],
-    text: sql`select ${labelled(list)} ${from}${grouping}${orderBy(clauses.sorts(name, query.order))}${paging(clauses, query)}`,
-  };
 }
 
 export function selectSql(clauses: Clauses, query: Query, foreign: boolean): Written {
@@ -108,7 +76,8 @@ export function selectSql(clauses: Clauses, query: Query, foreign: boolean): Wri
   }
 
   // mysql2 drops the connection over a result column named __proto__ or the like.
-  const named = foreign || columns.some(({ column }) => column.startsWith('__'));
+  const named =
+    foreign || columns.some((field) => field instanceof DerivedField || field.column.startsWith('__'));
   const locking = sql.raw(lock ? statements.lock(lock, whenLocked) : '');
   return {
     columns,

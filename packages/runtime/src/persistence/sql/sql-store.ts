@@ -2,16 +2,15 @@ import { andThen, type Awaitable } from '../../language/awaitable.js';
 import { sql } from 'kysely';
 import { QueryError } from '../../errors/errors.js';
 import { quote } from '../../errors/wording.js';
-import type { Field } from '../../fields/field.js';
 import { NO_ORDER, queryOf, type Query } from '../../query/query.js';
+import { Signature } from '../../query/signature.js';
 import type { Key } from '../../tables/keys.js';
 import type { Row, Table } from '../../tables/table.js';
 import type { Author, RawResult, Store } from '../persistence.js';
 import type { Clauses } from './clauses.js';
 import type { Plan, Plans } from './plans.js';
 import { rowDecoder } from './row-decoder.js';
-import { countEachSql, countSql, existsSql, selectSql, totalsSql, type Written } from './select-sql.js';
-import { places, Shape } from './shape.js';
+import { countEachSql, countSql, existsSql, selectSql, type Written } from './select-sql.js';
 import { SqlWriter, type Run } from './sql-writer.js';
 
 /** Runs Queries as SQL, on whichever connection `run` uses. */
@@ -61,12 +60,6 @@ export class SqlStore extends SqlWriter implements Store {
     );
   }
 
-  totals(query: Query, groups: readonly Field[], summed: Field | undefined): Awaitable<Row[]> {
-    return this.#read(`t${places(groups)}:${summed?.index}:`, query, (clauses, _, foreign) =>
-      totalsSql(clauses, query, foreign, groups, summed),
-    );
-  }
-
   selectBySql(table: Table, text: string, parameters: readonly unknown[]): Awaitable<Row[]> {
     const { dialect, foreign } = this.#plans;
     // A foreign driver would parse the values in its own way, so there the query is read through Storm's own list.
@@ -99,14 +92,17 @@ export class SqlStore extends SqlWriter implements Store {
     write: (clauses: Clauses, query: Query, foreign: boolean) => Written,
   ): Awaitable<Row[]> {
     const { table } = query;
-    const shape = new Shape();
-    const key = shape.key(`${kind}${table.id}:${shape.ofQuery(query)}`);
+    const signature = new Signature();
+    const key = signature.key(`${kind}${table.id}:${signature.ofQuery(query)}`);
     const plan =
       this.#plans.find(key) ??
-      this.#plans.make(key, { table, action: 'select' }, (clauses) =>
-        write(clauses, query, this.#plans.foreign),
+      this.#plans.make(
+        key,
+        { table, action: 'select' },
+        (clauses) => write(clauses, query, this.#plans.foreign),
+        signature,
       );
-    return this.#rows(plan, shape.values);
+    return this.#rows(plan, signature.values);
   }
 
   #rows(plan: Plan, values: readonly unknown[]): Awaitable<Row[]> {

@@ -3,16 +3,16 @@ import type { Field } from '../../fields/field.js';
 import type { Stored } from '../../fields/field-type.js';
 import { andThen, type Awaitable } from '../../language/awaitable.js';
 import type { Condition } from '../../query/query.js';
+import { places, Signature } from '../../query/signature.js';
 import type { Key } from '../../tables/keys.js';
-import type { Cells, Table } from '../../tables/table.js';
+import type { Cells, Row, Table } from '../../tables/table.js';
 import type { Clauses } from './clauses.js';
 import type { Result, Statement } from './driver.js';
 import type { Plans } from './plans.js';
 import { decoderOf } from './row-decoder.js';
 import type { Written } from './select-sql.js';
-import { places, Shape } from './shape.js';
 import { insertOrSkipSql, updateEachSql, upsertSql } from './upsert-sql.js';
-import { deleteSql, insertSql, updateSql } from './write-sql.js';
+import { deleteSql, insertSql, returning, updateSql } from './write-sql.js';
 
 export type Run = (statement: Statement, parameters: readonly unknown[]) => Awaitable<Result>;
 
@@ -38,13 +38,13 @@ export class SqlWriter {
 
     let plan = rows.length === 1 ? this.#plans.lastInsert.get(table) : undefined;
     if (!plan || plan.returned !== returned.length || !writesJust(plan.written!, first, values.length)) {
-      const shape = recurs(rows)
+      const planKey = recurs(rows)
         ? `i${table.id}:${rows.length}:${returned.length}:${givenIn(first)}`
         : undefined;
       const written = fieldsGiven(table, first);
       plan =
-        this.#plans.find(shape) ??
-        this.#plans.make(shape, { table, action: 'insert', written }, (clauses) =>
+        this.#plans.find(planKey) ??
+        this.#plans.make(planKey, { table, action: 'insert', written }, (clauses) =>
           insertSql(clauses, table, written, rows.length, returned, foreign),
         );
       if (rows.length === 1) this.#plans.lastInsert.set(table, plan);
@@ -102,16 +102,39 @@ export class SqlWriter {
     );
   }
 
+  upsertOne(
+    table: Table,
+    row: Cells,
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<Row | undefined> {
+    const { dialect, foreign } = this.#plans;
+    // The server behind the application's own MySQL driver is unknown.
+    const returns =
+      dialect.statements.upsertReturns === 'always' ||
+      (dialect.statements.upsertReturns === 'known' && !foreign);
+    if (!returns) return andThen(this.upsert(table, [row], key, updated), () => undefined);
+    const kind = `r${places(key)}/${places(updated)}/`;
+    return andThen(
+      this.#insertWith(kind, table, [row], (clauses, fields) =>
+        returning(clauses, upsertSql(clauses, table, fields, 1, key, updated).text, table.fields, foreign),
+      ),
+      ({ rows }) => rows[0] as Row | undefined,
+    );
+  }
+
   updateEach(
     table: Table,
     rows: readonly Cells[],
     key: readonly Field[],
     updated: readonly Field[],
   ): Awaitable<number> {
-    const shape = recurs(rows) ? `v${table.id}:${rows.length}:${places(key)}/${places(updated)}` : undefined;
+    const planKey = recurs(rows)
+      ? `v${table.id}:${rows.length}:${places(key)}/${places(updated)}`
+      : undefined;
     const plan =
-      this.#plans.find(shape) ??
-      this.#plans.make(shape, { table, action: 'update', written: updated }, (clauses) =>
+      this.#plans.find(planKey) ??
+      this.#plans.make(planKey, { table, action: 'update', written: updated }, (clauses) =>
         updateEachSql(clauses, table, rows.length, key, updated),
       );
     const values = rows.flatMap((row) => [...key, ...updated].map((field) => row[field.index]));
@@ -119,29 +142,38 @@ export class SqlWriter {
   }
 
   update(table: Table, where: Condition, changes: Cells, amounts: Cells = []): Awaitable<number> {
-    const shape = new Shape();
-    const key = shape.key(`u${table.id}:${givenIn(changes)}+${givenIn(amounts)}:${shape.ofCondition(where)}`);
-    for (const cell of changes) if (cell !== undefined) shape.values.push(cell);
-    for (const cell of amounts) if (cell !== undefined) shape.values.push(cell);
+    const signature = new Signature();
+    const condition = signature.ofCondition(where);
+    for (const cell of changes) if (cell !== undefined) signature.values.push(cell);
+    for (const cell of amounts) if (cell !== undefined) signature.values.push(cell);
+    const key = signature.key(`u${table.id}:${givenIn(changes)}+${givenIn(amounts)}:${condition}`);
     let plan = this.#plans.find(key);
     if (!plan) {
       const [given, added] = [fieldsGiven(table, changes), fieldsGiven(table, amounts)];
-      plan = this.#plans.make(key, { table, action: 'update', written: [...given, ...added] }, (clauses) =>
-        updateSql(clauses, table, where, given, added),
+      plan = this.#plans.make(
+        key,
+        { table, action: 'update', written: [...given, ...added] },
+        (clauses) => updateSql(clauses, table, where, given, added),
+        signature,
       );
     }
-    return andThen(this.#run(plan, plan.parameters(shape.values)), (result) =>
+    return andThen(this.#run(plan, plan.parameters(signature.values)), (result) =>
       result.affected === 0 ? 0 : andThen(this.#advanceCounter(table, [changes]), () => result.affected),
     );
   }
 
   delete(table: Table, where: Condition): Awaitable<number> {
-    const shape = new Shape();
-    const key = shape.key(`d${table.id}:${shape.ofCondition(where)}`);
+    const signature = new Signature();
+    const key = signature.key(`d${table.id}:${signature.ofCondition(where)}`);
     const plan =
       this.#plans.find(key) ??
-      this.#plans.make(key, { table, action: 'delete' }, (clauses) => deleteSql(clauses, table, where));
-    return andThen(this.#run(plan, plan.parameters(shape.values)), affected);
+      this.#plans.make(
+        key,
+        { table, action: 'delete' },
+        (clauses) => deleteSql(clauses, table, where),
+        signature,
+      );
+    return andThen(this.#run(plan, plan.parameters(signature.values)), affected);
   }
 
   /** Runs an INSERT that says what to do about duplicates. */
@@ -152,13 +184,13 @@ export class SqlWriter {
     write: (clauses: Clauses, fields: readonly Field[]) => Written,
   ): Awaitable<Result> {
     const first = rows[0] as Cells;
-    const shape = recurs(rows) ? `${kind}${table.id}:${rows.length}:${givenIn(first)}` : undefined;
+    const planKey = recurs(rows) ? `${kind}${table.id}:${rows.length}:${givenIn(first)}` : undefined;
     const written = fieldsGiven(table, first);
     const plan =
-      this.#plans.find(shape) ??
-      this.#plans.make(shape, { table, action: 'insert', written }, (clauses) => write(clauses, written));
+      this.#plans.find(planKey) ??
+      this.#plans.make(planKey, { table, action: 'insert', written }, (clauses) => write(clauses, written));
     return andThen(this.#run(plan, plan.parameters(givenCells(rows))), (result) =>
-      andThen(this.#advanceCounter(table, rows), () => result),
+      andThen(this.#advanceCounter(table, rows), () => ({ ...result, rows: plan.decode(result.rows) })),
     );
   }
 

@@ -4,8 +4,8 @@ import type { Field } from '../../fields/field.js';
 import { TRUE } from '../../query/conditions.js';
 import type { Condition } from '../../query/query.js';
 import type { Table } from '../../tables/table.js';
-import type { Clauses } from './clauses.js';
-import { labelled, type Written } from './select-sql.js';
+import { labelled, type Clauses } from './clauses.js';
+import type { Written } from './select-sql.js';
 
 function whereClause(clauses: Clauses, table: Table, where: Condition): Sql {
   return where === TRUE ? sql`` : sql` where ${clauses.condition(table.name, where)}`;
@@ -28,9 +28,18 @@ export function insertSql(
     fields.length === 0
       ? sql.raw(dialect.statements.defaultValues)
       : sql`(${sql.join(fields.map((field) => sql.id(field.column)))}) values ${sql.join(tuples)}`;
-  const reads = returned.map((field) => dialect.values.read(sql.id(field.column), field, foreign));
-  const returning = reads.length === 0 ? sql`` : sql` returning ${labelled(reads)}`;
-  return { columns: returned, text: sql`insert into ${sql.id(table.name)} ${values}${returning}` };
+  return returning(clauses, sql`insert into ${sql.id(table.name)} ${values}`, returned, foreign);
+}
+
+/** The statement, made to return these fields of its rows. */
+export function returning(
+  { dialect }: Clauses,
+  text: Sql,
+  fields: readonly Field[],
+  foreign: boolean,
+): Written {
+  const reads = fields.map((field) => dialect.values.read(sql.id(field.column), field, foreign));
+  return { columns: fields, text: reads.length === 0 ? text : sql`${text} returning ${labelled(reads)}` };
 }
 
 export function updateSql(

@@ -1,8 +1,10 @@
+import type { Collation } from '../../dialects/collation.js';
 import type { Dialect } from '../../dialects/dialect.js';
 import { compareExactly } from '../../fields/exact-number.js';
 import type { Field } from '../../fields/field.js';
 import { compareValues, type Stored } from '../../fields/field-type.js';
 import { withSortedKeys } from '../../fields/json.js';
+import { typeOf } from '../../query/derived-field.js';
 import { idOfKey, type KeyId } from '../../tables/keys.js';
 import type { Row } from '../../tables/table.js';
 
@@ -14,8 +16,12 @@ export interface Comparison {
 
 const same = (value: Stored): Stored => value;
 
+export function collationOf(dialect: Dialect, field: Field): Collation {
+  return dialect.behaviour.collation(typeOf(field).collatedAs);
+}
+
 export function comparisonOf(dialect: Dialect, field: Field): Comparison {
-  if (field.type.family === 'text') return dialect.behaviour.collation(field) as unknown as Comparison;
+  if (field.type.family === 'text') return collationOf(dialect, field) as unknown as Comparison;
   const key = field.type.family === 'json' ? (value: Stored) => withSortedKeys(value as string) : same;
   return { key, compare: (a, b) => field.compare(a, b) };
 }

@@ -4,7 +4,8 @@ import type { Stored } from '../../fields/field-type.js';
 import { holds } from '../../query/comparators.js';
 import type { Condition, Join } from '../../query/query.js';
 import type { Row, Table } from '../../tables/table.js';
-import { comparisonOf, keyReader, mixedComparison, valuesIn } from './comparison.js';
+import { collationOf, comparisonOf, keyReader, mixedComparison, valuesIn } from './comparison.js';
+import { Evaluator } from './evaluation.js';
 import { likeMatcher } from './like.js';
 import type { Memory, Uncommitted } from './memory.js';
 import { checkImitable, refusal } from './refusal.js';
@@ -15,6 +16,7 @@ type Test = (row: Row) => boolean | null;
 
 /** Finds the rows that pass conditions, for one query. */
 export class Matcher {
+  readonly evaluator: Evaluator;
   readonly #memory: Memory;
   readonly #dialect: Dialect;
   /** Whether to look past what an open transaction has done. */
@@ -24,28 +26,30 @@ export class Matcher {
     this.#memory = memory;
     this.#dialect = memory.dialect;
     this.#committedOnly = committedOnly;
+    this.evaluator = new Evaluator(this, memory.dialect);
   }
 
   rows(table: Table, where: Condition): Row[] {
     const stored = this.#memory.table(table);
-    const test = this.#test(where);
+    const test = this.test(where);
     return this.#passing(this.#candidates(stored, where) ?? stored.rows, this.#hidden(stored), test);
   }
 
   /** Answers the rows that a join reaches from a row of the table before it. */
   joiner({ table, fields, outer, where }: Join): (row: Row) => Row[] {
     const stored = this.#memory.table(table);
-    const [index, hidden, test] = [stored.index(fields), this.#hidden(stored), this.#test(where)];
-    const idOf = keyReader(this.#dialect, fields);
+    const [hidden, test] = [this.#hidden(stored), this.test(where)];
+    const { evaluator } = this;
+    if (fields.length === 0)
+      return (row) => evaluator.beneath(row, () => this.#passing(stored.rows, hidden, test));
+    const [index, idOf] = [stored.index(fields), keyReader(this.#dialect, fields)];
+    const readers = outer.map((field) => evaluator.reader(field));
     return (row) => {
-      const key = valuesIn(row, outer);
+      const key = readers.map((read) => read(row));
       const id = idOf(key);
       if (id === undefined) return [];
-      return this.#passing(
-        index.find(key),
-        hidden,
-        hidden ? (each) => idOf(valuesIn(each, fields)) === id && test(each) : test,
-      );
+      const passes: Test = hidden ? (each) => idOf(valuesIn(each, fields)) === id && test(each) : test;
+      return evaluator.beneath(row, () => this.#passing(index.find(key), hidden, passes));
     };
   }
 
@@ -98,7 +102,15 @@ export class Matcher {
     return this.#dialect.behaviour.normalize?.(field, value) ?? value;
   }
 
-  #test(condition: Condition): Test {
+  #onValue(field: Field, test: (value: Stored) => boolean): Test {
+    const read = this.evaluator.reader(field);
+    return (row) => {
+      const value = read(row);
+      return value === null ? null : test(value);
+    };
+  }
+
+  test(condition: Condition): Test {
     const dialect = this.#dialect;
     switch (condition.kind) {
       case 'compare': {
@@ -107,14 +119,15 @@ export class Matcher {
         checkImitable(dialect, field, op === '=' || op === '<>' ? 'equality' : 'order');
         const { key, compare } = comparisonOf(dialect, field);
         const operand = key(this.#asParsed(field, value));
-        return onValue(field, (cell) => holds(op, compare(key(cell), operand)));
+        return this.#onValue(field, (cell) => holds(op, compare(key(cell), operand)));
       }
       case 'fields': {
         const { field, op, other } = condition;
         for (const each of [field, other]) checkImitable(dialect, each, 'order');
         const { key, compare } = mixedComparison(dialect, field, other);
+        const [readLeft, readRight] = [this.evaluator.reader(field), this.evaluator.reader(other)];
         return (row) => {
-          const [left, right] = [row[field.index]!, row[other.index]!];
+          const [left, right] = [readLeft(row), readRight(row)];
           return left === null || right === null ? null : holds(op, compare(key(left), key(right)));
         };
       }
@@ -122,24 +135,26 @@ export class Matcher {
         checkImitable(dialect, condition.field, 'equality');
         const idOf = keyReader(dialect, [condition.field]);
         const ids = new Set(condition.values.map((value) => idOf([this.#asParsed(condition.field, value)])));
-        return onValue(condition.field, (cell) => ids.has(idOf([cell])));
+        return this.#onValue(condition.field, (cell) => ids.has(idOf([cell])));
       }
-      case 'null':
-        return (row) => row[condition.field.index] === null;
+      case 'null': {
+        const read = this.evaluator.reader(condition.field);
+        return (row) => read(row) === null;
+      }
       case 'like': {
         checkImitable(dialect, condition.field, 'equality');
-        const collation = dialect.behaviour.collation(condition.field);
+        const collation = collationOf(dialect, condition.field);
         const matches = likeMatcher(condition.pattern, (text) => collation.fold(text));
-        return onValue(condition.field, (cell) => matches(cell as string));
+        return this.#onValue(condition.field, (cell) => matches(cell as string));
       }
       case 'and':
       case 'or':
         return junction(
-          condition.parts.map((part) => this.#test(part)),
+          condition.parts.map((part) => this.test(part)),
           condition.kind === 'or',
         );
       case 'not': {
-        const test = this.#test(condition.part);
+        const test = this.test(condition.part);
         return (row) => {
           const result = test(row);
           return result === null ? null : !result;
@@ -153,10 +168,6 @@ export class Matcher {
         throw refusal('Volatile cannot run a sql template.');
     }
   }
-}
-
-function onValue({ index }: Field, test: (cell: NonNullable<Row[number]>) => boolean): Test {
-  return (row) => (row[index] === null ? null : test(row[index]!));
 }
 
 /** `decisive` is the result that settles it: true for OR, false for AND. */

@@ -1,8 +1,12 @@
 import type { Dialect } from '../../dialects/dialect.js';
+import type { Field } from '../../fields/field.js';
+import { DerivedField } from '../../query/derived-field.js';
 import type { Query } from '../../query/query.js';
 import { idIn, type Key, type KeyId } from '../../tables/keys.js';
 import type { Row } from '../../tables/table.js';
 import { keyReader } from './comparison.js';
+import type { Reader } from './evaluation.js';
+import { groupRows } from './groups.js';
 import type { Matcher } from './matcher.js';
 import { sorted, type PlacedSort } from './sorting.js';
 
@@ -44,17 +48,38 @@ function eachOwner(
 }
 
 export function selectRows(dialect: Dialect, matcher: Matcher, query: Query): Row[] {
-  const { table, joins, owners, limit, offset = 0 } = query;
-  const ties: PlacedSort[] = (joins?.at(-1)?.table.primary ?? []).map((field) => ({
+  const { table, columns, joins } = query;
+  const rows = pagedRows(dialect, matcher, query);
+  if (!columns) return rows;
+  const readers = columns.map((field) => resultReader(field, matcher.evaluator.reader(field)));
+  return rows.map((row) => {
+    const values = readers.map((read) => read(row));
+    return joins?.length ? [...values, ...row.slice(table.fields.length)] : values;
+  });
+}
+
+/** An integer may be of any size on the way, but the result must be a number. */
+function resultReader(field: Field, read: Reader): Reader {
+  if (!(field instanceof DerivedField) || field.definition.type !== 'integer') return read;
+  return (row) => {
+    const value = read(row);
+    return value === null ? null : field.decode(value);
+  };
+}
+
+function pagedRows(dialect: Dialect, matcher: Matcher, query: Query): Row[] {
+  const { table, joins, groups, owners, limit, offset = 0 } = query;
+  const ties = (joins?.at(-1)?.table.primary ?? []).map((field): PlacedSort => ({
     field,
     descending: false,
-    place: table.fields.length + field.index,
+    read: (row) => row[table.fields.length + field.index] ?? null,
   }));
-  const rows = sorted(
-    dialect,
-    joinedRows(matcher, query),
-    ties.length > 0 ? [...query.order, ...ties] : query.order,
-  );
+  const order = query.order.map((sort) => ({ ...sort, read: matcher.evaluator.reader(sort.field) }));
+  const matching = joinedRows(matcher, query);
+  const rows = sorted(dialect, groups ? groupRows(dialect, matcher, matching, groups) : matching, [
+    ...order,
+    ...ties,
+  ]);
   if (owners?.limit === undefined)
     return limit === undefined && offset === 0 ? rows : rows.slice(offset, offset + (limit ?? Infinity));
   const kept: Row[] = [];

@@ -2,6 +2,7 @@ import type { Dialect } from '../../dialects/dialect.js';
 import { UnsupportedError, type ErrorDetails } from '../../errors/errors.js';
 import type { Field } from '../../fields/field.js';
 import { bareType } from '../../fields/sql-type.js';
+import { typeOf } from '../../query/derived-field.js';
 
 /** What volatile cannot answer as the real engine would, it refuses. */
 export function refusal(reason: string, details?: ErrorDetails): UnsupportedError {
@@ -15,7 +16,8 @@ export function fieldRefusal(field: Field, reason: string): UnsupportedError {
 const PLAIN_TEXT = /^(?:n?varchar2?|character varying|(?:tiny|medium|long)?text|clob)\s*(?:\(\d+\))?$/i;
 
 /** A column type of the user's own choice may bring its own collation, padding or rounding. */
-export function checkImitable(dialect: Dialect, field: Field, use: 'equality' | 'order'): void {
+export function checkImitable(dialect: Dialect, given: Field, use: 'equality' | 'order'): void {
+  const field = given.type.family === 'text' ? (typeOf(given).collatedAs ?? given) : given;
   const { sqlType, type } = field.definition;
   if (sqlType === undefined) return;
   const { padsChar, narrowFloats } = dialect.behaviour;

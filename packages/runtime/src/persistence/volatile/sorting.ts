@@ -1,40 +1,39 @@
 import type { Dialect } from '../../dialects/dialect.js';
 import type { Stored } from '../../fields/field-type.js';
+import { hasNullsFirst } from '../../query/order.js';
 import type { Sort } from '../../query/query.js';
 import type { Row } from '../../tables/table.js';
 import { comparisonOf } from './comparison.js';
 import { checkImitable, fieldRefusal } from './refusal.js';
 
-/** A sort on the value at `place`, which is beyond the first table's fields when the rows are joined. */
-export type PlacedSort = Sort & { readonly place?: number };
+/** A sort with the way to its value, where that is not the place of its field in a row. */
+export type PlacedSort = Sort & { readonly read?: (row: Row) => Stored | null };
 
 export function sorted(dialect: Dialect, rows: Row[], order: readonly PlacedSort[]): Row[] {
   for (const { field } of order) checkImitable(dialect, field, 'order');
   if (rows.length < 2 || order.length === 0) return rows;
   const { nullsFirst, sortedLength } = dialect.behaviour;
 
-  const comparators = order.map(({ field, descending, place = field.index }) => {
+  const comparators = order.map((sort) => {
+    const { field, descending, read = (row) => row[field.index] ?? null } = sort;
+    const nullSign = hasNullsFirst(sort, nullsFirst) ? -1 : 1;
     const { key, compare } = comparisonOf(dialect, field);
-    const keys = rows.map((row) => (row[place] === null ? null : key(row[place]!)));
+    const keys = rows.map(read).map((value) => (value === null ? null : key(value)));
     const long = (value: Stored): value is string | Uint8Array =>
       ((value as string).length ?? 0) > sortedLength;
     return (a: number, b: number): number => {
       const [left, right] = [keys[a]!, keys[b]!];
-      let sign: number;
-      if (left === null || right === null)
-        sign = left === right ? 0 : (left === null) === nullsFirst ? -1 : 1;
-      else {
-        sign = compare(left, right);
-        if (
-          sign !== 0 &&
-          (long(left) || long(right)) &&
-          compare(start(left, sortedLength), start(right, sortedLength)) === 0
-        ) {
-          throw fieldRefusal(
-            field,
-            `${dialect.name} sorts long values by their start alone, and two of these start alike.`,
-          );
-        }
+      if (left === null || right === null) return left === right ? 0 : left === null ? nullSign : -nullSign;
+      const sign = compare(left, right);
+      if (
+        sign !== 0 &&
+        (long(left) || long(right)) &&
+        compare(start(left, sortedLength), start(right, sortedLength)) === 0
+      ) {
+        throw fieldRefusal(
+          field,
+          `${dialect.name} sorts long values by their start alone, and two of these start alike.`,
+        );
       }
       return descending ? -sign : sign;
     };

@@ -9,7 +9,6 @@ import { countRows, countRowsOfEach, selectRows } from './reading.js';
 import { refusal } from './refusal.js';
 import type { Field } from '../../fields/field.js';
 import { valuesIn } from './comparison.js';
-import { totalRows } from './totals.js';
 import { Write } from './writing.js';
 
 /** What sets work inside a transaction apart from work outside one. */
@@ -31,9 +30,7 @@ export class VolatileStore implements Store {
   }
 
   select(query: Query): Row[] {
-    const { columns } = query;
-    const rows = selectRows(this.#memory.dialect, this.#matcher(), query);
-    return columns ? rows.map((row) => valuesIn(row, columns)) : rows;
+    return selectRows(this.#memory.dialect, this.#matcher(), query);
   }
 
   count(query: Query): number {
@@ -69,6 +66,24 @@ export class VolatileStore implements Store {
     return this.#write(table, (write) => write.upsert(rows, key, updated));
   }
 
+  upsertOne(
+    table: Table,
+    row: Cells,
+    key: readonly Field[],
+    updated: readonly Field[],
+  ): Awaitable<Row | undefined> {
+    return this.#write(table, (write) => {
+      write.upsert([row], key, updated);
+      if (this.#memory.dialect.statements.upsertReturns === 'never') return undefined;
+      return [
+        ...this.#memory
+          .table(table)
+          .index(key)
+          .find(valuesIn(row as Row, key)),
+      ][0];
+    });
+  }
+
   updateEach(
     table: Table,
     rows: readonly Cells[],
@@ -84,10 +99,6 @@ export class VolatileStore implements Store {
 
   delete(table: Table, where: Condition): Awaitable<number> {
     return this.#write(table, (write) => write.delete(where));
-  }
-
-  totals(query: Query, groups: readonly Field[], summed: Field | undefined): Row[] {
-    return totalRows(this.#memory.dialect, this.#matcher(), query, groups, summed);
   }
 
   selectBySql(): never {

@@ -1,4 +1,4 @@
-import type { Comparator } from './query.js';
+import type { Comparator } from '../query.js';
 
 /** Part of a quoted string: text as written, or a value given for a `%s` inside the quotes. */
 export type Piece = string | { readonly value: unknown };
@@ -12,13 +12,13 @@ export type Token = { readonly at: number } & (
 );
 
 const SPACE = /\s*/y;
-const NUMBER = /[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?(?![\p{L}\p{N}_$])/iuy;
+const NUMBER = /(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?(?![\p{L}\p{N}_$])/iuy;
 const WORD = /[\p{L}\p{M}\p{N}_$]+/uy;
 const COMPARATOR = /<>|!=|<=|>=|==?|<|>/y;
 const CLOSERS: Readonly<Record<string, string>> = { '"': '"', '`': '`', '[': ']' };
 
 /**
- * Splits a `where` or `order` string. With `values`, each `%s` takes the next one and `%%` is a
+ * Splits the text of an expression or an order. With `values`, each `%s` takes the next one and `%%` is a
  * percent sign; without, a percent sign is plain text.
  */
 export function tokenize(
@@ -76,11 +76,15 @@ export function tokenize(
         text: found === '!=' ? '<>' : found === '==' ? '=' : (found as Comparator),
       };
     }
-    return { at: at++, kind: 'symbol', text: character };
+    // SQL would take the rest for a comment, and arithmetic for two signs.
+    if (text.startsWith('--', at))
+      fail('an expression takes no comments. For two minus signs, write - -', at);
+    const symbol = text.startsWith('||', at) ? '||' : character;
+    at += symbol.length;
+    return { at: start, kind: 'symbol', text: symbol };
   };
 
   for (match(SPACE); at < text.length; match(SPACE)) tokens.push(next(at));
   if (values && used < values.length) fail(`${values.length} values were given for ${used} %s`, at);
-  tokens.push({ at, kind: 'end' });
   return tokens;
 }

@@ -1,0 +1,162 @@
+import { tick, type TableHistory } from '../context/clock.js';
+import { currentContext, type Context } from '../context/context.js';
+import { groupBy } from '../language/group-by.js';
+import { Signature } from '../query/signature.js';
+import type { Batch } from '../records/batch.js';
+import type { Binding } from '../records/binding.js';
+import { stateOf, type Entity } from '../records/entity.js';
+import { handOut, isCurrent, materialize } from '../records/gate.js';
+import { batchAndTrack } from '../records/live-models.js';
+import { markVersionSeen } from '../records/unseen-versions.js';
+import { idIn, idOfKey, type Key, type KeyId } from '../tables/keys.js';
+import type { Row } from '../tables/table.js';
+import { bindingOf } from './association.js';
+import { loadAhead } from './load-ahead.js';
+import type { Narrowing } from './narrowing.js';
+
+// Subsets, and getters with a filter. They show stored rows, and no list of the owner's keeps them.
+
+/** How many filters may be read for a whole batch while no second owner has asked for any of them. */
+const MOST_UNPROVEN = 4;
+
+function keysOf({ association }: Narrowing, owners: readonly Entity[]): Key[] {
+  const keys = owners.flatMap((owner) => (association.keyOf(owner) ? [association.keyOf(owner) as Key] : []));
+  return [...new Map(keys.map((key) => [idOfKey(key), key])).values()];
+}
+
+async function fetchModels(
+  context: Context,
+  binding: Binding,
+  narrowing: Narrowing,
+  owners: readonly Entity[],
+): Promise<Map<KeyId, Entity[]>> {
+  const { association } = narrowing;
+  const [route, readAt] = [narrowing.route(), tick()];
+  const reached = await route.rows(context, binding, keysOf(narrowing, owners));
+  const target = binding.related(association.target, context);
+  const identity = (row: Row): unknown => idIn(row, target.table.primary) ?? row;
+  const found = new Map<KeyId, Entity[]>();
+  // Models are neighbours only within their owners' batch, or one would keep a whole result alive.
+  for (const neighbours of groupBy(owners, (owner) => stateOf(owner).batch).values()) {
+    const lists = keysOf(narrowing, neighbours)
+      .map(idOfKey)
+      .map((id) => [id, narrowing.rowsIn(route, reached.get(id))] as const);
+    const rows = new Map(lists.flatMap(([, list]) => list.map((row) => [identity(row), row] as const)));
+    const models = materialize(context, target, [...rows.values()], {
+      readAt,
+      lenient: true,
+      forLater: true,
+    });
+    batchAndTrack(context, models);
+    const byRow = new Map([...rows.keys()].map((id, n) => [id, models[n] as Entity]));
+    for (const [id, list] of lists)
+      found.set(
+        id,
+        list.map((row) => byRow.get(identity(row)) as Entity),
+      );
+  }
+  return found;
+}
+
+function handedOut(context: Context, models: Entity[] = []): Entity[] {
+  for (const model of models) {
+    handOut(context, model);
+    markVersionSeen(context, model);
+  }
+  return models;
+}
+
+/** Each owner's models, with one query for all. */
+export async function loadNarrowedAll(
+  narrowing: Narrowing,
+  owners: readonly Entity[],
+): Promise<Map<Entity, Entity[]>> {
+  const context = currentContext();
+  const lists = new Map<Entity, Entity[]>();
+  for (const [binding, group] of groupBy(owners, (owner) => bindingOf(owner, context))) {
+    const found = await fetchModels(context, binding, narrowing, group);
+    for (const owner of group) {
+      const id = narrowing.association.requestId(owner);
+      lists.set(owner, handedOut(context, id === undefined ? undefined : found.get(id)));
+    }
+  }
+  return lists;
+}
+
+/** What a getter with a filter returns. */
+export async function loadNarrowed(narrowing: Narrowing, model: Entity): Promise<Entity[]> {
+  const context = currentContext();
+  const models = await readAhead(
+    narrowing,
+    model,
+    'models',
+    (binding, owners) => fetchModels(context, binding, narrowing, owners),
+    (found) => found.every((each) => isCurrent(context, each)),
+  );
+  return handedOut(context, models);
+}
+
+/** What `numberOfX(filter)` returns. As every count does, it ignores paging. */
+export async function countNarrowed(narrowing: Narrowing, model: Entity): Promise<number> {
+  const context = currentContext();
+  const route = narrowing.route(undefined, false);
+  const fetch = (binding: Binding, owners: readonly Entity[]): Promise<Map<KeyId, number>> =>
+    route.counts(context, binding, keysOf(narrowing, owners));
+  return (await readAhead(narrowing, model, 'count', fetch)) ?? 0;
+}
+
+/** What was read ahead for one owner. It is given out once, so asking again reads again. */
+interface Answer<T> {
+  readonly value: T | undefined;
+  taken: boolean;
+}
+
+const unprovenFilters = new WeakMap<Batch, Set<string>>();
+
+/** A filter that differs for each owner must not read the whole batch each time. */
+function isWorthReadingAhead(batch: Batch, key: string): boolean {
+  const unproven = unprovenFilters.get(batch) ?? new Set();
+  unprovenFilters.set(batch, unproven);
+  if (batch.ahead?.has(key)) unproven.delete(key);
+  else if (unproven.size < MOST_UNPROVEN) unproven.add(key);
+  else return false;
+  return true;
+}
+
+async function readAhead<T>(
+  narrowing: Narrowing,
+  model: Entity,
+  kind: string,
+  fetch: (binding: Binding, owners: readonly Entity[]) => Promise<Map<KeyId, T>>,
+  isUsable: (value: T) => boolean = () => true,
+): Promise<T | undefined> {
+  const { association, query } = narrowing;
+  const [context, id] = [currentContext(), association.requestId(model)];
+  if (id === undefined) return undefined;
+  const [binding, { batch }] = [bindingOf(model, context), stateOf(model)];
+  const signature = new Signature();
+  const text = signature.key(`${kind} of ${association.label}:${signature.ofQuery(query)}`);
+  const key =
+    text &&
+    text +
+      JSON.stringify(signature.values, (_, value: unknown) =>
+        typeof value === 'bigint' ? String(value) : value,
+      );
+  if (!batch || !key || !isWorthReadingAhead(batch, key)) return (await fetch(binding, [model])).get(id);
+
+  const { source } = binding.related(association.target, context);
+  const joined = [...(signature.joined ?? [])].map(({ name }): TableHistory => source.history(name));
+  const answer = await loadAhead<Answer<T>>(context, model, id, {
+    key,
+    histories: [...association.histories(context, binding), ...joined],
+    idOf: (neighbour) => (stateOf(neighbour).deleted ? undefined : association.requestId(neighbour)),
+    async fetch(owners) {
+      const found = await fetch(binding, owners);
+      const ids = keysOf(narrowing, owners).map(idOfKey);
+      return new Map(ids.map((each) => [each, { value: found.get(each), taken: false }]));
+    },
+    isUsable: ({ value, taken }) => !taken && (value === undefined || isUsable(value)),
+  });
+  if (answer) answer.taken = true;
+  return answer?.value;
+}

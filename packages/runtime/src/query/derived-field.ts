@@ -1,0 +1,184 @@
+import { QueryError } from '../errors/errors.js';
+import { digitsOf, formatDigits, type Digits } from '../fields/exact-number.js';
+import { Field } from '../fields/field.js';
+import type { FieldDefinition, Stored } from '../fields/field-type.js';
+import type { Operation } from './functions/definition.js';
+import { LIMITS } from './limits.js';
+import type { Condition, Join, Measure, Sort } from './query.js';
+
+/** How a derived field gets its value. */
+export type Derivation =
+  | { readonly kind: 'value'; readonly value: Stored | null }
+  | {
+      readonly kind: 'call';
+      readonly operation: Operation;
+      readonly operands: readonly Field[];
+      /** The digits after the point that the result is rounded to, if it is. */
+      readonly digits: number | undefined;
+    }
+  | { readonly kind: 'test'; readonly condition: Condition }
+  | { readonly kind: 'case'; readonly branches: readonly Branch[]; readonly otherwise: Field }
+  /** A field of the row that is this many joins further out. */
+  | { readonly kind: 'outer'; readonly levels: number; readonly field: Field }
+  /** A field of the first row that the join reaches. */
+  | { readonly kind: 'joined'; readonly join: Join; readonly order: readonly Sort[]; readonly field: Field }
+  | { readonly kind: 'aggregate'; readonly measure: Measure }
+  /** One of the columns of the query's groups. */
+  | { readonly kind: 'grouped'; readonly place: number };
+
+export interface Branch {
+  readonly when: Condition;
+  readonly result: Field;
+}
+
+/** The type of an expression. */
+export interface ValueType {
+  readonly definition: FieldDefinition;
+  /** What a program gets for a decimal: a number, a bigint, or text with at least this many digits after the point. */
+  readonly readsAs?: 'number' | 'bigint' | number | undefined;
+  /** The column whose collation its text has. With none, text compares by code points. */
+  readonly collatedAs?: Field | undefined;
+  /** Applied to the text that criteria compare it with. */
+  readonly foldsOperand?: (text: string) => string;
+  /** For a part of some JSON: that part as a field of the operand's own type. */
+  readonly narrow?: (operand: unknown) => Field;
+}
+
+/** What a field has one value for. */
+export type Level = 'constant' | 'row' | 'group';
+
+/** A field that no column holds. It stands in conditions, orders and results wherever a column does. */
+export class DerivedField extends Field {
+  readonly valueType: ValueType;
+  readonly derivation: Derivation;
+  readonly level: Level;
+  /** How many terms its SQL has, at most. */
+  readonly size: number;
+
+  constructor(model: string, name: string, valueType: ValueType, derivation: Derivation) {
+    const parts = partsOf(derivation);
+    const hidden = valueType.definition.hidden === true || parts.some((part) => part.definition.hidden);
+    // A column's rules for writing are not those of a value that is worked out from it.
+    const { default: _default, min: _min, max: _max, ...definition } = valueType.definition;
+    super(model, name, -1, { ...definition, hidden });
+    this.valueType = { ...valueType, definition: this.definition };
+    this.derivation = derivation;
+    this.level = levelOfDerivation(derivation, parts);
+    const repeats = derivation.kind === 'call' ? (derivation.operation.repeats ?? 1) : 1;
+    this.size = 1 + repeats * parts.reduce((sum, part) => sum + sizeOf(part), 0);
+    if (this.size > LIMITS.terms)
+      throw new QueryError(`the expression is over the limit of ${LIMITS.terms} terms. Make it simpler.`);
+  }
+
+  override get label(): string {
+    return this.model ? super.label : this.name;
+  }
+
+  override decode(raw: unknown): Stored | null {
+    if (this.definition.type !== 'integer' || Number.isSafeInteger(Number(raw))) return super.decode(raw);
+    throw new QueryError(
+      `${this.label}: the result is too large for a number to hold exactly. Declare the field as 'bigint'.`,
+      { model: this.model, field: this.name },
+    );
+  }
+
+  override parse(value: unknown): unknown {
+    const { foldsOperand } = this.valueType;
+    return foldsOperand && typeof value === 'string' ? foldsOperand(value) : super.parse(value);
+  }
+}
+
+export function derive(name: string, type: ValueType, derivation: Derivation): DerivedField {
+  return new DerivedField('', name, type, derivation);
+}
+
+/** The same field, under the name that messages should give it. */
+export function named(field: Field, model: string, name: string): Field {
+  return field instanceof DerivedField
+    ? new DerivedField(model, name, field.valueType, field.derivation)
+    : field;
+}
+
+export function typeOf(field: Field): ValueType {
+  return field instanceof DerivedField
+    ? field.valueType
+    : { definition: field.definition, collatedAs: field };
+}
+
+export function orNull(type: ValueType, nullable = true): ValueType {
+  return { ...type, definition: { ...type.definition, nullable } };
+}
+
+export function constantOf(field: Field): Stored | null | undefined {
+  return field instanceof DerivedField && field.derivation.kind === 'value'
+    ? field.derivation.value
+    : undefined;
+}
+
+export function levelOf(field: Field): Level {
+  return field instanceof DerivedField ? field.level : 'row';
+}
+
+export function sizeOf(field: Field): number {
+  return field instanceof DerivedField ? field.size : 1;
+}
+
+/** A stored value as a program gets it. */
+export function valueOf(field: Field, value: Stored | null): unknown {
+  if (value === null || !(field instanceof DerivedField)) return field.revive(value);
+  const { readsAs } = field.valueType;
+  if (readsAs === undefined) return field.revive(value);
+  const text = formatDigits(digitsOf(value as string) as Digits, typeof readsAs === 'number' ? readsAs : 0);
+  return readsAs === 'number' ? Number(text) : readsAs === 'bigint' ? BigInt(text) : text;
+}
+
+/** Each field that a condition reads, as often as it does, in other tables too. */
+export function fieldsIn(condition: Condition, found: Field[] = []): Field[] {
+  if ('parts' in condition) for (const part of condition.parts) fieldsIn(part, found);
+  else if (condition.kind === 'not') fieldsIn(condition.part, found);
+  else if (condition.kind === 'exists') fieldsInJoin(condition.join, found);
+  else if (condition.kind === 'fields') found.push(condition.field, condition.other);
+  else if (condition.kind !== 'sql') found.push(condition.field);
+  return found;
+}
+
+function fieldsInJoin({ outer, where }: Join, found: Field[] = []): Field[] {
+  found.push(...outer);
+  return fieldsIn(where, found);
+}
+
+/** The fields that a derivation reads. */
+export function partsOf(derivation: Derivation): readonly Field[] {
+  switch (derivation.kind) {
+    case 'value':
+    case 'grouped':
+      return [];
+    case 'call':
+      return derivation.operands;
+    case 'test':
+      return fieldsIn(derivation.condition);
+    case 'case':
+      return [
+        ...derivation.branches.flatMap(({ when, result }) => [...fieldsIn(when), result]),
+        derivation.otherwise,
+      ];
+    case 'outer':
+      return [derivation.field];
+    case 'joined':
+      return fieldsInJoin(derivation.join, [derivation.field]);
+    case 'aggregate': {
+      const { joins, argument } = derivation.measure;
+      return [...joins.flatMap((join) => fieldsInJoin(join)), ...(argument ? [argument] : [])];
+    }
+  }
+}
+
+function levelOfDerivation({ kind }: Derivation, parts: readonly Field[]): Level {
+  if (kind === 'grouped') return 'group';
+  const row = parts.find((part) => levelOf(part) === 'row');
+  if (!parts.some((part) => levelOf(part) === 'group')) return row ? 'row' : 'constant';
+  if (!row) return 'group';
+  throw new QueryError(
+    `a group has no one value of ${row.name}. Put it inside an aggregate, such as max(${row.name}).`,
+  );
+}
