@@ -109,10 +109,21 @@ const PAIRS = [
 const call = (name, ...args) => tuple(...args).map((values) => ({ $: name, values }));
 export function revived(value) {
   if (Array.isArray(value)) return value.map(revived);
-  if (value?.$) return storm[value.$](...revived(value.values));
+  if (value?.$ === 'expr') return revivedExpr(value.pieces);
+  if (typeof value?.$ === 'string' && Array.isArray(value.values)) return storm[value.$](...revived(value.values));
   return value && Object.getPrototypeOf(value) === Object.prototype
     ? Object.fromEntries(Object.entries(value).map(([key, part]) => [key, revived(part)]))
     : value;
+}
+
+/** The pieces are text, and values as `{ value }`. */
+function revivedExpr(pieces) {
+  const [strings, values] = [[''], []];
+  for (const piece of pieces) {
+    if (typeof piece === 'string') strings.push(strings.pop() + piece);
+    else [strings[strings.length], values[values.length]] = ['', piece.value];
+  }
+  return storm.expr(Object.assign(strings, { raw: strings }), ...values);
 }
 
 const keyed = (key, arbitrary) => arbitrary.map((value) => ({ [key]: value }));

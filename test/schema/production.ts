@@ -34,6 +34,8 @@ export const Sheet = defineModel({
 
 export const Sticker = defineModel({ belongsTo: { folder: { model: 'Folder' } } });
 
+export const Coin = defineModel({ belongsTo: { purse: { model: 'Purse' } } });
+
 export const Binder = defineModel({
   hasMany: { pockets: { model: 'Pocket' }, sheets: { through: 'pockets' } },
 });

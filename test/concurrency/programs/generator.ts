@@ -1,5 +1,5 @@
 import { familyOf, HUB, idOf, KIND_AT, TAGS } from './program.js';
-import { Random } from './random.js';
+import { Random } from '../../support/random.js';
 
 const LETTERS = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789';
 const FIRST_NEW_ROW = 11;

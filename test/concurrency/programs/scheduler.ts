@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Random } from './random.js';
+import { Random } from '../../support/random.js';
 
 const HANG_MS = 10_000;
 const RETRY_PAUSE_MS = 25;

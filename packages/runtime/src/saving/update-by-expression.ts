@@ -4,6 +4,7 @@ import { currentContext } from '../context/context.js';
 import { UnsupportedError, ValidationError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
 import type { Stored } from '../fields/field-type.js';
+import { WHOLE_NUMBER } from '../fields/integer.js';
 import { valueOf } from '../query/derived-field.js';
 import { compileAssignment } from '../query/expressions/compile.js';
 import type { Expr } from '../query/expressions/expr.js';
@@ -29,10 +30,10 @@ export function assignmentOf({ type, table }: Binding, target: Field, value: Exp
 function givenTo(target: Field, source: Field, result: Stored | null): unknown {
   if (result === null || target.type.family !== 'number') return valueOf(source, result);
   if (target.definition.type === 'float') return Number(result);
-  // Digits that the field cannot hold are kept, so that it refuses them.
   const digits = String(result).replace(/\.0*$/, '');
-  const parsed = target.parse(digits);
-  return target.definition.type === 'integer' && parsed === digits ? Number.NaN : parsed;
+  if (target.definition.type === 'decimal' || WHOLE_NUMBER.test(digits)) return target.parse(digits);
+  const message = `${target.name} must be a whole number; round() the expr`;
+  throw new ValidationError([{ field: target.name, message }], { model: target.model });
 }
 
 /**

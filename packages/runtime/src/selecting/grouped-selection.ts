@@ -1,6 +1,6 @@
 import { associationsOf } from '../associations/registry.js';
 import type { Field } from '../fields/field.js';
-import { TRUE } from '../query/conditions.js';
+import { isNull, TRUE } from '../query/conditions.js';
 import { DerivedField, fieldsIn, levelOf, named } from '../query/derived-field.js';
 import { fieldAlong, truthOf } from '../query/expressions/paths.js';
 import { refuse } from '../query/field-tests.js';
@@ -87,8 +87,8 @@ export class GroupedSelection {
         );
       const along = (field: Field): Field => reach(fieldAlong(way, field));
       const build = this.#builder(nested.entries, `${name}.`, along, depth + 1);
-      const exists = this.columns.place(this.#grouping.key(along(truthOf(TRUE))));
-      return (row) => (row[exists] === null ? null : build(row));
+      const missing = this.columns.place(this.#grouping.key(truthOf(isNull(along(truthOf(TRUE))))));
+      return (row) => (row[missing] ? null : build(row));
     });
     return objectBuilder(
       entries.map(({ key }) => key),

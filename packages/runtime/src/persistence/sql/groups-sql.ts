@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
 import { Field } from '../../fields/field.js';
 import { TRUE } from '../../query/conditions.js';
+import { spelling } from '../../query/functions/aggregates.js';
 import type { Groups, Measure, Query } from '../../query/query.js';
 import { labelled, type Clauses } from './clauses.js';
 import { aggregateSql, chainSql, COUNT_ROWS, GROUPS, label, type Chain } from './derived-sql.js';
@@ -23,12 +24,9 @@ export function groupsOf(clauses: Clauses, { table, where }: Query, { columns, h
   const condition = where === TRUE ? [] : [clauses.condition(source, where)];
   const keys = columns.filter((column) => column instanceof Field);
   const measures = columns.filter((column): column is Measure => !(column instanceof Field));
-  const own = [
-    ...new Set([
-      ...keys,
-      ...measures.flatMap(({ joins, argument }) => (joins.length === 0 && argument) || []),
-    ]),
-  ];
+  // A spelling is read from the key's own column. Any other argument has one of its own, which a branch leaves NULL.
+  const ofRows = measures.filter(({ aggregate, joins }) => joins.length === 0 && aggregate !== spelling);
+  const own = [...keys, ...new Set(ofRows.flatMap(({ argument }) => argument ?? []))];
   const branches = new Map<Measure, Branch>();
   for (const measure of measures.filter(({ joins }) => joins.length > 0)) {
     const chain = chainSql(clauses, source, measure.joins);
@@ -58,11 +56,8 @@ export function groupsOf(clauses: Clauses, { table, where }: Query, { columns, h
   const results = columns.map((each) => {
     if (each instanceof Field) return column(own.indexOf(each));
     const { aggregate, argument } = each;
-    const place = branches.has(each)
-      ? own.length + 1 + branched.indexOf(each)
-      : argument
-        ? own.indexOf(argument)
-        : own.length;
+    const ownPlace = !argument ? own.length : aggregate === spelling ? own.indexOf(argument) : own.lastIndexOf(argument);
+    const place = branches.has(each) ? own.length + 1 + branched.indexOf(each) : ownPlace;
     if (argument) return aggregateSql(clauses, aggregate, argument, column(place));
     return branches.size === 0 ? COUNT_ROWS : sql`count(${column(place)})`;
   });

@@ -59,14 +59,15 @@ function betweenLiterals(left: Literal, op: Comparator, right: Literal): Conditi
 /** SQL's IN, to which a NULL in the list is unknown. A value may be a list itself. */
 export function among(field: Field, items: readonly Operand[]): Condition {
   const values = items.flatMap((item) => (item instanceof Field ? [] : valueFor(field, item)));
-  return anyOf([
-    plainTest(
-      field,
-      values.filter((value) => value !== null),
-    ),
-    ...(values.includes(null) ? [compare(field, '=', null)] : []),
-    ...items.flatMap((item) => (item instanceof Field ? compared(field, '=', item) : [])),
-  ]);
+  // A whole number that is worked out may be compared with any number.
+  const isOfOtherType = (value: unknown): boolean =>
+    field instanceof DerivedField && field.type.family === 'number' && field.storeLoosely(value) instanceof Problem;
+  const isListed = (value: unknown): boolean => value !== null && !isOfOtherType(value);
+  const others: Operand[] = [
+    ...[...new Set(values.filter((value) => !isListed(value)))].map((value): Literal => ({ kind: 'value', value })),
+    ...items.filter((item) => item instanceof Field),
+  ];
+  return anyOf([plainTest(field, values.filter(isListed)), ...others.map((other) => compared(field, '=', other))]);
 }
 
 export function matching(field: Field, pattern: Operand): Condition {

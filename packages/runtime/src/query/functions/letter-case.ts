@@ -43,13 +43,21 @@ const postgresLower = (text: Sql): Sql => sql`lower(${inIcu(sql`translate(${text
 const inUnicode = (text: Sql): Sql =>
   sql`${text} collate utf8mb4_unicode_520_ci /*M!101002 collate utf8mb4_uca1400_as_cs */ /*!80000 collate utf8mb4_0900_as_cs */`;
 
+/** MySQL cuts text short at a letter whose other case takes more bytes, so those are changed beforehand. */
+function changedFirst(text: Sql, letters: string, change: (letter: string) => string): Sql {
+  return [...letters].reduce((inner, letter) => sql`replace(${inner}, ${sql.lit(letter)}, ${sql.lit(change(letter))})`, text);
+}
+
+const mysqlLower = (text: Sql): Sql => sql`lower(${inUnicode(changedFirst(text, 'ȺȾ', lowerCase))})`;
+const mysqlUpper = (text: Sql): Sql => sql`upper(${inUnicode(changedFirst(text, 'ȿɀɐɑɒɜɡɥɦɪɫɬɱɽʇʝʞ', upperCase))})`;
+
 export const lower: Operation & Callable = {
   name: 'lower',
   takes: [1, 1],
   apply: (...operands) => calledOnText(lower, asTexts('lower()', operands)),
   sql: {
     postgres: (_, text) => sql`(${postgresLower(text)} collate "default")`,
-    mysql: ({ result }, text) => collated(sql`lower(${inUnicode(text)})`, result),
+    mysql: ({ result }, text) => collated(mysqlLower(text), result),
   },
   evaluate: (_, text: string) => lowerCase(text),
   doubt,
@@ -67,7 +75,7 @@ export const upper: Operation & Callable = {
       const oneByOne = sql`(select string_agg(case when length(${one}) = 1 then ${one} else letter end, '' order by place) from ${letters})`;
       return sql`(case when length(${whole}) = length(${text}) then ${whole} else ${oneByOne} end collate "default")`;
     },
-    mysql: ({ result }, text) => collated(sql`upper(${inUnicode(text)})`, result),
+    mysql: ({ result }, text) => collated(mysqlUpper(text), result),
   },
   evaluate: (_, text: string) => upperCase(text),
   doubt,
@@ -84,7 +92,7 @@ export const fold: Operation = {
   name: 'fold',
   sql: {
     postgres: (_, text) => sql`(${respelt(postgresLower(text))} collate "C")`,
-    mysql: ({ result }, text) => respelt(collated(sql`lower(${inUnicode(text)})`, result)),
+    mysql: ({ result }, text) => respelt(collated(mysqlLower(text), result)),
   },
   evaluate: (_, text: string) => foldCase(text),
   doubt,
