@@ -110,7 +110,8 @@ const call = (name, ...args) => tuple(...args).map((values) => ({ $: name, value
 export function revived(value) {
   if (Array.isArray(value)) return value.map(revived);
   if (value?.$ === 'expr') return revivedExpr(value.pieces);
-  if (typeof value?.$ === 'string' && Array.isArray(value.values)) return storm[value.$](...revived(value.values));
+  if (typeof value?.$ === 'string' && Array.isArray(value.values))
+    return storm[value.$](...revived(value.values));
   return value && Object.getPrototypeOf(value) === Object.prototype
     ? Object.fromEntries(Object.entries(value).map(([key, part]) => [key, revived(part)]))
     : value;

@@ -48,17 +48,68 @@ onEngines(
   'The differential test of queries',
   (engine) => {
     const FAULTS = {
-      'cuts a quotient short': [divide, 'evaluate', (sound) => (result, a, b) => sound({ ...result, digits: result.digits && 2 }, a, b)],
+      'cuts a quotient short': [
+        divide,
+        'evaluate',
+        (sound) => (result, a, b) => sound({ ...result, digits: result.digits && 2 }, a, b),
+      ],
       'counts months from 0': [month, 'evaluate', (sound) => (result, day) => sound(result, day) - 1],
       'gives ß a capital': [upper, 'evaluate', () => (_, text) => text.toUpperCase()],
-      'ignores the case of ASCII alone': [fold, 'evaluate', () => (_, text) => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase())],
-      'loses the outer row along a path': [Evaluator.prototype, 'beneath', (sound) => function (row, work) { return sound.call(this, row.map(() => null), work); }],
-      'counts repeats in a distinct count of a group': [countDistinct, 'start', (sound) => (values) => sound({ ...values, identify: Symbol })],
-      "gives a shape only its first row's children": [Selection.prototype, 'builder', (sound) => function (context, binding, rows) { return sound.call(this, context, binding, rows.slice(0, 1)); }],
-      "ignores a subset's offset": [Narrowing.prototype, 'rowsIn', () => (route, reached = []) => route.targets(reached)],
-      'takes text in JSON for a number': [jsonNumber, 'evaluate', () => (_, text) => Number(JSON.parse(text)) || 0],
-      'finds a JSON value in itself': [jsonIncludes, 'evaluate', () => (_, text, item) => [JSON.parse(text)].flat(2).includes(JSON.parse(item)[0])],
-      "writes only the first row of an expression's update": [Write.prototype, 'updateEach', (sound) => function (rows, ...rest) { return sound.call(this, rows.slice(0, 1), ...rest) && rows.length; }],
+      'ignores the case of ASCII alone': [
+        fold,
+        'evaluate',
+        () => (_, text) => text.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+      ],
+      'loses the outer row along a path': [
+        Evaluator.prototype,
+        'beneath',
+        (sound) =>
+          function (row, work) {
+            return sound.call(
+              this,
+              row.map(() => null),
+              work,
+            );
+          },
+      ],
+      'counts repeats in a distinct count of a group': [
+        countDistinct,
+        'start',
+        (sound) => (values) => sound({ ...values, identify: Symbol }),
+      ],
+      "gives a shape only its first row's children": [
+        Selection.prototype,
+        'builder',
+        (sound) =>
+          function (context, binding, rows) {
+            return sound.call(this, context, binding, rows.slice(0, 1));
+          },
+      ],
+      "ignores a subset's offset": [
+        Narrowing.prototype,
+        'rowsIn',
+        () =>
+          (route, reached = []) =>
+            route.targets(reached),
+      ],
+      'takes text in JSON for a number': [
+        jsonNumber,
+        'evaluate',
+        () => (_, text) => Number(JSON.parse(text)) || 0,
+      ],
+      'finds a JSON value in itself': [
+        jsonIncludes,
+        'evaluate',
+        () => (_, text, item) => [JSON.parse(text)].flat(2).includes(JSON.parse(item)[0]),
+      ],
+      "writes only the first row of an expression's update": [
+        Write.prototype,
+        'updateEach',
+        (sound) =>
+          function (rows, ...rest) {
+            return sound.call(this, rows.slice(0, 1), ...rest) && rows.length;
+          },
+      ],
     };
     for (const [fault, [owner, name, broken]] of Object.entries(FAULTS)) {
       it(`catches a volatile that ${fault}`, async () => {

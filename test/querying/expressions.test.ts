@@ -57,6 +57,12 @@ const VALUES = [
   [expr`year(at) * 10000 + month(at) * 100 + day(at)`, 20240229],
   [expr`date(at)`, '2024-02-29'],
   [expr`day(day)`, 31],
+  [expr`quarter(day) * 10 + weekday(day)`, 45],
+  [expr`daysBetween(at, '2024-03-31')`, 31],
+  [expr`addDays(day, whole - 6)`, '2000-01-01'],
+  [expr`addDays(day, whole * 1000000)`, null],
+  [expr`floor(-whole / 2) * 10 + ceil(ratio)`, -37],
+  [expr`substr(label, 3, 2) || substr(body, 13)`, 'a👍İ'],
   [expr`coalesce(at, now())`, ROW.at],
   [expr`whole in ${[1, 7]} and whole + 1 in (7.5, 8)`, true],
   [expr`mood = 'a'`, null],
@@ -72,10 +78,17 @@ onEveryEngine('An expression', (engine) => {
   });
 
   it('changes the case of every letter of Unicode 9 alike', async () => {
-    const isOld = (letter) => !/[\u019b\u0264\u0282\u10d0-\u10ff\u1c89-\u1cbf\u1d8e\u2c2f\u2c5f\ua794-\ua7f6]/.test(letter);
-    const letters = range(0xd7ff, (code) => String.fromCodePoint(code)).filter(isOld).concat('𐐀', '𐐨');
-    const changed = (change) => letters.filter((letter) => letter !== change(letter) && letter.length === change(letter).length);
-    const [capitals, small] = [changed((letter) => letter.toLowerCase()), changed((letter) => letter.toUpperCase())];
+    const isOld = (letter) =>
+      !/[\u019b\u0264\u0282\u10d0-\u10ff\u1c89-\u1cbf\u1d8e\u2c2f\u2c5f\ua794-\ua7f6]/.test(letter);
+    const letters = range(0xd7ff, (code) => String.fromCodePoint(code))
+      .filter(isOld)
+      .concat('𐐀', '𐐨');
+    const changed = (change) =>
+      letters.filter((letter) => letter !== change(letter) && letter.length === change(letter).length);
+    const [capitals, small] = [
+      changed((letter) => letter.toLowerCase()),
+      changed((letter) => letter.toUpperCase()),
+    ];
     await Sample.insertAll([{ body: capitals.join(' ') }, { body: small.join(' ') }]);
     expect(await Sample.pluck(expr`case when id = 1 then lower(body) else upper(body) end`)).to.eql([
       capitals.join(' ').toLowerCase(),
@@ -101,7 +114,9 @@ onEveryEngine('An expression', (engine) => {
     await Sample.create(ROW);
     const clock = mock.method(Date, 'now', () => Date.parse('2024-02-29T23:59:59.998Z'));
     try {
-      expect(await Sample.countBy({ where: 'at > now() and date(at) = today() and day < today()' })).to.equal(1);
+      expect(await Sample.countBy({ where: 'at > now() and date(at) = today() and day < today()' })).to.equal(
+        1,
+      );
     } finally {
       clock.mock.restore();
     }
@@ -119,7 +134,9 @@ onEveryEngine('An expression', (engine) => {
     await fillLibrary();
     expect(await Book.pluck('translator.name')).to.eql(['Bob', null, null, 'Ada']);
     expect(await Book.pluck('translator.biography.text')).to.eql(['Born.', null, null, null]);
-    expect(await Book.pluck('id', { where: "author.name = 'Ada' and translator.name is null" })).to.eql([2, 3]);
+    expect(await Book.pluck('id', { where: "author.name = 'Ada' and translator.name is null" })).to.eql([
+      2, 3,
+    ]);
     expect(await Book.pluck('id', { where: "not (translator.name = 'Ada')" })).to.eql([1]);
   });
 
@@ -138,7 +155,12 @@ onEveryEngine('An expression', (engine) => {
 
   it('sees an association as its getter does', async () => {
     await fillLibrary();
-    const shape = { numberOfDrafts: true, numberOfLongestBooks: true, numberOfTags: true, ids: expr`sum(tags.id)` };
+    const shape = {
+      numberOfDrafts: true,
+      numberOfLongestBooks: true,
+      numberOfTags: true,
+      ids: expr`sum(tags.id)`,
+    };
     expect(await Author.select(shape, { id: 1 })).to.eql([
       { numberOfDrafts: 1, numberOfLongestBooks: 2, numberOfTags: 2, ids: 3 },
     ]);
@@ -162,9 +184,13 @@ onEveryEngine('An expression', (engine) => {
       [Book, "author.nam = 'a'", /character 8: Author has no field "nam". Did you mean "name"/],
       [Book, "lowr(title) = 'a'", /character 1: .*Did you mean "lower"/],
       [Book, 'count(reviws) > 1', /character 7: .*Did you mean "reviews"/],
-      [Book, 'count(reviews where strs > 1) > 1', /character 21: Review has no field "strs". Did you mean "stars"/],
+      [
+        Book,
+        'count(reviews where strs > 1) > 1',
+        /character 21: Review has no field "strs". Did you mean "stars"/,
+      ],
       [Book, 'reviews.stars > 1', /character 1: .*Use an aggregate/],
-      [Book, "pages + title > 1", /character 7: \+ takes numbers, and title is a string/],
+      [Book, 'pages + title > 1', /character 7: \+ takes numbers, and title is a string/],
       [Book, 'length(pages) > 1', /character 1: length\(\) takes text/],
       [Book, 'round(pages, id) > 1', /fixed count of digits/],
       [Book, 'abs(1, 2) > pages', /takes 1 value, not 2/],
@@ -186,7 +212,8 @@ onEveryEngine('An expression', (engine) => {
       [Sample, `${'('.repeat(50)}flag${' between true and true)'.repeat(50)}`, /10000 terms/],
     ];
     const queries = await countQueries(async () => {
-      for (const [Model, where, message] of MISTAKES) await failure(Model.countBy({ where }), QueryError, message);
+      for (const [Model, where, message] of MISTAKES)
+        await failure(Model.countBy({ where }), QueryError, message);
       await failure(() => expr('pages > 1'), QueryError, 'expr is a tag');
     });
     expect(queries).to.equal(0);
@@ -194,10 +221,13 @@ onEveryEngine('An expression', (engine) => {
 
   it('runs right at its limits', async () => {
     await Folder.create({ sheets: [{ title: 'a' }] });
+    expect(await Sheet.countBy({ where: `id${' / 1'.repeat(100)} = 1` })).to.equal(1);
     expect(await Sheet.countBy({ where: `id${' + 1'.repeat(100)} = 101` })).to.equal(1);
-    expect(await Sheet.countBy({ where: `${'lower('.repeat(100)}title${')'.repeat(100)} = 'a'` })).to.equal(1);
+    expect(await Sheet.countBy({ where: `${'trim('.repeat(100)}title${')'.repeat(100)} = 'a'` })).to.equal(1);
     expect(await Sheet.countBy({ where: `${'parent.'.repeat(20)}id is null` })).to.equal(1);
-    expect(await Sheet.countBy({ where: `${'count(replies where '.repeat(20)}id = 1${') = 0'.repeat(20)}` })).to.equal(1);
+    expect(
+      await Sheet.countBy({ where: `${'count(replies where '.repeat(20)}id = 1${') = 0'.repeat(20)}` }),
+    ).to.equal(1);
   });
 
   it('names a hidden field, which a program may do', async () => {

@@ -1,5 +1,23 @@
 import { expect } from 'chai';
-import { at, contains, endsWith, eq, gt, gte, ignoreCase, includes, includesAll, includesAny, like, ne, not, optional, or, QueryError, startsWith } from 'storm-orm';
+import {
+  at,
+  contains,
+  endsWith,
+  eq,
+  gt,
+  gte,
+  ignoreCase,
+  includes,
+  includesAll,
+  includesAny,
+  like,
+  ne,
+  not,
+  optional,
+  or,
+  QueryError,
+  startsWith,
+} from 'storm-orm';
 import { Book, Sample } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
 import { failure } from '../support/helpers.js';
@@ -7,23 +25,31 @@ import { fillLibrary } from './library.js';
 
 onEveryEngine('ignoreCase', () => {
   it('gives one answer on every engine', async () => {
-    await Sample.insertAll(['Straße', 'STRASSE', 'Öl', 'ol', 'a_b', 'AxB', 'a_b ', 'ΟΔΟΣ', null].map((label) => ({ label })));
+    await Sample.insertAll(
+      ['Straße', 'STRASSE', 'Öl', 'ol', 'a_b', 'AxB', 'a_b ', 'ΟΔΟΣ', null].map((label) => ({ label })),
+    );
     const CASES = [
       ['STRASSE', [1, 2]],
       [contains('Ö'), [3]],
       ['A_B', [5]],
       [like('a_b'), [5, 6]],
-      [['OL', 'οδος', null], [4, 8, 9]],
+      [
+        ['OL', 'οδος', null],
+        [4, 8, 9],
+      ],
       [startsWith('stra'), [1, 2]],
       [endsWith('B '), [7]],
       [or('öl', endsWith('ς')), [3, 8]],
     ];
-    for (const [test, ids] of CASES) expect(await Sample.pluck('id', { label: ignoreCase(test) })).to.eql(ids);
+    for (const [test, ids] of CASES)
+      expect(await Sample.pluck('id', { label: ignoreCase(test) })).to.eql(ids);
   });
 
   it('is dropped by optional when its text is missing, and is for text alone', async () => {
     await Sample.create({ mood: 'é' });
-    expect(await Sample.countBy({ label: optional(ignoreCase(contains(undefined))), mood: ignoreCase('É') })).to.equal(1);
+    expect(
+      await Sample.countBy({ label: optional(ignoreCase(contains(undefined))), mood: ignoreCase('É') }),
+    ).to.equal(1);
     await failure(Sample.countBy({ label: ignoreCase(undefined) }), QueryError, 'undefined');
     await failure(Sample.countBy({ whole: ignoreCase('1') }), QueryError, 'is for text');
   });
@@ -42,7 +68,10 @@ onEveryEngine('A test of JSON', () => {
       [gt(2), [1]],
       [ne(2), [1]],
       [not(gt(5)), [1]],
-      [[3, 'true'], [1, 4]],
+      [
+        [3, 'true'],
+        [1, 4],
+      ],
       ['TRUE', []],
       [ignoreCase('TRUE'), [4]],
       [eq({ b: 3 }), [6]],

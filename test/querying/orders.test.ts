@@ -13,7 +13,10 @@ onEveryEngine('An order', () => {
       ['translator.name desc nulls last', [1, 4, 2, 3]],
       ['translatorId NULLS LAST', [4, 1, 2, 3]],
       [{ translatorId: 'desc nulls first' }, [2, 3, 1, 4]],
-      [[{ author: { name: 'desc' } }, { numberOfReviews: 'asc' }], [4, 3, 2, 1]],
+      [
+        [{ author: { name: 'desc' } }, { numberOfReviews: 'asc' }],
+        [4, 3, 2, 1],
+      ],
       ['author.numberOfBooks, pages', [4, 3, 1, 2]],
       [expr`abs(pages - ${200}), lower(title) desc`, [1, 4, 2, 3]],
     ];
@@ -41,16 +44,30 @@ onEveryEngine('An order', () => {
 
   it('gives each row once to pages and streams, with ties and nulls', async () => {
     await Author.insertAll(range(5, (n) => ({ name: `a${n % 3}` })));
-    await Book.insertAll(range(1100, (n) => ({ title: 't', pages: n % 7, authorId: 1 + (n % 4), translatorId: n % 3 ? 1 + (n % 5) : null })));
-    for (const order of ['translator.name desc nulls last', 'translator.numberOfBooks nulls first', expr`pages / 3 desc`]) {
+    await Book.insertAll(
+      range(1100, (n) => ({
+        title: 't',
+        pages: n % 7,
+        authorId: 1 + (n % 4),
+        translatorId: n % 3 ? 1 + (n % 5) : null,
+      })),
+    );
+    for (const order of [
+      'translator.name desc nulls last',
+      'translator.numberOfBooks nulls first',
+      expr`pages / 3 desc`,
+    ]) {
       const [paged, streamed] = [[], []];
-      for (let after; after !== null; ) {
+      for (let after; after !== null;) {
         const page = await Book.paginate({ order }, { size: 170, after });
         paged.push(...page.items.map(({ id }) => id));
         after = page.next;
       }
       for await (const { id } of Book.stream({ order })) streamed.push(id);
-      expect(paged).to.eql(await Book.pluck('id', { order })).and.eql(streamed).and.have.length(1100);
+      expect(paged)
+        .to.eql(await Book.pluck('id', { order }))
+        .and.eql(streamed)
+        .and.have.length(1100);
     }
   });
 });

@@ -40,11 +40,19 @@ onEveryEngine('select', (engine) => {
   });
 
   it('gives each type as a model has it, and a hidden field only by name', async () => {
-    const sample = await Sample.create({ big: 2n ** 60n, price: '1.5', at: new Date(5), data: [1], bytes: new Uint8Array([1]) });
+    const sample = await Sample.create({
+      big: 2n ** 60n,
+      price: '1.5',
+      at: new Date(5),
+      data: [1],
+      bytes: new Uint8Array([1]),
+    });
     const shape = Object.fromEntries(Object.keys(sample).map((name) => [name, true]));
     expect(await Sample.select(shape)).to.eql([{ ...(await Sample.find(1)) }]);
     await Folder.create({ purses: [{ pin: '1234' }] });
-    expect((await Folder.select({ purses: true }))[0].purses[0]).to.have.property('balance').and.not.equal('1234');
+    expect((await Folder.select({ purses: true }))[0].purses[0])
+      .to.have.property('balance')
+      .and.not.equal('1234');
     expect((await Folder.select({ purses: true }))[0].purses[0]).not.to.have.property('pin');
     expect(await Folder.select({ purses: { pin: true } })).to.eql([{ purses: [{ pin: '1234' }] }]);
   });
@@ -64,7 +72,7 @@ onEveryEngine('select', (engine) => {
   });
 
   if (engine.dialect === 'mysql')
-    it("finds a parent whose key its children spell in different ways", async () => {
+    it('finds a parent whose key its children spell in different ways', async () => {
       await Bin.create({ code: 'a' });
       await Item.insertAll([{ binId: 'a' }, { binId: 'A' }]);
       expect(await Item.select({ bin: { code: true } })).to.eql(range(2, () => ({ bin: { code: 'a' } })));
@@ -72,23 +80,40 @@ onEveryEngine('select', (engine) => {
 
   it('orders and filters by the keys of the shape', async () => {
     const shape = { title: true, size: expr`pages / 10` };
-    expect(await Book.select(shape, { order: 'size desc, title', limit: 2 }, { having: { size: gt(1) } })).to.eql([
+    expect(
+      await Book.select(shape, { order: 'size desc, title', limit: 2 }, { having: { size: gt(1) } }),
+    ).to.eql([
       { title: 'Engines', size: 30 },
       { title: 'Bridges', size: 12 },
     ]);
   });
 
   it('gives rows that are alike once, when distinct', async () => {
-    expect(await Book.pluck('pages', { order: 'pages desc', limit: 2 }, { distinct: true })).to.eql([300, 120]);
+    expect(await Book.pluck('pages', { order: 'pages desc', limit: 2 }, { distinct: true })).to.eql([
+      300, 120,
+    ]);
     expect(await Book.pluck('author.name', {}, { distinct: true })).to.eql(['Ada', 'Bob']);
-    expect(await Book.select({ translator: { name: true } }, { authorId: 1 }, { distinct: true })).to.eql([
-      { translator: { name: 'Bob' } },
-      { translator: null },
+    expect(
+      await Book.select(
+        { translator: { name: true } },
+        { authorId: 1, order: 'translator.name nulls last' },
+        { distinct: true },
+      ),
+    ).to.eql([{ translator: { name: 'Bob' } }, { translator: null }]);
+    const hundreds = expr`floor(pages / ${100})`;
+    expect(await Book.pluck(hundreds, { order: expr`${hundreds} desc` }, { distinct: true })).to.eql([
+      3, 1, 0,
     ]);
   });
 
   it('groups by the keys that are no aggregates, in one query', async () => {
-    const shape = { author: { name: true }, n: count(), pages: sum('pages'), mean: avg('pages'), first: min('title') };
+    const shape = {
+      author: { name: true },
+      n: count(),
+      pages: sum('pages'),
+      mean: avg('pages'),
+      first: min('title'),
+    };
     let rows;
     expect(await countQueries(async () => (rows = await Book.select(shape, { order: 'pages' })))).to.equal(1);
     expect(rows).to.eql([
@@ -97,6 +122,22 @@ onEveryEngine('select', (engine) => {
     ]);
     const having = or({ n: gt(5) }, expr`max(id) = ${4}`);
     expect(await Book.select({ authorId: true, n: count() }, {}, { having })).to.eql([{ authorId: 2, n: 1 }]);
+  });
+
+  it('gives a path a key of its own', async () => {
+    expect(await Book.select({ by: 'author.name', n: count() }, { order: 'by desc' })).to.eql([
+      { by: 'Bob', n: 1 },
+      { by: 'Ada', n: 3 },
+    ]);
+  });
+
+  it("compares a group or a row with all of the model's rows", async () => {
+    expect(await Book.select({ authorId: true, share: expr`count(*) / count(all)` })).to.eql([
+      { authorId: 1, share: 0.75 },
+      { authorId: 2, share: 0.25 },
+    ]);
+    expect(await Book.pluck('id', { where: 'pages > avg(all.pages)' })).to.eql([2]);
+    expect(await Book.pluck(expr`sum(all.pages where id <= Book.id)`)).to.eql([120, 420, 427, 547]);
   });
 
   it('has one group when there is no key, even of no rows', async () => {
@@ -124,7 +165,10 @@ onEveryEngine('select', (engine) => {
   });
 
   it('combines aggregates, and gives them conditions', async () => {
-    const shape = { share: expr`round(100 * count(* where pages > 100) / count(*), 1)`, thin: sum(expr`pages where pages < 200`) };
+    const shape = {
+      share: expr`round(100 * count(* where pages > 100) / count(*), 1)`,
+      thin: sum(expr`pages where pages < 200`),
+    };
     expect(await Book.select(shape)).to.eql([{ share: 75, thin: 247 }]);
   });
 
@@ -154,6 +198,11 @@ onEveryEngine('select', (engine) => {
       [() => Book.select({ reviews: { n: count() } }), 'nested shape has no groups'],
       [() => Member.select({ tags: true, n: count() }), 'json field cannot be grouped'],
       [() => Book.select({ some: subset('author') }), 'leads to one model'],
+      [() => Book.select({ n: count(expr`pages > 1`) }), 'count(* where'],
+      [() => Book.sum(expr`pages * 2`), 'use select() or pluck()'],
+      [() => Book.countByGroup('author.name'), 'use select() or pluck()'],
+      [() => Book.countBy({ author: { name: 'Ada' } }), 'has('],
+      [() => Book.findAll({ include: { reviews: { limit: 1 } } }), 'use subset()'],
       [() => Book.pluck('tags.name'), 'has many rows'],
     ];
     const queries = await countQueries(async () => {

@@ -16,23 +16,36 @@ onEveryEngine('A subset', () => {
     it(`is a property of its own name, read in one query, ${place}`, () =>
       run(async () => {
         let books;
-        expect(await countQueries(async () => (books = await Book.findAll({ include: { best } })))).to.equal(2);
+        expect(await countQueries(async () => (books = await Book.findAll({ include: { best } })))).to.equal(
+          2,
+        );
         expect(books.map((book) => ids(book.best))).to.eql([[1, 3], [4], [], []]);
         expect(books[0].reviews).to.equal(undefined);
         expect(ids(await books[0].getReviews())).to.eql([1, 2, 3]);
       }));
 
   it('counts its offset for each owner, and each model of a unique association once', async () => {
-    const include = { second: subset('tags', { offset: 1, limit: 1 }), later: subset('books', { offset: 2 }) };
+    const include = {
+      second: subset('tags', { offset: 1, limit: 1 }),
+      later: subset('books', { offset: 2 }),
+    };
     const authors = await Author.findAll({ include });
-    expect(authors.map(({ second, later }) => [ids(second), ids(later)])).to.eql([[[1], [3]], [[], []], [[], []]]);
+    expect(authors.map(({ second, later }) => [ids(second), ids(later)])).to.eql([
+      [[1], [3]],
+      [[], []],
+      [[], []],
+    ]);
   });
 
   it('takes an include, stands beneath one, and is in toJSON', async () => {
-    const include = { books: { top: subset('reviews', { order: 'stars desc', limit: 1, include: { book: true } }) } };
+    const include = {
+      books: { top: subset('reviews', { order: 'stars desc', limit: 1, include: { book: true } }) },
+    };
     const ada = await Author.findOrThrow(1, { include });
     expect(ada.books[0].top[0].book.title).to.equal('Notes');
-    expect(ada.toJSON({ include }).books.map(({ top }) => top.map(({ stars, book }) => [stars, book.id]))).to.eql([[[5, 1]], [[3, 2]], []]);
+    expect(
+      ada.toJSON({ include }).books.map(({ top }) => top.map(({ stars, book }) => [stars, book.id])),
+    ).to.eql([[[5, 1]], [[3, 2]], []]);
     expect(ada.books[0].toJSON()).not.to.have.property('top');
     await failure(() => ada.toJSON({ include: { few: subset('books') } }), QueryError, 'not loaded');
   });
@@ -47,7 +60,9 @@ onEveryEngine('A subset', () => {
   });
 
   it('takes a shape in a select, whose keys its order may name', async () => {
-    const shape = { top: subset('books', { order: 'numberOfReviews desc, title', limit: 2 }, { title: true }) };
+    const shape = {
+      top: subset('books', { order: 'numberOfReviews desc, title', limit: 2 }, { title: true }),
+    };
     expect(await Author.select(shape)).to.eql([
       { top: [{ title: 'Notes' }, { title: 'Engines' }] },
       { top: [{ title: 'Bridges' }] },
@@ -58,7 +73,11 @@ onEveryEngine('A subset', () => {
   it("is refused under a member's name, and on an association with a limit", async () => {
     for (const name of ['reviews', 'title', 'save', 'getTags', 'then', '__proto__'])
       await failure(Book.findAll({ include: { [name]: best } }), QueryError, 'another name');
-    await failure(Author.findAll({ include: { few: subset('longestBooks', { pages: 1 }) } }), QueryError, 'has a limit');
+    await failure(
+      Author.findAll({ include: { few: subset('longestBooks', { pages: 1 }) } }),
+      QueryError,
+      'has a limit',
+    );
     await failure(Author.findAll({ include: { few: subset('boks') } }), QueryError, 'Did you mean "books"');
   });
 });
@@ -72,11 +91,22 @@ onEveryEngine('A getter with criteria', () => {
         const [books, seen] = [await Book.findAll(), []];
         const queries = await countQueries(async () => {
           for (const book of books) {
-            const [good, all] = [await book.getReviews({ stars: gt(3), limit: 1 }), await book.getReviews({ stars: gt(0) })];
+            const [good, all] = [
+              await book.getReviews({ stars: gt(3), limit: 1 }),
+              await book.getReviews({ stars: gt(0) }),
+            ];
             seen.push([ids(good), ids(all), await book.numberOfReviews({ stars: gt(2), limit: 1 })]);
           }
         });
-        expect([queries, seen]).to.eql([3, [[[1], [1, 2, 3], 2], [[], [4], 1], [[], [], 0], [[], [], 0]]]);
+        expect([queries, seen]).to.eql([
+          3,
+          [
+            [[1], [1, 2, 3], 2],
+            [[], [4], 1],
+            [[], [], 0],
+            [[], [], 0],
+          ],
+        ]);
       }));
 
   it('is not kept, and sees a write to any table of its filter', async () => {
@@ -88,7 +118,10 @@ onEveryEngine('A getter with criteria', () => {
       await Review.insertAll([{ bookId: 4, stars: 5 }]);
       expect(ids(await bob.getBooks(reviewed))).to.eql([4]);
       expect(ids(await ada.getBooks())).to.eql([1, 2, 3]);
-      expect([await ada.hasBooks({ pages: 1 }), await new Author().hasBooks({ pages: 1 })]).to.eql([false, false]);
+      expect([await ada.hasBooks({ pages: 1 }), await new Author().hasBooks({ pages: 1 })]).to.eql([
+        false,
+        false,
+      ]);
     });
   });
 

@@ -19,7 +19,7 @@ const OPERATIONS = {
   },
   async pages(Model, criteria) {
     const found = [];
-    for (let after; after !== null; ) {
+    for (let after; after !== null;) {
       const page = await Model.paginate(criteria, { size: 3, after });
       found.push(...ids(page.items));
       after = page.next;
@@ -32,7 +32,9 @@ const OPERATIONS = {
 
 /** It tells apart what JSON would not: a bigint from its text, and -0 from 0. */
 const written = (value) =>
-  JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? `${part}n` : Object.is(part, -0) ? '-0' : part));
+  JSON.stringify(value, (_, part) =>
+    typeof part === 'bigint' ? `${part}n` : Object.is(part, -0) ? '-0' : part,
+  );
 
 const isWrite = ([kind, , method]) => kind === 'call' && !['select', 'pluck'].includes(method);
 
@@ -50,13 +52,16 @@ async function outcomeOf([kind, model, ...args]) {
 }
 
 function differ(step, seed, outcomes) {
-  const lines = Object.entries(outcomes).map(([name, { line, error }]) => `${name}: ${line} ${error?.message ?? ''}`);
+  const lines = Object.entries(outcomes).map(
+    ([name, { line, error }]) => `${name}: ${line} ${error?.message ?? ''}`,
+  );
   const shown = inspect(step, { depth: null, breakLength: Infinity, compact: true, maxArrayLength: null });
   return new Error(`Sequence ${seed}: ${shown}\n${lines.join('\n')}\n`);
 }
 
 /** What the database refuses has passed Storm's own checks, which is a fault even where all engines agree. */
-const isFault = ({ error }) => error && (!(error instanceof StormError) || (error instanceof QueryError && error.cause));
+const isFault = ({ error }) =>
+  error && (!(error instanceof StormError) || (error instanceof QueryError && error.cause));
 
 /**
  * Plays random queries on each database, and throws at the first difference. A step that the first refuses as unsupported

@@ -22,7 +22,21 @@ const text = (random) =>
   random.chance(0.6) ? random.pick(TEXTS) : random.list(0, 4, () => random.pick(CHARACTERS)).join('');
 
 export function jsonScalar(random) {
-  return random.pick([text(random), text(random), '1', 'true', 'null', 0, 1, 2, -1.5, 1e21, true, false, null]);
+  return random.pick([
+    text(random),
+    text(random),
+    '1',
+    'true',
+    'null',
+    0,
+    1,
+    2,
+    -1.5,
+    1e21,
+    true,
+    false,
+    null,
+  ]);
 }
 
 export function json(random, depth = 0) {
@@ -34,14 +48,17 @@ export function json(random, depth = 0) {
 
 /** A value of each kind of field. */
 export const VALUES = {
-  integer: (random) => (random.chance(0.93) ? random.below(9) - 2 : random.pick([2 ** 31, -(2 ** 31) - 1, 1e9 + 7])),
-  float: (random) => random.pick([0, 1, -1, 0.5, 2.5, -2.5, 0.1, 2.675, 1.005, 1 / 3, 1e-7, 123456.789, 1e15 + 0.5]),
+  integer: (random) =>
+    random.chance(0.93) ? random.below(9) - 2 : random.pick([2 ** 31, -(2 ** 31) - 1, 1e9 + 7]),
+  float: (random) =>
+    random.pick([0, 1, -1, 0.5, 2.5, -2.5, 0.1, 2.675, 1.005, 1 / 3, 1e-7, 123456.789, 1e15 + 0.5]),
   bigint: (random) => random.pick([0n, 1n, -3n, 7n, 2n ** 53n + 1n, 2n ** 63n - 1n, -(2n ** 63n)]),
   decimal: (random) => decimal(random, 9, 2),
   wide: (random) => decimal(random, 12, 10),
   text,
   enum: (random) => random.pick(['a', 'A', 'a ', 'é', '👍', '👎', '']),
-  uuid: (random) => `${random.pick(['00000000', 'a0000000', 'ffffffff'])}-0000-0000-0000-00000000000${random.below(3)}`,
+  uuid: (random) =>
+    `${random.pick(['00000000', 'a0000000', 'ffffffff'])}-0000-0000-0000-00000000000${random.below(3)}`,
   boolean: (random) => random.chance(0.5),
   datetime: (random) => new Date(random.pick(INSTANTS)),
   date: (random) => random.pick(INSTANTS).slice(0, 10),
@@ -116,18 +133,36 @@ export function filling(random, anyCase) {
   const links = [1, 2, 3, 4, 5, 6].flatMap((bookId) => [1, 2, 3].map((tagId) => ({ bookId, tagId })));
   return Object.entries({
     Bin: BINS.map((code) => ({ code, rank: maybe(id(2)) })),
-    Item: rows(9, (n) => ({ ...itemValues(random), binId: binId(), parentId: maybe(n && id(Math.min(n, 4))) })),
+    Item: rows(9, (n) => ({
+      ...itemValues(random),
+      binId: binId(),
+      parentId: maybe(n && id(Math.min(n, 4))),
+    })),
     Author: rows(4, () => ({ name: text(random) })),
     Biography: rows(2, (n) => ({ authorId: n + 2, text: text(random) })),
     Book: rows(6, () => ({
-      ...{ title: text(random) || 'x', pages: VALUES.integer(random), authorId: id(3), translatorId: maybe(id(4)) },
+      ...{
+        title: text(random) || 'x',
+        pages: VALUES.integer(random),
+        authorId: id(3),
+        translatorId: maybe(id(4)),
+      },
       status: random.pick(['draft', 'published']),
     })),
     Review: rows(7, () => ({ bookId: id(5), stars: id(5) })),
     Tag: rows(3, (n) => ({ name: `t${3 - n}`, official: random.chance(0.5) })),
     BookTag: [links[0], ...links.slice(1).filter(() => random.chance(0.5))],
-    Comment: rows(5, () => ({ body: text(random), subjectId: id(5), subjectType: random.pick(['Author', 'Book']) })),
+    Comment: rows(5, () => ({
+      body: text(random),
+      subjectId: id(5),
+      subjectType: random.pick(['Author', 'Book']),
+    })),
     Folder: rows(3, () => ({ size: id(3), deletedAt: deletedAt() })),
-    Sheet: rows(7, (n) => ({ title: text(random), folderId: id(3), parentId: maybe(n && id(n)), deletedAt: deletedAt() })),
+    Sheet: rows(7, (n) => ({
+      title: text(random),
+      folderId: id(3),
+      parentId: maybe(n && id(n)),
+      deletedAt: deletedAt(),
+    })),
   }).map(([model, all]) => ['call', model, 'insertAll', all]);
 }

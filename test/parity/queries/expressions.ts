@@ -38,7 +38,9 @@ export class Expressions {
     const counted = KINDS[type]?.includes('integer') && random.chance(0.12);
     const [many] = (counted && random.pick(this.associations(model, 'many', 'limited'))) || [];
     if (many) return `${prefix}numberOf${many[0].toUpperCase()}${many.slice(1)}`;
-    const fields = Object.entries(MODELS[model].fields).filter(([, kind]) => (KINDS[type] ?? [type]).includes(kind));
+    const fields = Object.entries(MODELS[model].fields).filter(([, kind]) =>
+      (KINDS[type] ?? [type]).includes(kind),
+    );
     return fields.length > 0 ? prefix + random.pick(fields)[0] : undefined;
   }
 
@@ -49,13 +51,27 @@ export class Expressions {
     if (parent) return this.chain(parent[1], `${prefix}${parent[0]}.`, last);
     const [name, target] = random.pick(this.associations(model, 'many')) ?? [];
     if (!name) return undefined;
-    return (!last && random.chance(0.2) && this.chain(target, `${prefix}${name}.`, true)) || [prefix + name, target];
+    return (
+      (!last && random.chance(0.2) && this.chain(target, `${prefix}${name}.`, true)) || [
+        prefix + name,
+        target,
+      ]
+    );
   }
 
   /** A type that can be compared, ordered and grouped. */
   comparableType() {
     const text = this.portable ? 0 : 4;
-    return this.random.weighted({ number: 4, exact: 3, text, boolean: 1, date: 1, datetime: 1, uuid: 0.4, time: 0.4 });
+    return this.random.weighted({
+      number: 4,
+      exact: 3,
+      text,
+      boolean: 1,
+      date: 1,
+      datetime: 1,
+      uuid: 0.4,
+      time: 0.4,
+    });
   }
 
   literal(type) {
@@ -78,13 +94,23 @@ export class Expressions {
     const id = prefix + (model === 'Bin' ? 'rank' : 'id');
     if (type === 'boolean') return e`(${id} > 2)`;
     if (type === 'text') return e`(${this.literal(type)} || ${id})`;
-    return type === 'datetime' ? e`case when ${id} > 1 then ${this.literal(type)} end` : type === 'date' ? e`date(${this.value(rows, 'datetime', 0)})` : KINDS[type] ? [id] : undefined;
+    return type === 'datetime'
+      ? e`case when ${id} > 1 then ${this.literal(type)} end`
+      : type === 'date'
+        ? e`date(${this.value(rows, 'datetime', 0)})`
+        : KINDS[type]
+          ? [id]
+          : undefined;
   }
 
   /** A value of a comparable type, and that type. */
   comparable(rows, depth) {
     const type = this.comparableType();
-    const value = this.value(rows, type, KINDS[type] || type.startsWith('date') || type === 'boolean' ? depth : 0);
+    const value = this.value(
+      rows,
+      type,
+      KINDS[type] || type.startsWith('date') || type === 'boolean' ? depth : 0,
+    );
     return value ? [value, type] : this.comparable(rows, depth);
   }
 
@@ -99,16 +125,19 @@ export class Expressions {
     if (kind === 'junction') return e`(${inner()} ${random.pick(['and', 'OR'])} ${inner()})`;
     if (kind === 'not') return e`not (${inner()})`;
     if (kind === 'truth') return this.value(rows, 'boolean', depth - 1);
-    if (kind === 'like') return e`${this.value(rows, 'text', depth)} like ${{ value: random.pick(['%a%', '_', 'é%', '%\\_%', '% ']) }}`;
+    if (kind === 'like')
+      return e`${this.value(rows, 'text', depth)} like ${{ value: random.pick(['%a%', '_', 'é%', '%\\_%', '% ']) }}`;
     if (kind === 'exists') return this.#aggregate(rows, 'exists', undefined, depth - 1) ?? inner();
     const [value, type] = this.comparable(rows, depth);
     if (kind === 'null') return e`${value} is ${random.pick(['', 'not'])} null`;
     // A column takes only literals of its own type, and only compares with some other columns.
     const isPlain = value.length === 1 || (type === 'text' && /^m(?:in|ax)\(/.test(value.join('')));
     const left = !isPlain || !KINDS[type] ? value : type === 'text' ? e`(${value} || '')` : e`(${value} + 0)`;
-    const other = () => (random.chance(0.35) && KINDS[type] && this.value(rows, type, depth - 1)) || this.literal(type);
+    const other = () =>
+      (random.chance(0.35) && KINDS[type] && this.value(rows, type, depth - 1)) || this.literal(type);
     if (kind === 'between') return e`${left} between ${other()} and ${other()}`;
-    if (kind === 'in') return e`${left} ${random.pick(['', 'not'])} in (${other()}, ${other()}${random.chance(0.2) ? ', null' : ''})`;
+    if (kind === 'in')
+      return e`${left} ${random.pick(['', 'not'])} in (${other()}, ${other()}${random.chance(0.2) ? ', null' : ''})`;
     return e`${left} ${random.pick(['=', '<>', '<', '<=', '>', '>='])} ${other()}`;
   }
 
@@ -137,11 +166,13 @@ export class Expressions {
       ...[arithmetic, arithmetic, arithmetic],
       () => e`(${this.literal(type)} ${random.pick(['-', '/'])} ${value()})`,
       () => e`(- ${value()})`,
-      () => e`abs(${value()})`,
+      () => e`${random.pick(['abs', 'floor', 'ceil'])}(${value()})`,
+      () => e`daysBetween(${value('date')}, ${value('datetime')})`,
       () => e`round(${value()}${random.pick(['', ', 1', ', 2', ', 5'])})`,
       () => e`nullif(${value()} * 1, ${operand()})`,
       () => e`length(${value('text')})`,
-      () => e`${random.pick(['year', 'month', 'day'])}(${value(random.pick(['date', 'datetime']))})`,
+      () =>
+        e`${random.pick(['year', 'quarter', 'month', 'day', 'weekday'])}(${value(random.pick(['date', 'datetime']))})`,
     ];
     const own = {
       number: numeric,
@@ -150,8 +181,12 @@ export class Expressions {
         ...['lower', 'upper', 'trim'].map((name) => () => e`${name}(${value()})`),
         () => e`(${value()} || ${operand()})`,
         () => e`(${value()} || ${value('date')})`,
+        () => e`substr(${value()}, ${random.pick(['1, 1', '2', '2, 2', '1, 0'])})`,
       ],
-      date: [() => e`date(${value('datetime')})`],
+      date: [
+        () => e`date(${value('datetime')})`,
+        () => e`addDays(${value()}, length(${value('text')}) * ${random.pick(['1', '-1', '59', '9999999'])})`,
+      ],
       boolean: [() => e`(${this.condition(rows, depth)})`],
     };
     return random.pick([...Object.values(makers), makers.aggregate, ...(own[type] ?? [])])();
@@ -160,11 +195,14 @@ export class Expressions {
   #aggregate(rows, name, type, depth) {
     const { random } = this;
     const [model, prefix] = rows[0];
-    const [path, target] = (name && this.chain(model, prefix)) || [];
+    const [path, target] =
+      (name && (random.chance(0.1) && !prefix ? ['all', model] : this.chain(model, prefix))) || [];
     if (!path) return undefined;
     const field = type && this.path(target, type, `${path}.`);
     if (type && !field) return undefined;
-    const outer = rows.filter(([, each]) => /^[A-Z]/.test(each) || rows.length === 1).map(([each]) => [each, `${each}.`]);
+    const outer = rows
+      .filter(([, each]) => /^[A-Z]/.test(each) || rows.length === 1)
+      .map(([each]) => [each, `${each}.`]);
     const scaled = KINDS[type]?.includes('integer') && random.chance(0.3) && outer.length > 0;
     const argument = !field ? [path] : scaled ? e`${field} * ${this.value(outer, 'exact', 0)}` : [field];
     if (random.chance(0.5)) return e`${name}(${argument})`;

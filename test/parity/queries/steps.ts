@@ -18,7 +18,8 @@ class Steps extends Expressions {
     if (kind === 'json') return this.jsonFilter();
     if (kind === 'expression') return asExpr(this.condition([[model, '']], random.below(3)));
     const name = this.path(model, kind === 'caseless' ? 'text' : 'exact');
-    if (!name || name.includes('.') || (kind === 'counted' && !name.startsWith('numberOf'))) return this.filter(model);
+    if (!name || name.includes('.') || (kind === 'counted' && !name.startsWith('numberOf')))
+      return this.filter(model);
     if (kind === 'counted') return { [name]: random.pick([0, [1, 2], call('gte', 2)]) };
     const text = () => VALUES.text(random);
     const tests = [text(), [text(), text(), null], call('like', `${text()}_`), call('notIn', [text()])];
@@ -75,17 +76,34 @@ class Steps extends Expressions {
     const fields = Object.keys(MODELS[model].fields).filter((name) => name !== 'data' || !this.portable);
     const entries = random.list(1, 3, (_, n) => {
       const nests = depth > 0;
-      const kind = random.weighted({ field: 2, expression: 3, nested: nests && 3, subset: nests && 2, subject: model === 'Comment' });
+      const kind = random.weighted({
+        field: 2,
+        expression: 3,
+        nested: nests && 3,
+        subset: nests && 2,
+        subject: model === 'Comment',
+      });
       if (kind === 'subject') return ['subject', { id: true }];
       if (kind === 'expression') {
-        const type = random.pick(['number', 'number', 'exact', 'text', 'text', 'date', 'datetime', 'boolean']);
+        const type = random.pick([
+          'number',
+          'number',
+          'exact',
+          'text',
+          'text',
+          'date',
+          'datetime',
+          'boolean',
+        ]);
         return [`value${n}`, asExpr(this.value([[model, '']], type, 1 + random.below(3)))];
       }
       const kinds = kind === 'nested' ? ['one', 'many', 'limited'] : kind === 'subset' ? ['many'] : [];
       const [name, target] = random.pick(this.associations(model, ...kinds)) ?? [];
       if (!name) return [random.pick(fields), true];
       const inner = this.shape(target, depth - 1);
-      return kind === 'nested' ? [name, inner] : [`some${n}`, call('subset', name, this.criteria(target), inner)];
+      return kind === 'nested'
+        ? [name, inner]
+        : [`some${n}`, call('subset', name, this.criteria(target), inner)];
     });
     return Object.fromEntries(entries);
   }
@@ -120,7 +138,9 @@ class Steps extends Expressions {
     if (!distinct) shape.n = call('count');
     const first = [...measures, ...names].filter(() => random.chance(0.3));
     const order = [...first, ...(this.portable ? names : [])].map((name) => `${name} ${this.direction()}`);
-    const having = distinct ? [] : [{ n: call('gt', 1) }, 'total0 is not null', asExpr(e`n * 2 < count(*) + ${{ value: 3 }}`)];
+    const having = distinct
+      ? []
+      : [{ n: call('gt', 1) }, 'total0 is not null', asExpr(e`n * 2 < count(*) + ${{ value: 3 }}`)];
     const { order: _, ...criteria } = this.criteria(model, 0.3);
     const options = { distinct, having: random.chance(0.3) ? random.pick(having) : undefined };
     return ['call', model, 'select', shape, { ...criteria, ...(order.length > 0 && { order }) }, options];
@@ -135,10 +155,22 @@ class Steps extends Expressions {
   assignment() {
     const { random } = this;
     const rows = [['Item', '']];
-    const [field, type] = random.pick(Object.entries({ whole: 'exact', big: 'exact', price: 'exact', ratio: 'number', label: 'text', flag: 'boolean', at: 'datetime' }));
+    const [field, type] = random.pick(
+      Object.entries({
+        whole: 'exact',
+        big: 'exact',
+        price: 'exact',
+        ratio: 'number',
+        label: 'text',
+        flag: 'boolean',
+        at: 'datetime',
+      }),
+    );
     const value = this.value(rows, type, 1);
     // Small numbers keep later products within what every engine holds exactly.
-    const kept = /exact|number/.test(type) ? e`case when abs(${value}) < 1000 then round(${value}, ${random.pick(['0', '0', '2'])}) end` : value;
+    const kept = /exact|number/.test(type)
+      ? e`case when abs(${value}) < 1000 then round(${value}, ${random.pick(['0', '0', '2'])}) end`
+      : value;
     return [field, asExpr(kept)];
   }
 
@@ -159,12 +191,30 @@ class Steps extends Expressions {
         return ['call', 'Item', 'updateBy', { where: this.filter('Item') }, changes];
       },
       upsertAll: () => {
-        const rows = [3, 1, 7, 10].filter(() => random.chance(0.5)).map((id) => ({ id, ...itemValues(random) }));
+        const rows = [3, 1, 7, 10]
+          .filter(() => random.chance(0.5))
+          .map((id) => ({ id, ...itemValues(random) }));
         return ['call', 'Item', 'upsertAll', rows];
       },
-      deleteBy: () => ['call', 'Review', 'deleteBy', { where: this.filter('Review'), id: 1 + random.below(7) }],
+      deleteBy: () => [
+        'call',
+        'Review',
+        'deleteBy',
+        { where: this.filter('Review'), id: 1 + random.below(7) },
+      ],
     };
-    const weights = { filter: 30, json: 14, shape: 26, groups: 16, subset: 3, getter: 2, pages: 2, updateBy: 3, upsertAll: 3, deleteBy: 0.5 };
+    const weights = {
+      filter: 30,
+      json: 14,
+      shape: 26,
+      groups: 16,
+      subset: 3,
+      getter: 2,
+      pages: 2,
+      updateBy: 3,
+      upsertAll: 3,
+      deleteBy: 0.5,
+    };
     return makers[random.weighted(weights)]();
   }
 }

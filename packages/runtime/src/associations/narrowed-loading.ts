@@ -135,13 +135,7 @@ async function readAhead<T>(
   if (id === undefined) return undefined;
   const [binding, { batch }] = [bindingOf(model, context), stateOf(model)];
   const signature = new Signature();
-  const text = signature.key(`${kind} of ${association.label}:${signature.ofQuery(query)}`);
-  const key =
-    text &&
-    text +
-      JSON.stringify(signature.values, (_, value: unknown) =>
-        typeof value === 'bigint' ? String(value) : value,
-      );
+  const key = signature.identity(`${kind} of ${association.label}:${signature.ofQuery(query)}`);
   if (!batch || !key || !isWorthReadingAhead(batch, key)) return (await fetch(binding, [model])).get(id);
 
   const { source } = binding.related(association.target, context);

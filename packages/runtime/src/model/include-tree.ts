@@ -4,6 +4,7 @@ import { associationsOf } from '../associations/registry.js';
 import { QueryError } from '../errors/errors.js';
 import { isPlainObject } from '../errors/options.js';
 import { kindOf, quote } from '../errors/wording.js';
+import { RESERVED_KEYS } from '../query/filter-builder.js';
 import { LIMITS } from '../query/limits.js';
 import { Subset } from '../query/shape-terms.js';
 import type { ModelType } from '../records/model-type.js';
@@ -38,6 +39,11 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
   const [associations, subsets] = [new Map<Association, IncludeTree>(), [] as IncludedSubset[]];
   const named = (name: string): Association[] => {
     const found = types.flatMap((type) => associationsOf(type).findAssociation(name) ?? []);
+    if (found.length === 0 && depth > 0 && RESERVED_KEYS.has(name))
+      throw new QueryError(
+        `${model} has no association ${quote(name)}. To narrow an included association, use subset().`,
+        { model, field: name },
+      );
     return found.length > 0 ? found : [associationsOf(types[0]!).association(name)];
   };
   for (const [name, beneath] of Object.entries(include)) {

@@ -2,6 +2,7 @@ import { QueryError } from '../errors/errors.js';
 import { digitsOf, formatDigits, type Digits } from '../fields/exact-number.js';
 import { Field } from '../fields/field.js';
 import type { FieldDefinition, Stored } from '../fields/field-type.js';
+import { partsOf, reachOfDerivation } from './dependencies.js';
 import type { Operation } from './functions/definition.js';
 import { LIMITS } from './limits.js';
 import type { Condition, Join, Measure, Sort } from './query.js';
@@ -52,6 +53,8 @@ export class DerivedField extends Field {
   readonly valueType: ValueType;
   readonly derivation: Derivation;
   readonly level: Level;
+  /** How many joins further out the furthest row is that it reads: 0 for its own, and less for none. */
+  readonly reach: number;
   /** How many terms its SQL has, at most. */
   readonly size: number;
 
@@ -63,9 +66,10 @@ export class DerivedField extends Field {
     super(model, name, -1, { ...definition, hidden });
     this.valueType = { ...valueType, definition: this.definition };
     this.derivation = derivation;
-    this.level = levelOfDerivation(derivation, parts);
-    const repeats = derivation.kind === 'call' ? (derivation.operation.repeats ?? 1) : 1;
-    this.size = 1 + repeats * parts.reduce((sum, part) => sum + sizeOf(part), 0);
+    this.reach = reachOfDerivation(derivation);
+    this.level = levelOfDerivation(derivation, parts, this.reach);
+    const cost = derivation.kind === 'call' ? (derivation.operation.cost ?? 1) : 1;
+    this.size = 1 + cost * parts.reduce((sum, part) => sum + sizeOf(part), 0);
     if (this.size > LIMITS.terms)
       throw new QueryError(`the expression is over the limit of ${LIMITS.terms} terms. Make it simpler.`);
   }
@@ -75,11 +79,23 @@ export class DerivedField extends Field {
   }
 
   override decode(raw: unknown): Stored | null {
-    if (this.definition.type !== 'integer' || Number.isSafeInteger(Number(raw))) return super.decode(raw);
-    throw new QueryError(
-      `${this.label}: the result is too large for a number to hold exactly. Declare the field as 'bigint'.`,
-      { model: this.model, field: this.name },
-    );
+    const { type } = this.definition;
+    const isComputed = this.derivation.kind === 'call' || this.derivation.kind === 'case';
+    const fits =
+      type === 'integer'
+        ? Number.isSafeInteger
+        : type === 'float' && isComputed
+          ? Number.isFinite
+          : undefined;
+    if (!fits || fits(Number(raw))) return super.decode(raw);
+    const reason =
+      type === 'float'
+        ? 'a float. Use smaller values'
+        : "a number to hold exactly. Declare the field as 'bigint'";
+    throw new QueryError(`${this.label}: the result is too large for ${reason}.`, {
+      model: this.model,
+      field: this.name,
+    });
   }
 
   override parse(value: unknown): unknown {
@@ -132,51 +148,10 @@ export function valueOf(field: Field, value: Stored | null): unknown {
   return readsAs === 'number' ? Number(text) : readsAs === 'bigint' ? BigInt(text) : text;
 }
 
-/** Each field that a condition reads, as often as it does, in other tables too. */
-export function fieldsIn(condition: Condition, found: Field[] = []): Field[] {
-  if ('parts' in condition) for (const part of condition.parts) fieldsIn(part, found);
-  else if (condition.kind === 'not') fieldsIn(condition.part, found);
-  else if (condition.kind === 'exists') fieldsInJoin(condition.join, found);
-  else if (condition.kind === 'fields') found.push(condition.field, condition.other);
-  else if (condition.kind !== 'sql') found.push(condition.field);
-  return found;
-}
-
-function fieldsInJoin({ outer, where }: Join, found: Field[] = []): Field[] {
-  found.push(...outer);
-  return fieldsIn(where, found);
-}
-
-/** The fields that a derivation reads. */
-export function partsOf(derivation: Derivation): readonly Field[] {
-  switch (derivation.kind) {
-    case 'value':
-    case 'grouped':
-      return [];
-    case 'call':
-      return derivation.operands;
-    case 'test':
-      return fieldsIn(derivation.condition);
-    case 'case':
-      return [
-        ...derivation.branches.flatMap(({ when, result }) => [...fieldsIn(when), result]),
-        derivation.otherwise,
-      ];
-    case 'outer':
-      return [derivation.field];
-    case 'joined':
-      return fieldsInJoin(derivation.join, [derivation.field]);
-    case 'aggregate': {
-      const { joins, argument } = derivation.measure;
-      return [...joins.flatMap((join) => fieldsInJoin(join)), ...(argument ? [argument] : [])];
-    }
-  }
-}
-
-function levelOfDerivation({ kind }: Derivation, parts: readonly Field[]): Level {
+function levelOfDerivation({ kind }: Derivation, parts: readonly Field[], reach: number): Level {
   if (kind === 'grouped') return 'group';
+  if (!parts.some((part) => levelOf(part) === 'group')) return reach < 0 ? 'constant' : 'row';
   const row = parts.find((part) => levelOf(part) === 'row');
-  if (!parts.some((part) => levelOf(part) === 'group')) return row ? 'row' : 'constant';
   if (!row) return 'group';
   throw new QueryError(
     `a group has no one value of ${row.name}. Put it inside an aggregate, such as max(${row.name}).`,

@@ -65,7 +65,7 @@ export function comparison(given: Field, op: Comparator, value: unknown): Condit
 /** A bare value in criteria: equals, IS NULL, or IN. A null in the list matches NULL. */
 export function plainTest(field: Field, value: unknown): Condition {
   if (value === null) return isNull(field);
-  if (narrowed(field, value) !== field) {
+  if (value !== undefined && narrowed(field, value) !== field) {
     const byType = groupBy([value].flat(), (item) => narrowed(field, item ?? undefined));
     return anyOf(
       [...byType].map(([typed, items]) =>
@@ -73,7 +73,7 @@ export function plainTest(field: Field, value: unknown): Condition {
       ),
     );
   }
-  checkComparable(field);
+  if (value !== undefined) checkComparable(field);
   if (!Array.isArray(value)) return compare(field, '=', operandFor(field, value));
   const values: Stored[] = [];
   for (const item of value as unknown[]) if (item !== null) values.push(operandFor(field, item));

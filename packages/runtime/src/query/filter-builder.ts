@@ -24,6 +24,15 @@ export const RESERVED_KEYS: ReadonlySet<string> = new Set([
   'include',
 ]);
 
+const MISPLACED = new Map([
+  ['withDeleted', 'Give { withDeleted } as the second argument.'],
+  ['lock', 'Give { lock } as the second argument.'],
+  ['having', 'Give { having } as the third argument of select().'],
+  ['distinct', 'Give { distinct } as the third argument of select() or pluck().'],
+  ['groupBy', 'To group, put the field and an aggregate such as count() in the shape of select().'],
+  ['orderBy', 'Did you mean "order"?'],
+]);
+
 type Builder = (part: unknown) => Condition | undefined;
 
 /** Turns the filters of one criteria into Conditions. `undefined` stands for a test that `optional` dropped. */
@@ -96,6 +105,11 @@ export class FilterBuilder {
   }
 
   #association(table: Table, name: string, association: Related, test: unknown): Condition | undefined {
+    if (isPlainObject(test))
+      throw new QueryError(
+        `${table.model}.${name}: expected a model, not an object. To test its fields, write { ${name}: has({ … }) }.`,
+        { model: table.model, field: name },
+      );
     if (!isOperator(test)) return association.is(test);
     return this.#logic(
       table,
@@ -159,10 +173,12 @@ export class FilterBuilder {
 /** Names the key's proper place, if it has one. */
 function refuseUnknown(subject: Subject, key: string): never {
   const { model } = subject.table;
-  const cure = ['withDeleted', 'lock', 'having', 'distinct'].includes(key)
-    ? `Give { ${key} } as the ${/^[hd]/.test(key) ? 'third argument of select()' : 'second argument'}.`
-    : RESERVED_KEYS.has(key) &&
-      'That key belongs at the top of criteria. In a filter, join parts with and().';
+  const isPath = subject.findAssociation(key.split('.', 1)[0] as string) !== undefined;
+  const cure = isPath
+    ? 'Test an association with has(), or write the path in a where.'
+    : RESERVED_KEYS.has(key)
+      ? 'That key belongs at the top of criteria. In a filter, join parts with and().'
+      : MISPLACED.get(key);
   if (cure) throw new QueryError(`${model} has no field "${key}". ${cure}`, { model, field: key });
   return noSuchField(subject, key);
 }

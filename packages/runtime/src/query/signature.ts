@@ -29,6 +29,18 @@ export class Signature {
     return this.#reusable ? text : undefined;
   }
 
+  /** As `key`, with the values: the same only for queries that give the same rows. */
+  identity(text: string): string | undefined {
+    const key = this.key(text);
+    return (
+      key &&
+      key +
+        JSON.stringify(this.values, (_, value: unknown) =>
+          typeof value === 'bigint' ? String(value) : value,
+        )
+    );
+  }
+
   ofQuery({ where, joins, groups, owners, order, limit, offset, lock, whenLocked, columns }: Query): string {
     let text = this.ofCondition(where);
     if (columns) text += `{${this.#ofFields(columns)}}`;
@@ -137,6 +149,12 @@ export class Signature {
     this.values.push(count);
     return letter;
   }
+}
+
+/** The same for two fields that are worked out alike. */
+export function identityOf(field: Field): string | undefined {
+  const signature = new Signature();
+  return signature.identity(signature.ofCondition({ kind: 'null', field }));
 }
 
 export function places(fields: readonly Field[]): string {

@@ -1,12 +1,14 @@
 import { associationsOf } from '../associations/registry.js';
 import type { Field } from '../fields/field.js';
 import { isNull, TRUE } from '../query/conditions.js';
-import { DerivedField, fieldsIn, levelOf, named } from '../query/derived-field.js';
+import { fieldsIn } from '../query/dependencies.js';
+import { DerivedField, levelOf, named } from '../query/derived-field.js';
 import { fieldAlong, truthOf } from '../query/expressions/paths.js';
 import { refuse } from '../query/field-tests.js';
 import type { Grouping } from '../query/grouping.js';
 import { completed, sortsOf } from '../query/order.js';
 import type { Condition, Groups, Sort } from '../query/query.js';
+import { identityOf } from '../query/signature.js';
 import type { Subject } from '../query/subject.js';
 import type { ModelType } from '../records/model-type.js';
 import { Columns, objectBuilder, type Builder } from './selection.js';
@@ -44,13 +46,9 @@ export class GroupedSelection {
   /** The keys of the groups end every order. */
   order(order: unknown): readonly Sort[] {
     if (Array.isArray(order) && order.length === 0) return [];
-    const sorts = order === undefined ? [] : sortsOf(this.subject, order);
-    for (const { field } of sorts)
-      if (levelOf(field) === 'row')
-        refuse(
-          field,
-          'groups can be ordered only by the fields that they are grouped by, and by aggregates.',
-        );
+    const sorts = (order === undefined ? [] : sortsOf(this.subject, order)).map((sort) =>
+      levelOf(sort.field) === 'row' ? { ...sort, field: this.#keyLike(sort.field) } : sort,
+    );
     return completed(this.#type.table, sorts, [...this.#grouping.keys.values()]);
   }
 
@@ -62,6 +60,18 @@ export class GroupedSelection {
         'having tests the keys of the shape, and aggregates. Put a test of rows in the criteria.',
       );
     return { columns: this.#grouping.columns, having };
+  }
+
+  /** The key that an order has spelt out again. */
+  #keyLike(field: Field): Field {
+    const wanted = identityOf(field);
+    for (const [grouped, key] of this.#grouping.keys) if (identityOf(grouped) === wanted) return key;
+    return refuse(
+      field,
+      this.#hasAggregates
+        ? 'groups can be ordered only by the fields that they are grouped by, and by aggregates.'
+        : 'distinct rows can be ordered only by what they have. Select this too, or order by an aggregate of it.',
+    );
   }
 
   /** `reach` makes a field of these entries' model one of the grouped rows. */

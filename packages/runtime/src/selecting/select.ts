@@ -5,11 +5,7 @@ import { kindOf } from '../errors/wording.js';
 import { allOf, TRUE } from '../query/conditions.js';
 import { checkSize, parseCriteria } from '../query/criteria.js';
 import { Expr } from '../query/expressions/expr.js';
-import { pathOf } from '../query/expressions/parser.js';
-import { placedIn } from '../query/expressions/compile.js';
-import { fieldAt } from '../query/expressions/paths.js';
 import { FilterBuilder } from '../query/filter-builder.js';
-import { Grouping } from '../query/grouping.js';
 import { orderOf } from '../query/order.js';
 import type { Condition, Query, Sort } from '../query/query.js';
 import { Aggregation } from '../query/shape-terms.js';
@@ -26,6 +22,9 @@ export interface Selecting {
   readonly distinct?: boolean | undefined;
   readonly having?: unknown;
 }
+
+/** The one key of a pluck's shape, as messages give it. */
+const PLUCKED = 'pluck()';
 
 export type PlainRow = Record<string, unknown>;
 
@@ -46,18 +45,11 @@ export async function pluck(
   criteria: unknown,
   options: Selecting,
 ): Promise<unknown[]> {
-  const [subject, model] = [associationsOf(type), type.name];
-  const key = typeof what === 'string' ? what : 'the value';
-  let shape: CheckedShape;
-  if (what instanceof Expr || what instanceof Aggregation) shape = checkShape(type, { [key]: what }, 0);
-  else if (typeof what === 'string') {
-    const field =
-      type.table.findField(what) ??
-      placedIn(type.table, 'pluck', () => fieldAt(subject, pathOf(what.split('.') as [string])));
-    shape = { entries: [{ key, field }], grouping: new Grouping(subject) };
-  } else
-    throw new QueryError(`${model}.pluck takes a field, a path or an expr, not ${kindOf(what)}.`, { model });
-  return (await selectChecked(type, shape, criteria, options)).map((row) => row[key]);
+  if (typeof what !== 'string' && !(what instanceof Expr || what instanceof Aggregation))
+    throw new QueryError(`${type.name}.pluck takes a field, a path or an expr, not ${kindOf(what)}.`, {
+      model: type.name,
+    });
+  return (await select(type, { [PLUCKED]: what }, criteria, options)).map((row) => row[PLUCKED]);
 }
 
 export async function selectChecked(

@@ -6,9 +6,10 @@ import { isPlainObject } from '../errors/options.js';
 import { kindOf, quote } from '../errors/wording.js';
 import type { Field } from '../fields/field.js';
 import { sizeOf } from '../query/derived-field.js';
-import { compileAggregate, compileValue } from '../query/expressions/compile.js';
+import { compileAggregate, compileValue, placedIn } from '../query/expressions/compile.js';
 import { Expr } from '../query/expressions/expr.js';
-import { findField, noSuchField } from '../query/expressions/paths.js';
+import { pathOf } from '../query/expressions/parser.js';
+import { fieldAt, findField, noSuchField } from '../query/expressions/paths.js';
 import type { AggregateFunction } from '../query/functions/aggregates.js';
 import { AGGREGATE_FUNCTIONS } from '../query/functions/index.js';
 import { Grouping } from '../query/grouping.js';
@@ -71,15 +72,26 @@ function entryOf(type: ModelType, grouping: Grouping, key: string, value: unknow
   }
   const association = subject.findAssociation(key);
   const isLeftOut = value === false || value === undefined;
-  if (association) return isLeftOut ? undefined : { key, association, criteria: {}, shape: value };
+  if (association && typeof value !== 'string')
+    return isLeftOut ? undefined : { key, association, criteria: {}, shape: value };
   if (value === true || isLeftOut) {
     const field = findField(subject, key);
     return isLeftOut ? undefined : { key, field: field ?? noSuchField(subject, key) };
   }
+  if (typeof value === 'string') return { key, field: fieldOnPath(type, key, value) };
   if (isPlainObject(value) && !type.table.findField(key)) subject.association(key);
   throw new QueryError(
-    `${model}.select: ${quote(key)} takes true, an expr, an aggregate or a subset, not ${kindOf(value)}.`,
+    `${model}.select: ${quote(key)} takes true, a path, an expr, an aggregate or a subset, not ${kindOf(value)}.`,
     { model, field: key },
+  );
+}
+
+/** A field, or the one at the end of a path such as `author.name`. */
+function fieldOnPath(type: ModelType, key: string, path: string): Field {
+  const names = path.split('.') as [string, ...string[]];
+  return (
+    type.table.findField(path) ??
+    placedIn(type.table, key, () => fieldAt(associationsOf(type), pathOf(names)))
   );
 }
 

@@ -19,16 +19,25 @@ import type { Entry } from './shape.js';
 
 // `sum`, `countByGroup` and the like: each is a select of a fixed shape.
 
-export function groupFields({ table, name: model }: ModelType, names: unknown): Field[] {
-  const fields = [...new Set(table.fieldsNamed([names].flat().map(String)))];
+function fieldNamed({ table, name: model }: ModelType, name: unknown): Field {
+  if (typeof name === 'string' && (table.findField(name) || !name.includes('.'))) return table.field(name);
+  throw new QueryError(
+    `${model}: this call takes the name of a field. For a path or an expr, use select() or pluck(), as in pluck(sum('lines.price')).`,
+    { model },
+  );
+}
+
+export function groupFields(type: ModelType, names: unknown): Field[] {
+  const model = type.name;
+  const fields = [...new Set([names].flat().map((name) => fieldNamed(type, name)))];
   if (fields.length === 0) throw new QueryError(`${model}: name at least one field to group by.`, { model });
   for (const field of fields)
     if (field.type.family === 'json') refuse(field, 'a json field cannot be grouped by.');
   return fields;
 }
 
-export function summable({ table }: ModelType, name: string): Field {
-  const field = table.field(name);
+export function summable(type: ModelType, name: string): Field {
+  const field = fieldNamed(type, name);
   if (field.type.family !== 'number')
     refuse(field, `only numbers can be summed, and this field is of type ${field.definition.type}.`);
   return field;
@@ -105,7 +114,7 @@ export async function extreme(
   criteria: unknown,
   withDeleted: boolean,
 ): Promise<unknown> {
-  const field = type.table.field(name);
+  const field = fieldNamed(type, name);
   const where = and(testsOf(type, criteria), { [field.name]: ne(null) });
   const first = { where, order: { [field.name]: direction }, limit: 1 };
   return (await pluck(type, field.name, first, { withDeleted }))[0] ?? null;

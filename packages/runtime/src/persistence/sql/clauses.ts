@@ -39,6 +39,7 @@ export class Clauses {
   hasList = false;
   hasTemplate = false;
   #slots = 0;
+  #hasHidden: boolean | undefined;
   readonly #starts: ReadonlyMap<Field, number> | undefined;
   /** The source that each alias is joined to. */
   readonly #outer = new Map<string, string>();
@@ -71,7 +72,12 @@ export class Clauses {
 
   /** A value in an expression, where no column tells the engine its type. */
   typedValue(field: Field): Sql {
-    return this.dialect.values.typed(this.#slot(encoderOf(this.dialect, field), field), field);
+    // It may be on its way to be compared with a hidden field.
+    this.#hasHidden ??= [...(this.#starts?.keys() ?? [])].some(({ definition }) => definition.hidden);
+    return this.dialect.values.typed(
+      this.#slot(encoderOf(this.dialect, field), field, this.#hasHidden),
+      field,
+    );
   }
 
   value(field: Field): Sql {
@@ -159,9 +165,9 @@ export class Clauses {
     return this.dialect.values.operandEncoder?.(field) ?? encoderOf(this.dialect, field);
   }
 
-  #slot(encode: Encoder | undefined, field?: Field): Sql {
+  #slot(encode: Encoder | undefined, field?: Field, secret = field?.definition.hidden === true): Sql {
     if (field) this.bound.add(field);
-    return sql.val(new Slot(this.#slots++, encode, field?.definition.hidden === true));
+    return sql.val(new Slot(this.#slots++, encode, secret));
   }
 }
 

@@ -42,7 +42,9 @@ function callSql(
   call: Omit<Call, 'syntax' | 'evaluated'>,
   operands: readonly Sql[],
 ): Sql {
-  const about = [name, call.result.definition.type, call.digits ?? null].map((each) => sql.lit(each));
+  const about = [name.toLowerCase(), call.result.definition.type, call.digits ?? null].map((each) =>
+    sql.lit(each),
+  );
   const evaluated = sql`${sql.raw(evaluator)}(${sql.join([...about, ...operands])})`;
   return writers[dialect.name]?.({ ...call, evaluated, syntax: dialect.values }, ...operands) ?? evaluated;
 }

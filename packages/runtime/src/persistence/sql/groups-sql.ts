@@ -56,7 +56,11 @@ export function groupsOf(clauses: Clauses, { table, where }: Query, { columns, h
   const results = columns.map((each) => {
     if (each instanceof Field) return column(own.indexOf(each));
     const { aggregate, argument } = each;
-    const ownPlace = !argument ? own.length : aggregate === spelling ? own.indexOf(argument) : own.lastIndexOf(argument);
+    const ownPlace = !argument
+      ? own.length
+      : aggregate === spelling
+        ? own.indexOf(argument)
+        : own.lastIndexOf(argument);
     const place = branches.has(each) ? own.length + 1 + branched.indexOf(each) : ownPlace;
     if (argument) return aggregateSql(clauses, aggregate, argument, column(place));
     return branches.size === 0 ? COUNT_ROWS : sql`count(${column(place)})`;

@@ -1,5 +1,6 @@
 import type { Dialect } from '../../dialects/dialect.js';
 import type { Field } from '../../fields/field.js';
+import { DerivedField } from '../../query/derived-field.js';
 import type { Row } from '../../tables/table.js';
 
 type Decode = (raw: unknown) => unknown;
@@ -15,7 +16,9 @@ export function rowDecoder(dialect: Dialect, columns: readonly (Field | null)[])
   // Most values arrive as they are stored, and these tests spare them the call.
   const texts = columns.map((field) => field?.type.family === 'text');
   const integers = columns.map((field) => field?.definition.type === 'integer');
-  const floats = columns.map((field) => field?.definition.type === 'float');
+  const floats = columns.map(
+    (field) => field?.definition.type === 'float' && !(field instanceof DerivedField),
+  );
   return (rows) => {
     for (const row of rows as unknown[][]) {
       for (let place = 0; place < decoders.length; place++) {

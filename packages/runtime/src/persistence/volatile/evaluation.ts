@@ -37,9 +37,12 @@ export class Evaluator {
   }
 
   reader(field: Field): Reader {
-    if (field instanceof DerivedField) return this.#derived(field);
-    const { index } = field;
-    return (row) => row[index] ?? null;
+    if (!(field instanceof DerivedField)) return (row) => row[field.index] ?? null;
+    const read = this.#derived(field);
+    let constant: Stored | null | undefined;
+    return field.level === 'constant'
+      ? (row) => (constant === undefined ? (constant = read(row)) : constant)
+      : read;
   }
 
   /** An aggregate of these rows, or of all that they lead to. */

@@ -18,6 +18,8 @@ import { chainOf, reachOf, rootScope, type Located, type Reach, type Scope } fro
 /** Runs a check, so that a mistake can be given its position in the text. */
 export type Placing = <T>(at: number, check: () => T) => T;
 
+const TESTS: ReadonlySet<Syntax['kind']> = new Set(['compare', 'like', 'in', 'null', 'not', 'and', 'or']);
+
 /** Looks up the names of an expression and checks its types, which makes it a part of a Query. */
 export class Checker {
   readonly #scope: Scope;
@@ -125,7 +127,7 @@ export class Checker {
       const known = [...FUNCTIONS.values(), ...AGGREGATE_FUNCTIONS.values(), { name: 'exists' }];
       const words = known.map((each) => each.name).filter((each) => /\w/.test(each));
       mistake(
-        `there is no function ${quote(name)}. ${suggest(name, words)} For the rest, use Kysely's sql tag.`,
+        `there is no function ${quote(name)}. ${suggest(name, words)} For the rest, a where takes Kysely's sql tag.`,
       );
     }
     const [least, most] = callable.takes;
@@ -150,7 +152,7 @@ export class Checker {
     // A misspelt association is the likelier mistake.
     if (aggregated.argument) this.operand(aggregated.argument);
     return mistake(
-      `${aggregate.name}() here needs a path to many rows, such as ${aggregate.name}(lines.price). For a total of this model's own rows, use select() and its having.`,
+      `${aggregate.name}() here needs a path to many rows, such as ${aggregate.name}(lines.price). For a total of this model's own rows, use select() and its having, or ${aggregate.name}(all.price).`,
     );
   }
 
@@ -170,6 +172,10 @@ export class Checker {
   ): Field {
     const value =
       argument && !namesRows(reach, argument) ? this.#within(reach.argument).field(argument) : undefined;
+    if (aggregate.name === 'count' && argument && TESTS.has(argument.kind))
+      mistake(
+        'count() would count the rows that fail this test too. Write count(* where …), or count(lines where …).',
+      );
     const test = condition ? this.#within(reach.condition).condition(condition) : TRUE;
     if (value && levelOf(value) === 'constant' && reach.joins.length > 0)
       mistake(`the argument of ${aggregate.name}() depends on no row.`);

@@ -61,13 +61,21 @@ export function among(field: Field, items: readonly Operand[]): Condition {
   const values = items.flatMap((item) => (item instanceof Field ? [] : valueFor(field, item)));
   // A whole number that is worked out may be compared with any number.
   const isOfOtherType = (value: unknown): boolean =>
-    field instanceof DerivedField && field.type.family === 'number' && field.storeLoosely(value) instanceof Problem;
+    field instanceof DerivedField &&
+    field.type.family === 'number' &&
+    field.storeLoosely(value) instanceof Problem;
   const isListed = (value: unknown): boolean => value !== null && !isOfOtherType(value);
   const others: Operand[] = [
-    ...[...new Set(values.filter((value) => !isListed(value)))].map((value): Literal => ({ kind: 'value', value })),
+    ...[...new Set(values.filter((value) => !isListed(value)))].map((value): Literal => ({
+      kind: 'value',
+      value,
+    })),
     ...items.filter((item) => item instanceof Field),
   ];
-  return anyOf([plainTest(field, values.filter(isListed)), ...others.map((other) => compared(field, '=', other))]);
+  return anyOf([
+    plainTest(field, values.filter(isListed)),
+    ...others.map((other) => compared(field, '=', other)),
+  ]);
 }
 
 export function matching(field: Field, pattern: Operand): Condition {

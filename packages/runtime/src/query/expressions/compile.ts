@@ -18,7 +18,7 @@ import { TokenReader, type Source } from './token-reader.js';
 // From text to the parts of a Query. None of the text reaches the SQL.
 
 const HELP =
-  "An expression takes comparisons, AND, OR, NOT, brackets, IN, BETWEEN, LIKE, IS NULL, arithmetic and functions; use Kysely's sql tag for the rest.";
+  "An expression takes comparisons, AND, OR, NOT, brackets, IN, BETWEEN, LIKE, IS NULL, arithmetic and functions. For the rest, a where takes Kysely's sql tag.";
 
 export interface Compiler {
   readonly reader: TokenReader;

@@ -10,7 +10,8 @@ import { mistake } from '../functions/definition.js';
 import { BOOLEAN } from '../functions/value-types.js';
 import { LIMITS } from '../limits.js';
 import type { Condition, Join } from '../query.js';
-import type { Subject, Way } from '../subject.js';
+import type { Related, Subject, Way } from '../subject.js';
+import { live } from '../visibility.js';
 import type { Name } from './parser.js';
 
 /** A condition as a value: true, false or NULL. */
@@ -72,6 +73,22 @@ export function countAlong(way: Way): Field {
 export function fieldAlong(way: Way, field: Field): Field {
   const [join] = joinsFrom(way);
   return derive(field.name, orNull(typeOf(field)), { kind: 'joined', join, order: way.order, field });
+}
+
+/** An association, or `all`, which leads to every row of the model itself unless the model has a member of that name. */
+export function findRelated(subject: Subject, name: string): Pick<Related, 'many' | 'follow'> | undefined {
+  const { table } = subject;
+  const association = subject.findAssociation(name);
+  if (association || name !== 'all' || table.findField(name)) return association;
+  const way: Way = {
+    target: { table, findAssociation: (each) => subject.findAssociation(each) },
+    ownerWhere: TRUE,
+    joins: [{ table, fields: [], outer: [], where: live(table) }],
+    order: [],
+    limit: undefined,
+    unique: false,
+  };
+  return { many: true, follow: () => way };
 }
 
 /** A key of the shape, a field, or the `numberOf…` of an association. */
@@ -139,7 +156,7 @@ export function fieldAt(subject: Subject, path: readonly Name[], options: PathOp
 }
 
 function toOne(owner: Subject, name: string, path: string): Way {
-  const association = owner.findAssociation(name);
+  const association = findRelated(owner, name);
   const { model, definition } = owner.table;
   if (!association)
     mistake(

@@ -3,7 +3,7 @@ import { mistake } from '../functions/definition.js';
 import { LIMITS } from '../limits.js';
 import type { Join } from '../query.js';
 import type { Name, Path, Syntax } from './parser.js';
-import { distinctJoinsFrom, findField } from './paths.js';
+import { distinctJoinsFrom, findField, findRelated } from './paths.js';
 
 /** A row that an expression can see, and how many joins lead to it. */
 export interface Frame {
@@ -35,7 +35,7 @@ export interface Reach {
 }
 
 function knows(subject: Subject, { text, quoted }: Name): boolean {
-  return subject.findAssociation(text) !== undefined || findField(subject, text, !quoted) !== undefined;
+  return findRelated(subject, text) !== undefined || findField(subject, text, !quoted) !== undefined;
 }
 
 /** A path may start with the name of the model or of its table. */
@@ -69,7 +69,7 @@ function toManyPart({ frame, rest }: Located): Located {
   let [subject, length] = [frame.subject, 0];
   if (rest.length > LIMITS.path + 1) mistake(`a path is over the limit of ${LIMITS.path} associations.`);
   for (const [n, { text }] of rest.entries()) {
-    const association = subject.findAssociation(text);
+    const association = findRelated(subject, text);
     if (!association) break;
     if (association.many || n === rest.length - 1) length = n + 1;
     subject = association.follow().target;
@@ -103,7 +103,7 @@ export function reachOf(scope: Scope, chain: Located | undefined): Reach {
   const frames: Frame[] = [];
   let frame = chain.frame;
   for (const { text } of chain.rest) {
-    const way = frame.subject.findAssociation(text)?.follow();
+    const way = findRelated(frame.subject, text)?.follow();
     if (!way || way.limit !== undefined)
       mistake(`${text} has a limit, which only a plain count can honour. Use an association that has none.`);
     joins.push(...distinctJoinsFrom(way, scope.frame.depth + joins.length - frame.depth));

@@ -1,3 +1,4 @@
+import { isExpression } from 'kysely';
 import { QueryError } from '../../errors/errors.js';
 import { quote } from '../../errors/wording.js';
 import { LIMITS } from '../limits.js';
@@ -117,6 +118,8 @@ export class TokenReader {
         this.#addExpr(value, depth + 1);
         return this.#addText(')');
       }
+      if (isExpression(value))
+        this.fail('an expr takes no sql template. Give the two to and() in a where.', this.text.length);
       this.#count(PLACEHOLDER);
       this.#tokens.push({ kind: 'value', at: this.text.length, value });
       this.text += PLACEHOLDER;

@@ -3,11 +3,10 @@ import { QueryError } from '../../errors/errors.js';
 import { Exact } from '../../fields/exact-arithmetic.js';
 import type { Field } from '../../fields/field.js';
 import type { Stored } from '../../fields/field-type.js';
-import { constantOf, orNull, typeOf, type ValueType } from '../derived-field.js';
+import { orNull, typeOf } from '../derived-field.js';
 import { asDecimal, asNumbers, commonType } from './conversions.js';
 import {
   called,
-  mistake,
   numeral,
   type Call,
   type Callable,
@@ -17,14 +16,12 @@ import {
 } from './definition.js';
 import { exactType, FLOAT, FRACTION_DIGITS, INTEGER, scaleOf, WHOLE_DIGITS } from './value-types.js';
 
-type Numeric = string | number | bigint;
+export type Numeric = string | number | bigint;
 
 /** The digits that a quotient has beyond those of its operands. */
 export const QUOTIENT_DIGITS = 10;
 /** One that is read as a number has enough to fill a double. */
 const NUMBER_QUOTIENT_DIGITS = 20;
-/** From here on, a double has no digit that rounding could change. */
-const WHOLE_FLOAT = 2 ** 52;
 
 const typeIn = ({ result }: Call): string => result.definition.type;
 
@@ -160,40 +157,4 @@ export const abs: Operation & Callable = {
   },
   evaluate: ({ type }, number: Numeric) =>
     type === 'float' ? Math.abs(Number(number)) : String(number).replace('-', ''),
-};
-
-/** The engines' own rounding of a float goes to the even neighbour, or by its first 15 digits. */
-function roundSql(call: Call, number: Sql): Sql {
-  const { digits = 0 } = call;
-  if (typeIn(call) !== 'float') return sql`round(${number}, ${numeral(digits)})`;
-  const [unit, most] = [numeral(`1e${digits}`), numeral((WHOLE_FLOAT / 10 ** digits).toExponential())];
-  return sql`case when abs(${number}) >= ${most} then ${number} else sign(${number}) * floor(abs(${number}) * ${unit} + 5e-1) / ${unit} + 0 end`;
-}
-
-export const round: Operation & Callable = {
-  name: 'round',
-  takes: [1, 2],
-  repeats: 4,
-  apply(operand, places) {
-    const [number] = asNumbers('round()', [operand]) as [Field];
-    const digits = places ? constantOf(asNumbers('round()', [places])[0] as Field) : 0;
-    if (
-      typeof digits !== 'number' ||
-      !Number.isInteger(digits) ||
-      digits < 0 ||
-      digits > NUMBER_QUOTIENT_DIGITS
-    )
-      mistake(`round() takes a fixed count of digits, from 0 to ${NUMBER_QUOTIENT_DIGITS}.`);
-    const { type } = number.definition;
-    if (type === 'integer' || typeOf(number).readsAs === 'bigint') return number;
-    const rounded: ValueType = type === 'float' ? FLOAT : exactType([number], digits, () => digits);
-    return called(round, rounded, [number], digits);
-  },
-  sql: { postgres: roundSql, mysql: roundSql },
-  evaluate({ type, digits = 0 }, value: Numeric) {
-    if (type !== 'float') return String(Exact.of(value).rounded(digits));
-    const [number, unit] = [Number(value), Number(`1e${digits}`)];
-    if (Math.abs(number) >= WHOLE_FLOAT / 10 ** digits) return number;
-    return (Math.sign(number) * Math.floor(Math.abs(number) * unit + 0.5)) / unit + 0;
-  },
 };

@@ -59,7 +59,7 @@ export const toText: Operation = {
 
 export const toInstant: Operation = {
   name: 'instant',
-  repeats: 2,
+  cost: 2,
   sql: {
     ...onEveryEngine(({ syntax }, instant) => sql`(${syntax.toMillisecond(instant)})`),
     sqlite({ syntax, first }, instant) {
@@ -97,11 +97,17 @@ export function asNumbers(what: string, operands: readonly Operand[]): Field[] {
   const other = fields.find(({ type }) => type.family !== 'number');
   if (other)
     mistake(
-      `${what} takes numbers, and ${other.name} is ${describe(other)}.${other.type.family === 'text' ? ' Join text with ||.' : ''}`,
+      `${what} takes numbers, and ${other.name} is ${describe(other)}.${other.type.family === 'text' && what === '+' ? ' Join text with ||.' : ''}`,
     );
   const types = fields.map(({ definition }) => definition.type);
   if (types.includes('float')) return fields.map(asFloat);
   return types.every((type) => type === 'integer') ? fields : fields.map(asDecimal);
+}
+
+export function asInteger(what: string, operand: Operand): Field {
+  const [number] = asNumbers(what, [operand]) as [Field];
+  if (number.definition.type === 'integer') return number;
+  return mistake(`${what} takes an integer there, and ${number.name} is ${describe(number)}.`);
 }
 
 /** Text in the collation of the first column among them. `others` are the types that are taken as their text. */
@@ -115,7 +121,12 @@ export function asTexts(what: string, operands: readonly Operand[], others: read
     (field) => field.type.family === 'text' && typeOf(field).collatedAs !== PLAIN_TEXT,
   );
   const type = textType(lead ? typeOf(lead).collatedAs : PLAIN_TEXT);
-  return fields.map((field) => called(toText, type, [field]));
+  const isReady = (field: Field): boolean =>
+    field instanceof DerivedField &&
+    field.derivation.kind === 'call' &&
+    field.type.family === 'text' &&
+    typeOf(field).collatedAs === type.collatedAs;
+  return fields.map((field) => (isReady(field) ? field : called(toText, type, [field])));
 }
 
 export function asInstant(field: Field): Field {

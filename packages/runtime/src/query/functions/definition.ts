@@ -41,8 +41,8 @@ export interface Operation {
     readonly mysql: Write;
     readonly sqlite?: (call: Call, ...operands: Sql[]) => Sql | undefined;
   };
-  /** How often the SQL may repeat an operand. */
-  readonly repeats?: number;
+  /** How many times an operand counts toward the limit of terms, where the SQL repeats it or buries it deep. */
+  readonly cost?: number;
   /** Unless it is set, a NULL operand makes the result NULL, and `evaluate` is not called. */
   readonly takesNull?: boolean;
   evaluate(result: Result, ...values: never[]): Stored | null;

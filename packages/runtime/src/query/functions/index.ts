@@ -1,20 +1,23 @@
 import * as aggregates from './aggregates.js';
-import { abs, add, divide, multiply, round, subtract } from './arithmetic.js';
+import { abs, add, divide, multiply, subtract } from './arithmetic.js';
 import { coalesce, nullif } from './choices.js';
 import { toDecimal, toFloat } from './conversions.js';
-import { date, day, month, now, today, year } from './dates.js';
+import { addDays, date, day, daysBetween, month, now, quarter, today, weekday, year } from './dates.js';
 import type { Callable, Operation } from './definition.js';
 import { jsonBoolean, jsonIncludes, jsonItem, jsonKey, jsonNumber, jsonPresent, jsonString } from './json.js';
 import { fold, lower, upper } from './letter-case.js';
-import { concatenate, length, trim } from './text.js';
+import { ceil, floor, round } from './rounding.js';
+import { concatenate, length, substr, trim } from './text.js';
 
+/** By their names in lower case. */
 function byName<T extends { readonly name: string }>(all: readonly T[]): ReadonlyMap<string, T> {
-  return new Map(all.map((each) => [each.name, each]));
+  return new Map(all.map((each) => [each.name.toLowerCase(), each]));
 }
 
 const NAMED = [
-  ...[add, subtract, multiply, divide, abs, round, concatenate, lower, upper, length, trim],
-  ...[coalesce, nullif, date, year, month, day, now, today],
+  ...[add, subtract, multiply, divide, abs, round, floor, ceil, coalesce, nullif],
+  ...[concatenate, lower, upper, length, trim, substr],
+  ...[date, year, quarter, month, day, weekday, daysBetween, addDays, now, today],
 ];
 const INTERNAL = [
   ...[toDecimal, toFloat, fold],
@@ -32,10 +35,14 @@ export const OPERATIONS: ReadonlyMap<string, Operation> = byName([
 
 const { avg, count, countDistinct, max, min, sum } = aggregates;
 
-/** By their names in lower case. */
-export const AGGREGATE_FUNCTIONS: ReadonlyMap<string, aggregates.AggregateFunction> = new Map(
-  [count, countDistinct, sum, avg, min, max].map((each) => [each.name.toLowerCase(), each]),
-);
+export const AGGREGATE_FUNCTIONS: ReadonlyMap<string, aggregates.AggregateFunction> = byName([
+  count,
+  countDistinct,
+  sum,
+  avg,
+  min,
+  max,
+]);
 
 /** Those that SQLite can ask Storm for. */
 export const AGGREGATES: ReadonlyMap<string, aggregates.Aggregate> = byName([sum, min, max]);

@@ -32,7 +32,7 @@ export const jsonKey: Operation = {
 /** To the servers, any value is its own first item. */
 export const jsonItem: Operation = {
   name: 'jsonItem',
-  repeats: 2,
+  cost: 2,
   sql: {
     postgres: (_, json, place) =>
       sql`case when jsonb_typeof(${jsonb(json)}) = 'array' then ${jsonb(json)} -> ${place}::integer end`,
@@ -48,7 +48,7 @@ export const jsonItem: Operation = {
 /** NULL in place of JSON's null. */
 export const jsonPresent: Operation = {
   name: 'jsonPresent',
-  repeats: 2,
+  cost: 2,
   sql: {
     postgres: (_, json) => sql`nullif(${jsonb(json)}, 'null')`,
     mysql: (_, json) => sql`case when not ${hasType(json, 'NULL')} then ${json} end`,
@@ -65,7 +65,7 @@ function scalar(
 ): Operation {
   return {
     name: `json ${type}`,
-    repeats: 2,
+    cost: 2,
     sql: {
       postgres: (_, json) =>
         sql`case when jsonb_typeof(${jsonb(json)}) = ${sql.lit(type)} then ${postgres(unquoted(json))} end`,
@@ -103,7 +103,7 @@ export const jsonBoolean: Operation = scalar(
 /** Whether JSON is an array with the one item of another. MySQL's json_contains would look in nested arrays too. */
 export const jsonIncludes: Operation = {
   name: 'jsonIncludes',
-  repeats: 2,
+  cost: 2,
   sql: {
     postgres: (_, json, item) => sql`(${jsonb(json)} @> ${jsonb(item)})`,
     mysql: (_, json, item) => sql`(${hasType(json, 'ARRAY')} and json_overlaps(${json}, ${item}))`,

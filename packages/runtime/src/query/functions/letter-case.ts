@@ -45,15 +45,20 @@ const inUnicode = (text: Sql): Sql =>
 
 /** MySQL cuts text short at a letter whose other case takes more bytes, so those are changed beforehand. */
 function changedFirst(text: Sql, letters: string, change: (letter: string) => string): Sql {
-  return [...letters].reduce((inner, letter) => sql`replace(${inner}, ${sql.lit(letter)}, ${sql.lit(change(letter))})`, text);
+  return [...letters].reduce(
+    (inner, letter) => sql`replace(${inner}, ${sql.lit(letter)}, ${sql.lit(change(letter))})`,
+    text,
+  );
 }
 
 const mysqlLower = (text: Sql): Sql => sql`lower(${inUnicode(changedFirst(text, 'ȺȾ', lowerCase))})`;
-const mysqlUpper = (text: Sql): Sql => sql`upper(${inUnicode(changedFirst(text, 'ȿɀɐɑɒɜɡɥɦɪɫɬɱɽʇʝʞ', upperCase))})`;
+const mysqlUpper = (text: Sql): Sql =>
+  sql`upper(${inUnicode(changedFirst(text, 'ȿɀɐɑɒɜɡɥɦɪɫɬɱɽʇʝʞ', upperCase))})`;
 
 export const lower: Operation & Callable = {
   name: 'lower',
   takes: [1, 1],
+  cost: 2,
   apply: (...operands) => calledOnText(lower, asTexts('lower()', operands)),
   sql: {
     postgres: (_, text) => sql`(${postgresLower(text)} collate "default")`,
@@ -66,7 +71,7 @@ export const lower: Operation & Callable = {
 export const upper: Operation & Callable = {
   name: 'upper',
   takes: [1, 1],
-  repeats: 4,
+  cost: 4,
   apply: (...operands) => calledOnText(upper, asTexts('upper()', operands)),
   sql: {
     postgres(_, text) {

@@ -1,10 +1,13 @@
 import { sql } from 'kysely';
 import type { Field } from '../../fields/field.js';
 import { characters } from '../../fields/text.js';
-import { typeOf } from '../derived-field.js';
-import { asTexts } from './conversions.js';
-import { called, onEveryEngine, type Callable, type Operation } from './definition.js';
+import { constantOf, typeOf } from '../derived-field.js';
+import type { Operand } from '../expressions/literal.js';
+import { asInteger, asTexts } from './conversions.js';
+import { called, mistake, onEveryEngine, type Callable, type Operation } from './definition.js';
 import { INTEGER, textType } from './value-types.js';
+
+const LONGEST = 1_000_000_000;
 
 /** The call of an operation from text to text, which keeps its collation. */
 export function calledOnText(operation: Operation, texts: readonly Field[]): Field {
@@ -46,4 +49,26 @@ export const trim: Operation & Callable = {
     while (end > start && text[end - 1] === ' ') end--;
     return text.slice(start, end);
   },
+};
+
+/** The engines differ in what a place before the first, or a negative count, means. */
+function atLeast(least: number, operand: Operand): Field {
+  const number = asInteger('substr()', operand);
+  const value = constantOf(number);
+  if (typeof value === 'number' && value >= least && value <= LONGEST) return number;
+  return mistake(`substr() takes a fixed place from 1, and a fixed count from 0, each up to ${LONGEST}.`);
+}
+
+/** `substr(text, start, count)`, in characters from 1. Without a count, it goes to the end. */
+export const substr: Operation & Callable = {
+  name: 'substr',
+  takes: [2, 3],
+  apply: (text, start, count = { kind: 'value', value: LONGEST }) =>
+    calledOnText(substr, [...asTexts('substr()', [text]), atLeast(1, start), atLeast(0, count)]),
+  sql: {
+    ...onEveryEngine((_, text, start, count) => sql`substr(${text}, ${start}, ${count})`),
+    postgres: (_, text, start, count) => sql`substr(${text}, ${start}::integer, ${count}::integer)`,
+  },
+  evaluate: (_, text: string, start: number, count: number) =>
+    [...text].slice(start - 1, start - 1 + count).join(''),
 };
