@@ -87,9 +87,11 @@ onEveryEngine('Upserts of one new key at once', () => {
       ['two to a transaction', (work) => atOnce(4, () => transaction(() => Promise.all([work(), work()])))],
     ]) {
       it(`all return the one row of ${key}, ${how}`, async () => {
+        // InnoDB can deadlock over the key of a row that an earlier test deleted, until it has purged that row.
+        const prefix = randomUUID();
         // The first round may find too few open connections to race.
         for (const round of range(5)) {
-          const results = await race(() => upsert(`key ${round}`));
+          const results = await race(() => upsert(`${prefix} ${round}`));
           expect(results.filter((result) => result instanceof Error).map(String)).to.eql([]);
           const ids = new Set(results.map((model) => model.getId()));
           expect([ids.size, await Model.count()]).to.eql([1, round]);

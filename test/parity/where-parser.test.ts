@@ -1,9 +1,12 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { QueryError } from 'storm-orm';
+import { count, expr, QueryError } from 'storm-orm';
 import { TokenReader } from '../../packages/runtime/dist/query/expressions/token-reader.js';
-import { Sample } from '../generated/index.js';
-import { onEveryEngine } from '../support/engines.js';
+import { Item } from '../generated/index.js';
+import { onEveryEngine, onSqlEngines } from '../support/engines.js';
+import { onConnection } from '../support/helpers.js';
+import { Random } from '../support/random.js';
+import { Expressions } from './queries/expressions.js';
 
 const WORDS = [
   'whole',
@@ -12,7 +15,7 @@ const WORDS = [
   'flag',
   'data',
   'at',
-  'samples.',
+  'items.',
   'and',
   'OR',
   'not',
@@ -46,6 +49,36 @@ const WORDS = [
   '\0',
   '\ud83d',
   'é',
+  ...[
+    '+',
+    '-',
+    '*',
+    '/',
+    '||',
+    '.',
+    'case when',
+    'then',
+    'else',
+    'end',
+    'where',
+    'distinct',
+    'desc',
+    'nulls last',
+  ],
+  ...[
+    'lower(',
+    'round(',
+    'coalesce(',
+    'year(',
+    'substr(',
+    'addDays(',
+    'now()',
+    'count(',
+    'sum(',
+    'max(',
+    'exists(',
+  ],
+  ...['parent.', 'children', 'children.', 'all.', 'numberOfChildren', 'Item.', 'constructor', '__proto__'],
 ];
 const word = fc.constantFrom(...WORDS);
 const comparison = fc
@@ -64,15 +97,57 @@ const where = fc.oneof(
 );
 
 /** The database must never be the one to refuse: what parses is a Query that runs. */
-async function outcomeOf(filter) {
+async function outcomeOf(filter, run = () => Item.countBy({ where: filter })) {
   try {
-    await Sample.countBy({ where: filter });
+    await run();
     return 'query';
   } catch (error) {
     if (!(error instanceof QueryError) || error.cause) throw error;
     return 'refused';
   }
 }
+
+const MARK = 'zq9';
+
+/** Sound expressions, with a few words dropped, repeated or replaced. Every text and unknown name in them has the mark. */
+function* damagedExpressions(count) {
+  const random = new Random(4);
+  const expressions = new Expressions(random, false);
+  for (let n = 0; n < count; n++) {
+    const text = expressions
+      .condition([['Item', '']], 2)
+      .map((piece) =>
+        typeof piece === 'string' ? piece : random.pick([`'${MARK}'' --'`, '1', "'2000-01-01'"]),
+      )
+      .join('');
+    const words = text.match(/'(?:[^']|'')*'|[\w.]+|[<=>|]+|\S/g);
+    for (let left = random.below(3); left > 0; left--) {
+      const others = random.pick([[], [random.pick(words)], [random.pick(WORDS)], [MARK], [`"${MARK}"`]]);
+      words.splice(random.below(words.length), random.below(2), ...others);
+    }
+    yield words.join(' ');
+  }
+}
+
+onSqlEngines('A damaged expression', (engine) => {
+  it('gives a Query or a QueryError wherever it stands, and none of its text reaches the SQL', async () => {
+    const outcomes = { query: 0, refused: 0 };
+    const sent = await onConnection({ url: engine.url }, async () => {
+      for (const text of damagedExpressions(600)) {
+        const tagged = expr(Object.assign([text], { raw: [text] }));
+        const USES = [
+          () => Item.countBy({ where: text }),
+          () => Item.select({ [MARK]: tagged }, { order: tagged }),
+          () => Item.select({ flag: true, n: count() }, { order: text }, { having: text }),
+        ];
+        for (const use of USES) outcomes[await outcomeOf(text, use)]++;
+      }
+    });
+    expect(Math.min(outcomes.query, outcomes.refused)).to.be.above(200);
+    expect(sent.filter(({ sql }) => sql.includes(MARK))).to.eql([]);
+    expect(JSON.stringify(sent.map(({ parameters }) => parameters.map(String)))).to.include(MARK);
+  });
+});
 
 onEveryEngine('The where parser', () => {
   it('gives a Query or a QueryError for any string', async () => {

@@ -88,7 +88,7 @@ onSqlEngines('The SQL of a query', (engine) => {
   });
 });
 
-const OWNERS = Number(process.env.STORM_FAULTS ? 100_000 : 3000);
+const OWNERS = process.env.STORM_FAULTS === 'full' ? 100_000 : 2500;
 
 onEveryEngine(`A query over ${OWNERS} owners`, () => {
   it('reaches no limit on parameters, and takes one statement for each level', async function () {

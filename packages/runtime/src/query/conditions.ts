@@ -79,11 +79,28 @@ export function hasAnyKey(fields: readonly Field[], keys: readonly Key[]): Condi
   );
 }
 
-/** Composite keys cost a parameter for each part, so they are asked for a bounded number at a time. */
+/** Bytes of a list in one statement, escaped. MariaDB's default packet has 16 MB. */
+const LIST_SIZE = 8_000_000;
+/** A key that is no item of a list costs parameters of its own. */
+const MOST_SEPARATE_KEYS = 1000;
+
+function listedSize([value]: Key): number {
+  if (typeof value === 'string') return 2 * Buffer.byteLength(value) + 4;
+  return value instanceof Uint8Array ? 2 * value.length + 4 : 24;
+}
+
+/** The keys that one statement each can ask for. */
 export function keyChunks(fields: readonly Field[], keys: readonly Key[]): (readonly Key[])[] {
-  const size = fields.length === 1 ? 50_000 : 1000;
-  if (keys.length <= size) return keys.length === 0 ? [] : [keys];
-  return Array.from({ length: Math.ceil(keys.length / size) }, (_, n) =>
-    keys.slice(n * size, (n + 1) * size),
-  );
+  const isListed = fields.length === 1 && !fields[0]?.ranged;
+  const chunks: (readonly Key[])[] = [];
+  let [start, size] = [0, 0];
+  keys.forEach((key, n) => {
+    const own = isListed ? listedSize(key) : LIST_SIZE / MOST_SEPARATE_KEYS;
+    if (n > start && size + own > LIST_SIZE) {
+      chunks.push(keys.slice(start, n));
+      [start, size] = [n, 0];
+    }
+    size += own;
+  });
+  return start < keys.length ? [...chunks, start === 0 ? keys : keys.slice(start)] : chunks;
 }
