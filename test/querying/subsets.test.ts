@@ -125,6 +125,13 @@ onEveryEngine('A getter with criteria', () => {
     });
   });
 
+  it('still serves as a callback, whose argument is no criteria', async () => {
+    const ada = await Author.find(1);
+    expect(ids(await ada.save().then(ada.getBooks.bind(ada)))).to.eql([1, 2, 3]);
+    expect(await Promise.all([7, ada].map(ada.numberOfBooks.bind(ada)))).to.eql([3, 3]);
+    await failure(ada.getBooks('pages > 1'), QueryError, 'criteria must be an object');
+  });
+
   it('gives a transaction rows that it has read itself', async () => {
     await scope(async () => {
       const [ada, bob] = await Author.findAll();

@@ -5,7 +5,7 @@ import { Narrowing } from '../associations/narrowing.js';
 import { associationsOf } from '../associations/registry.js';
 import type { ToMany } from '../associations/to-many.js';
 import { editing } from '../associations/undo.js';
-import { stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { isEntity, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { ModelType } from '../records/model-type.js';
 import { associationMethods, fieldMethods, type Verb } from '../tables/method-names.js';
 import { includeMissing, keepIncluded, present } from './include.js';
@@ -13,8 +13,11 @@ import { includeOf } from './include-tree.js';
 
 type Action = (association: Association, model: Entity, argument: unknown) => unknown;
 
+/** A getter may be a callback, and be passed what cannot be meant as criteria: an index, a save's result, a model. */
 function narrowingOf(association: Association, filter: unknown): Narrowing | undefined {
-  return association.many && filter !== undefined ? new Narrowing(association as ToMany, filter) : undefined;
+  const isMeant =
+    typeof filter === 'string' || (typeof filter === 'object' && filter !== null && !isEntity(filter));
+  return association.many && isMeant ? new Narrowing(association as ToMany, filter) : undefined;
 }
 
 async function getNarrowed(narrowing: Narrowing, model: Entity): Promise<unknown> {

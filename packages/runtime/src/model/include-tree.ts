@@ -49,7 +49,7 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
   for (const [name, beneath] of Object.entries(include)) {
     if (beneath instanceof Subset) {
       for (const association of named(beneath.association))
-        subsets.push(parseSubset(name, association, beneath, depth));
+        subsets.push(parseSubset(name, association, beneath as Subset, depth));
       continue;
     }
     for (const association of named(name)) {

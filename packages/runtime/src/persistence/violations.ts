@@ -4,7 +4,7 @@ import type { Table } from '../tables/table.js';
 
 // Every engine words a broken constraint alike. The values stay out of it: they may be secret.
 
-function names(fields: readonly Field[]): string {
+export function namesOf(fields: readonly Field[]): string {
   return fields.map((field) => field.name).join(' and ');
 }
 
@@ -13,7 +13,7 @@ export function uniqueViolation(
   fields: readonly Field[],
   cause?: unknown,
 ): UniqueViolationError {
-  const key = fields.length > 0 ? names(fields) : 'value for a unique key';
+  const key = fields.length > 0 ? namesOf(fields) : 'value for a unique key';
   return new UniqueViolationError(
     `${table.model}: another row already has this ${key}. Change it, or update that row instead.${table.deletedAt ? ' That row may be soft-deleted.' : ''}`,
     { model: table.model, field: fields[0]?.name, cause },
@@ -26,7 +26,7 @@ export function missingParent(
   cause?: unknown,
 ): ForeignKeyViolationError {
   return new ForeignKeyViolationError(
-    `${table.model}: ${fields.length > 0 ? names(fields) : 'a foreign key'} points at a row that does not exist. Save the parent first.`,
+    `${table.model}: ${fields.length > 0 ? namesOf(fields) : 'a foreign key'} points at a row that does not exist. Save the parent first.`,
     { model: table.model, field: fields[0]?.name, cause },
   );
 }

@@ -1,11 +1,8 @@
 import { QueryError } from '../errors/errors.js';
 import type { Field } from '../fields/field.js';
+import { namesOf } from '../persistence/violations.js';
 import type { ModelType } from '../records/model-type.js';
 import type { Table } from '../tables/table.js';
-
-export function namesOf(fields: readonly Field[]): string {
-  return fields.map((field) => field.name).join(' and ');
-}
 
 export function listOfKeys(table: Table): string {
   return `The keys are: ${table.uniqueKeys.map(namesOf).join('; ')}.`;

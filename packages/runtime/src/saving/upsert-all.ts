@@ -7,6 +7,7 @@ import { keyReader } from '../persistence/volatile/comparison.js';
 import { allOf, hasAnyKey, isNull, keyChunks, negate } from '../query/conditions.js';
 import type { Binding } from '../records/binding.js';
 import { rowsByKey } from '../records/find-by-key.js';
+import { namesOf } from '../persistence/violations.js';
 import type { ModelType } from '../records/model-type.js';
 import { idOfKey, keyIn, type Key, type KeyId } from '../tables/keys.js';
 import type { Cells, Table } from '../tables/table.js';
@@ -15,7 +16,7 @@ import { fieldsListed, valuesOfRows } from './insert-all.js';
 import { cellsWith, updateAndRaiseVersion, withUpdatedAt } from './managed.js';
 import { writableBinding } from './set-based.js';
 import { statementsFor, statementsToUpdate } from './statements.js';
-import { namesOf, uniqueKeyNamed } from './unique-keys.js';
+import { uniqueKeyNamed } from './unique-keys.js';
 
 interface Upserted {
   readonly key: Key;

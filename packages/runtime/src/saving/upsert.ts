@@ -12,7 +12,7 @@ import {
 import type { Field } from '../fields/field.js';
 import type { Awaitable } from '../language/awaitable.js';
 import type { Store } from '../persistence/persistence.js';
-import { uniqueViolation } from '../persistence/violations.js';
+import { namesOf, uniqueViolation } from '../persistence/violations.js';
 import { hasKey } from '../query/conditions.js';
 import { queryOf, type Lock } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
@@ -29,7 +29,7 @@ import { withUpdatedAt, updateAndRaiseVersion } from './managed.js';
 import { renewOnRollback } from './recording.js';
 import { noteRowLocks } from './stored-rows.js';
 import { writableBinding } from './set-based.js';
-import { namesOf, uniqueKeyNamed } from './unique-keys.js';
+import { uniqueKeyNamed } from './unique-keys.js';
 
 /** The key is taken by a row that the transaction's snapshot does not have. Its next attempt will. */
 export function asConflict(

@@ -65,7 +65,7 @@ function entryOf(type: ModelType, grouping: Grouping, key: string, value: unknow
     };
     return { key, field: compileValue(within, key, value) };
   }
-  if (value instanceof Aggregation) return { key, field: aggregateOf(grouping, key, value) };
+  if (value instanceof Aggregation) return { key, field: aggregateOf(grouping, key, value as Aggregation) };
   if (value instanceof Subset) {
     const { criteria, shape = true } = value;
     return { key, association: narrowable(subject.association(value.association)), criteria, shape };

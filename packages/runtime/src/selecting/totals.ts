@@ -48,7 +48,7 @@ export function entriesOf(fields: readonly Field[]): Entry[] {
 }
 
 function measured(grouping: Grouping, aggregate: AggregateFunction, argument?: Field): Field {
-  const field = aggregate.apply(argument, (each, type, operand) =>
+  const field = aggregate.resolve(argument, (each, type, operand) =>
     grouping.measure(each.name, type, { aggregate: each, joins: [], argument: operand }),
   );
   return argument ? named(field, argument.model, argument.name) : field;

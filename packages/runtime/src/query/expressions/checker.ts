@@ -135,7 +135,7 @@ export class Checker {
       mistake(
         `${callable.name}() takes ${least === most ? least : `${least} to ${most}`} value${most === 1 ? '' : 's'}, not ${parts.length}.`,
       );
-    return callable.apply(...parts.map((part) => this.operand(part)));
+    return callable.resolve(...parts.map((part) => this.operand(part)));
   }
 
   #aggregate(name: string, aggregated: Aggregated): Field {
@@ -180,9 +180,9 @@ export class Checker {
     if (value && levelOf(value) === 'constant' && reach.joins.length > 0)
       mistake(`the argument of ${aggregate.name}() depends on no row.`);
     if (test === TRUE || reach.joins.length > 0)
-      return aggregate.apply(value, measurer(narrowed(reach.joins, test)));
-    if (!value && aggregate.name !== 'count') return aggregate.apply(undefined, measurer([]));
-    return aggregate.apply(chosen([test], [value ?? { kind: 'value', value: 1 }, NULL]), measurer([]));
+      return aggregate.resolve(value, measurer(narrowed(reach.joins, test)));
+    if (!value && aggregate.name !== 'count') return aggregate.resolve(undefined, measurer([]));
+    return aggregate.resolve(chosen([test], [value ?? { kind: 'value', value: 1 }, NULL]), measurer([]));
   }
 
   #exists({ argument, condition }: Aggregated): Condition {

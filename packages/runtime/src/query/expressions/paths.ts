@@ -63,8 +63,8 @@ export function countAlong(way: Way): Field {
   const [key, ...more] = way.target.table.primary;
   const all =
     way.unique && key && more.length === 0
-      ? countDistinct.apply(key, measurerAlong(joinsFrom(way)))
-      : count.apply(undefined, measurerAlong(distinctJoinsFrom(way, 0)));
+      ? countDistinct.resolve(key, measurerAlong(joinsFrom(way)))
+      : count.resolve(undefined, measurerAlong(distinctJoinsFrom(way, 0)));
   if (way.limit === undefined) return all;
   return chosen([compare(all, '>', way.limit)], [{ kind: 'value', value: way.limit }, all]);
 }

@@ -43,7 +43,7 @@ export interface Aggregate {
 export interface AggregateFunction {
   readonly name: string;
   /** Its type rule. With no argument, it is about the rows themselves. */
-  apply(argument: Field | undefined, measure: Measurer): Field;
+  resolve(argument: Field | undefined, measure: Measurer): Field;
 }
 
 function required(name: string, argument: Field | undefined): Field {
@@ -53,7 +53,7 @@ function required(name: string, argument: Field | undefined): Field {
 export const count: Aggregate & AggregateFunction = {
   name: 'count',
   counts: true,
-  apply: (argument, measure) => measure(count, INTEGER, argument),
+  resolve: (argument, measure) => measure(count, INTEGER, argument),
   sql: onEveryEngine((_, value) => sql`count(${value})`),
   start() {
     let total = 0;
@@ -65,7 +65,7 @@ export const countDistinct: Aggregate & AggregateFunction = {
   name: 'countDistinct',
   counts: true,
   compares: 'equality',
-  apply(argument, measure) {
+  resolve(argument, measure) {
     const field = required('countDistinct', argument);
     if (field.type.family === 'json') mistake(`countDistinct() cannot take ${field.name}, which is json.`);
     return measure(countDistinct, INTEGER, field.ranged ? unified([field])[0] : field);
@@ -79,7 +79,7 @@ export const countDistinct: Aggregate & AggregateFunction = {
 
 export const sum: Aggregate & AggregateFunction = {
   name: 'sum',
-  apply(argument, measure) {
+  resolve(argument, measure) {
     const numbers = asNumbers('sum()', [required('sum', argument)]);
     return measure(sum, commonType(numbers, false), numbers[0]);
   },
@@ -101,9 +101,9 @@ export const sum: Aggregate & AggregateFunction = {
 
 export const avg: AggregateFunction = {
   name: 'avg',
-  apply(argument, measure) {
+  resolve(argument, measure) {
     const [number] = asNumbers('avg()', [required('avg', argument)]);
-    return divide.apply(sum.apply(number, measure), count.apply(argument, measure));
+    return divide.resolve(sum.resolve(number, measure), count.resolve(argument, measure));
   },
 };
 
@@ -112,7 +112,7 @@ function extreme(name: 'min' | 'max', sign: 1 | -1): Aggregate & AggregateFuncti
   const aggregate: Aggregate & AggregateFunction = {
     name,
     compares: 'order',
-    apply(argument, measure) {
+    resolve(argument, measure) {
       const field = required(name, argument);
       const { type } = field.definition;
       if (type === 'json' || type === 'binary')

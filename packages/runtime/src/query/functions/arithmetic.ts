@@ -68,7 +68,7 @@ function additive(name: '+' | '-', sign: 1 | -1): Operation & Callable {
   const operation: Operation & Callable = {
     name,
     takes: [2, 2],
-    apply(...operands) {
+    resolve(...operands) {
       const fields = asNumbers(name, operands);
       return called(operation, commonType(fields, fields.some(isNullable)), fields);
     },
@@ -91,7 +91,7 @@ export const subtract: Operation & Callable = additive('-', -1);
 export const multiply: Operation & Callable = {
   name: '*',
   takes: [2, 2],
-  apply(...operands) {
+  resolve(...operands) {
     const fields = asNumbers('*', operands);
     const { type } = (fields[0] as Field).definition;
     if (type !== 'decimal') return called(multiply, type === 'float' ? FLOAT : INTEGER, fields);
@@ -111,7 +111,7 @@ export const multiply: Operation & Callable = {
 export const divide: Operation & Callable = {
   name: '/',
   takes: [2, 2],
-  apply(...operands) {
+  resolve(...operands) {
     const numbers = asNumbers('/', operands);
     if (numbers[0]?.definition.type === 'float') return called(divide, orNull(FLOAT), numbers);
     const fields = numbers.map(asDecimal);
@@ -145,7 +145,7 @@ export const divide: Operation & Callable = {
 export const abs: Operation & Callable = {
   name: 'abs',
   takes: [1, 1],
-  apply(...operands) {
+  resolve(...operands) {
     const fields = asNumbers('abs()', operands);
     return called(abs, commonType(fields, fields.some(isNullable)), fields);
   },

@@ -26,7 +26,7 @@ export const coalesce: Operation & Callable = {
   name: 'coalesce',
   takes: [2, MOST_OPERANDS],
   takesNull: true,
-  apply(...operands) {
+  resolve(...operands) {
     const fields = unified(operands, 'coalesce()');
     const type = commonType(
       fields,
@@ -41,5 +41,5 @@ export const coalesce: Operation & Callable = {
 export const nullif: Callable = {
   name: 'nullif',
   takes: [2, 2],
-  apply: (a, b) => chosen([compared(a, '=', b)], [NULL, a], 'nullif()'),
+  resolve: (a, b) => chosen([compared(a, '=', b)], [NULL, a], 'nullif()'),
 };

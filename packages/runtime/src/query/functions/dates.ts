@@ -23,7 +23,7 @@ function asDate(what: string, operand: Operand): Field {
 export const date: Operation & Callable = {
   name: 'date',
   takes: [1, 1],
-  apply: (operand) => asDate('date()', operand),
+  resolve: (operand) => asDate('date()', operand),
   sql: {
     sqlite: (_, instant) => sql`date(${instant})`,
     postgres: (_, instant) => sql`(${instant} at time zone 'UTC')::date`,
@@ -37,7 +37,7 @@ function datePart(name: 'year' | 'month' | 'day', start: number, length: number)
   const part: Operation & Callable = {
     name,
     takes: [1, 1],
-    apply: (operand) => called(part, INTEGER, [asDate(`${name}()`, operand)]),
+    resolve: (operand) => called(part, INTEGER, [asDate(`${name}()`, operand)]),
     sql: {
       sqlite: (_, day) => sql`cast(substr(${day}, ${numeral(start + 1)}, ${numeral(length)}) as integer)`,
       postgres: (_, day) => sql`extract(${sql.raw(name)} from ${day})::integer`,
@@ -58,7 +58,7 @@ const dayNumber = (text: string): number => (parseInstant(text) as number) / DAY
 export const daysBetween: Operation & Callable = {
   name: 'daysBetween',
   takes: [2, 2],
-  apply: (...operands) =>
+  resolve: (...operands) =>
     called(
       daysBetween,
       INTEGER,
@@ -95,9 +95,9 @@ function inCalendar(count: Sql, day: Sql): Sql {
 export const addDays: Callable = {
   name: 'addDays',
   takes: [2, 2],
-  apply(start, days) {
-    const passed = daysBetween.apply({ kind: 'value', value: '0001-01-01' }, asDate('addDays()', start));
-    return called(nthDay, orNull(DATE), [add.apply(passed, asInteger('addDays()', days))]);
+  resolve(start, days) {
+    const passed = daysBetween.resolve({ kind: 'value', value: '0001-01-01' }, asDate('addDays()', start));
+    return called(nthDay, orNull(DATE), [add.resolve(passed, asInteger('addDays()', days))]);
   },
 };
 
@@ -105,7 +105,7 @@ export const addDays: Callable = {
 export const weekday: Operation & Callable = {
   name: 'weekday',
   takes: [1, 1],
-  apply: (operand) => called(weekday, INTEGER, [asDate('weekday()', operand)]),
+  resolve: (operand) => called(weekday, INTEGER, [asDate('weekday()', operand)]),
   sql: {
     sqlite: (_, day) => sql`((strftime('%w', ${day}) + 6) % 7 + 1)`,
     postgres: (_, day) => sql`extract(isodow from ${day})::integer`,
@@ -117,7 +117,7 @@ export const weekday: Operation & Callable = {
 export const quarter: Operation & Callable = {
   name: 'quarter',
   takes: [1, 1],
-  apply: (operand) => called(quarter, INTEGER, [asDate('quarter()', operand)]),
+  resolve: (operand) => called(quarter, INTEGER, [asDate('quarter()', operand)]),
   sql: {
     sqlite: (_, day) => sql`((substr(${day}, 6, 2) + 2) / 3)`,
     postgres: (_, day) => sql`extract(quarter from ${day})::integer`,
@@ -131,11 +131,11 @@ export const quarter: Operation & Callable = {
 export const now: Callable = {
   name: 'now',
   takes: [0, 0],
-  apply: () => derive('now()', DATETIME, { kind: 'value', value: Date.now() }),
+  resolve: () => derive('now()', DATETIME, { kind: 'value', value: Date.now() }),
 };
 
 export const today: Callable = {
   name: 'today',
   takes: [0, 0],
-  apply: () => derive('today()', DATE, { kind: 'value', value: dateIn(Date.now()) }),
+  resolve: () => derive('today()', DATE, { kind: 'value', value: dateIn(Date.now()) }),
 };

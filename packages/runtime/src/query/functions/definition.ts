@@ -56,7 +56,7 @@ export interface Callable {
   /** The fewest and the most operands. */
   readonly takes: readonly [least: number, most: number];
   /** Its type rule. It checks and converts the operands, and returns the result. */
-  apply(...operands: Operand[]): Field;
+  resolve(...operands: Operand[]): Field;
 }
 
 export function onEveryEngine(write: Write): Operation['sql'] {

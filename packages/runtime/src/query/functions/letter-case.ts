@@ -59,7 +59,7 @@ export const lower: Operation & Callable = {
   name: 'lower',
   takes: [1, 1],
   cost: 2,
-  apply: (...operands) => calledOnText(lower, asTexts('lower()', operands)),
+  resolve: (...operands) => calledOnText(lower, asTexts('lower()', operands)),
   sql: {
     postgres: (_, text) => sql`(${postgresLower(text)} collate "default")`,
     mysql: ({ result }, text) => collated(mysqlLower(text), result),
@@ -72,7 +72,7 @@ export const upper: Operation & Callable = {
   name: 'upper',
   takes: [1, 1],
   cost: 4,
-  apply: (...operands) => calledOnText(upper, asTexts('upper()', operands)),
+  resolve: (...operands) => calledOnText(upper, asTexts('upper()', operands)),
   sql: {
     postgres(_, text) {
       const [whole, one] = [sql`upper(${inIcu(text)})`, sql`upper(${inIcu(sql`letter`)})`];

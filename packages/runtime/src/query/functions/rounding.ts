@@ -39,7 +39,7 @@ export const round: Operation & Callable = {
   name: 'round',
   takes: [1, 2],
   cost: 4,
-  apply(operand, places) {
+  resolve(operand, places) {
     const [number] = asNumbers('round()', [operand]) as [Field];
     const digits = places ? constantOf(asNumbers('round()', [places])[0] as Field) : 0;
     if (typeof digits !== 'number' || !Number.isInteger(digits) || digits < 0 || digits > MOST_DIGITS)
@@ -60,7 +60,7 @@ function toward(name: 'floor' | 'ceil', step: -1 | 1): Operation & Callable {
   const operation: Operation & Callable = {
     name,
     takes: [1, 1],
-    apply: (operand) => roundedBy(operation, asNumbers(`${name}()`, [operand])[0] as Field, 0),
+    resolve: (operand) => roundedBy(operation, asNumbers(`${name}()`, [operand])[0] as Field, 0),
     sql: { postgres: write, mysql: write },
     evaluate({ type }, value: Numeric) {
       if (type === 'float') return Math[name](Number(value)) + 0;

@@ -17,7 +17,7 @@ export function calledOnText(operation: Operation, texts: readonly Field[]): Fie
 export const concatenate: Operation & Callable = {
   name: '||',
   takes: [2, 2],
-  apply: (...operands) =>
+  resolve: (...operands) =>
     calledOnText(concatenate, asTexts('||', operands, ['integer', 'bigint', 'uuid', 'date'])),
   sql: {
     ...onEveryEngine((_, a, b) => sql`(${a} || ${b})`),
@@ -29,7 +29,7 @@ export const concatenate: Operation & Callable = {
 export const length: Operation & Callable = {
   name: 'length',
   takes: [1, 1],
-  apply: (...operands) => called(length, INTEGER, asTexts('length()', operands)),
+  resolve: (...operands) => called(length, INTEGER, asTexts('length()', operands)),
   sql: {
     ...onEveryEngine((_, text) => sql`length(${text})`),
     mysql: (_, text) => sql`char_length(${text})`,
@@ -41,7 +41,7 @@ export const length: Operation & Callable = {
 export const trim: Operation & Callable = {
   name: 'trim',
   takes: [1, 1],
-  apply: (...operands) => calledOnText(trim, asTexts('trim()', operands)),
+  resolve: (...operands) => calledOnText(trim, asTexts('trim()', operands)),
   sql: onEveryEngine((_, text) => sql`trim(${text})`),
   evaluate(_, text: string) {
     let [start, end] = [0, text.length];
@@ -63,7 +63,7 @@ function atLeast(least: number, operand: Operand): Field {
 export const substr: Operation & Callable = {
   name: 'substr',
   takes: [2, 3],
-  apply: (text, start, count = { kind: 'value', value: LONGEST }) =>
+  resolve: (text, start, count = { kind: 'value', value: LONGEST }) =>
     calledOnText(substr, [...asTexts('substr()', [text]), atLeast(1, start), atLeast(0, count)]),
   sql: {
     ...onEveryEngine((_, text, start, count) => sql`substr(${text}, ${start}, ${count})`),
