@@ -23,6 +23,15 @@ const EXPRESSIONS = [
   'User.schemas.filter.parse({})',
   'User.getLoader()',
   "({ id: gt(1), posts: has(), login: or('a', 'b') })",
+  "User.select({ login: true, posts: { user: true }, numberOfPosts: true, few: subset('posts', { limit: 1 }, { id: true }) })",
+  "User.select({ login: true, n: count(), total: sum('posts.id') })",
+  "User.pluck('login')",
+  "User.findAll({ include: { few: subset('posts', { id: gt(1), include: { user: true } }) } })",
+  "user.toJSON({ include: { few: subset('posts') } })",
+  'user.getPosts({ include: { user: true } })',
+  "subset('posts', { user: has(), where: or({ id: 1 }), order: expr`id desc` })",
+  '({ shout: expr<string>`upper(login)`, n: count(), total: sum(expr<number>`id`) })',
+  "({ login: ignoreCase('a'), data: at(['a'], includes(1)) })",
   "database.search('users').leftJoinUsing('posts', 'id')",
   "database.search('users').getCollection()",
   'database.model({ a: 1 })',
@@ -41,7 +50,7 @@ describe('A project that emits declarations', () => {
     const project = new Project({
       'schema/all.ts': `${IMPORT}export const User = defineModel({ fields: { login: 'string' }, hasMany: { posts: { model: 'Post' } } });
         export const Post = defineModel({ belongsTo: { user: { model: 'User' } } });`,
-      'main.ts': `import { connect, gt, has, or, type Database } from 'storm-orm';
+      'main.ts': `import { at, connect, count, expr, gt, has, ignoreCase, includes, or, subset, sum, type Database } from 'storm-orm';
         import { migrationStatus } from 'storm-orm/migrate';
         import { fixture, onLoaderOfModel, testDatabaseHooks, useTestDatabase } from 'storm-orm/testing';
         import { models, User, type Tables } from './generated/index.js';

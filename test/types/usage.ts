@@ -39,8 +39,8 @@ import {
   Setting,
   type Tables,
 } from '../generated/index.js';
+import type { Same } from './exactly.js';
 
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function typeOf<A>(value: A): { is<B>(...exactly: Same<A, B> extends true ? [] : [never]): void };
 declare const maybe: string | undefined;
 

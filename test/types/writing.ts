@@ -11,11 +11,7 @@ import {
   Sample,
   Tag,
 } from '../generated/index.js';
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-const exactly =
-  <Expected>() =>
-  <Actual>(_value: Actual, ..._proof: Same<Actual, Expected> extends true ? [] : [never]) => {};
+import { exactly } from './exactly.js';
 
 export async function bulkWrites() {
   exactly<number[]>()(await Promise.all([[{ name: 'a' }]].map(Tag.insertAll)));

@@ -249,19 +249,10 @@ export class ModelTypes {
       parameters: [{ name: parameter, type }],
       returnType: 'this',
     });
-    const filter = isMany(association)
-      ? [
-          {
-            name: 'criteria',
-            hasQuestionToken: true,
-            type: `storm.Selector<${modelOf(association, 'Types')}>`,
-          },
-        ]
-      : [];
     const signatures = {
-      get: { parameters: filter, returnType: promise(answer) },
-      numberOf: { parameters: filter, returnType: promise('number') },
-      has: { parameters: filter, returnType: promise('boolean') },
+      get: { returnType: promise(answer) },
+      numberOf: { returnType: promise('number') },
+      has: { returnType: promise('boolean') },
       set: taking(isMany(association) ? 'models' : 'model', this.#argument(association)),
       add: taking('model', one),
       remove: taking('model', one),
@@ -271,7 +262,29 @@ export class ModelTypes {
       definition.kind,
       'singular' in definition ? definition.singular : undefined,
     );
-    return [...methods].map(([method, verb]) => ({ name: method, ...signatures[verb] }));
+    return [...methods].flatMap(([method, verb]) => [
+      ...(isMany(association) ? this.#withCriteria(method, verb, association) : []),
+      { name: method, ...signatures[verb] },
+    ]);
+  }
+
+  /**
+   * The overload that takes criteria. It comes first, since `ReturnType<…>` reads the last. Its type parameter lets an
+   * override keep a parameter of its own.
+   */
+  #withCriteria(name: string, verb: string, association: ResolvedAssociation): Method[] {
+    const overload = (criteria: string, result: string): Method[] => [
+      {
+        name,
+        typeParameters: [{ name: 'I', isConst: verb === 'get', default: 'undefined' }],
+        parameters: [{ name: 'criteria', type: `storm.${criteria}<${modelOf(association, 'Types')}, I>` }],
+        returnType: `${this.#names.global('Promise')}<${result}>`,
+      },
+    ];
+    const link = `${this.#model.name}Associations[${stringLiteral(association.name)}]`;
+    if (verb === 'get') return overload('GetterCriteria', `storm.GetterResult<${link}, I>`);
+    if (verb === 'numberOf') return overload('CountCriteria', 'number');
+    return verb === 'has' ? overload('CountCriteria', 'boolean') : [];
   }
 
   /** What sets the association. A parent that may be missing may still be required. */

@@ -22,7 +22,7 @@ import type {
   SelectOptions,
   Shape,
 } from '../model/select-types.js';
-import type { Exactly, Includable, ModelTypes, With } from '../model/types.js';
+import type { Exactly, Includable, ModelTypes, Overridable, With } from '../model/types.js';
 import { pin } from '../model/volatile-models.js';
 import { parseCriteria } from '../query/criteria.js';
 import type { Expr } from '../query/expressions/expr.js';
@@ -52,10 +52,16 @@ type Field<T extends ModelTypes> = keyof T['fields'] & string;
 type FieldName<T extends ModelTypes> = Field<T> | 'id';
 type Numeric<T extends ModelTypes> = T['numeric'] & Field<T>;
 
+/** Any string, but an editor suggests the fields. */
+type Pluckable<T extends ModelTypes> = Field<T> | (string & {}) | Expr | Aggregation;
+
 /** The compiler checks an override with `any` for `K`. For that it is unknown, so that an override may return only a count. */
 type Returned<T extends ModelTypes, K extends Field<T>> = unknown extends K
   ? unknown
   : { -readonly [Name in K]: T['fields'][Name] }[];
+
+/** `V` in a call, where `Called` takes its default. `Parameters<…>` and stubs see it as unknown, and keep their narrower types. */
+type InCall<Called, V> = unknown extends Called ? never : V;
 
 /** A number may be given as digits, or as a string that the compiler does not know, such as a request's. */
 type Lookup<T extends ModelTypes, S> =
@@ -170,6 +176,8 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     );
   }
 
+  /** No call fits this overload. It lets a subclass keep a `select` of its own. */
+  select<S extends never>(...none: [S, S, S, S]): S;
   /**
    * Plain rows of this shape: no models, and nothing in the identity map. Each level of associations is one query. With
    * an aggregate in the shape, its other keys are the group.
@@ -178,26 +186,30 @@ export class Loader<T extends ModelTypes = ModelTypes> {
    * await Book.select({ title: true, author: { name: true } }, { limit: 10 });
    * await Sale.select({ region: true, total: sum('price') }, { order: 'total desc' });
    */
-  async select<const S extends Shape<T>>(
+  select<const S extends Shape<T>>(
     shape: S & CheckedShape<T, S>,
-    criteria: SelectCriteria<T, NoInfer<S>> = {} as never,
-    options?: SelectOptions<T, NoInfer<S>>,
-  ): Promise<Selected<T, S>[]> {
-    return select(this.#type, shape, criteria, this.#selecting('select', options, ['having'])) as never;
+    criteria?: SelectCriteria<T, NoInfer<S>> | Overridable<S>,
+    options?: SelectOptions<T, NoInfer<S>> | Overridable<S>,
+  ): Promise<Selected<T, S>[]> | Overridable<S>;
+  async select(shape: unknown, criteria: unknown = {}, options?: PluckOptions): Promise<unknown> {
+    return select(this.#type, shape, criteria, this.#selecting('select', options, ['having']));
   }
 
+  /** No call fits this overload. It lets a subclass keep a `pluck` of its own. */
+  pluck<S extends never>(...none: [S, S, S, S]): S;
   /**
    * One value of each row that matches: a field's, a path's or an expression's.
    *
    * @example
    * await Book.pluck('author.name', { pages: gt(100) }, { distinct: true });
    */
-  async pluck<const P extends Field<T> | (string & {}) | Expr | Aggregation>(
+  pluck<const P extends Pluckable<T>>(
     what: P & CheckedValue<T, P>,
-    criteria: Selector<T> = {} as Selector<T>,
-    options?: PluckOptions,
-  ): Promise<Plucked<T, P>[]> {
-    return pluck(this.#type, what, criteria, this.#selecting('pluck', options, [])) as never;
+    criteria?: Selector<T> | Overridable<P>,
+    options?: PluckOptions | Overridable<P>,
+  ): Promise<Plucked<T, P>[]> | Overridable<P>;
+  async pluck(what: unknown, criteria: unknown = {}, options?: PluckOptions): Promise<unknown> {
+    return pluck(this.#type, what, criteria, this.#selecting('pluck', options, []));
   }
 
   /** How many rows there are, or how many match. */
@@ -392,9 +404,9 @@ export class Loader<T extends ModelTypes = ModelTypes> {
    * @example
    * await Product.updateBy({ id: 7 }, { stock: expr`stock - ${sold}` });
    */
-  async updateBy(
+  async updateBy<Called = true>(
     criteria: Selector<T>,
-    attributes: T['attributes'] | Assignments<T>,
+    attributes: T['attributes'] | InCall<Called, Assignments<T>>,
     options?: ReadOptions,
   ): Promise<number> {
     return updateBy(this.#type, criteria, attributes, withDeletedOf(this.#type.name, 'updateBy', options));

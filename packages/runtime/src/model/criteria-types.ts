@@ -3,7 +3,7 @@ import type { Json } from '../fields/field-type.js';
 import type { Expr } from '../query/expressions/expr.js';
 import type { Logic, Related } from '../query/operators/logic.js';
 import type { Operator } from '../query/operators/operator.js';
-import type { ModelTypes, ToOne } from './types.js';
+import type { Mistake, ModelTypes, ToOne } from './types.js';
 
 /** What criteria take for a field whose values are `V`. */
 export type Test<V> =
@@ -60,19 +60,59 @@ export type CountName<T extends ModelTypes> = Exclude<
   keyof T['fields'] | keyof T['associations']
 >;
 
-type OrderObject<T extends ModelTypes> = {
-  readonly [K in keyof T['fields'] | 'id' | CountName<T>]?: Sorting;
-} & {
-  readonly [K in keyof T['associations']]?: T['associations'][K] extends ToOne<infer Target, unknown>
-    ? OrderObject<Target>
-    : never;
+/** What a path can go through: `T`, unless it is the several models of a polymorphic association. */
+export type Single<T extends ModelTypes, All = T> = T extends unknown
+  ? [All] extends [T]
+    ? T
+    : never
+  : never;
+
+type FieldOrder<T extends ModelTypes> = { readonly [K in keyof T['fields'] | 'id']?: Sorting };
+
+type OrderObject<T extends ModelTypes, Hidden = never> = {
+  readonly [K in Exclude<keyof T['where'] | 'id', Hidden>]?: K extends keyof T['associations']
+    ? OrderThrough<T['associations'][K]>
+    : Sorting;
 };
 
-/** One part of an order. */
-export type OrderPart<T extends ModelTypes> = string | Expr | OrderObject<T>;
+type OrderThrough<A> =
+  A extends ToOne<infer T, unknown>
+    ? [Single<T>] extends [never]
+      ? Mistake<'a path does not go through a polymorphic association'>
+      : OrderObject<T, T['hidden']>
+    : Mistake<'a to-many association has no order. Use its numberOf…'>;
+
+/** One part of an order. An `OrderObject` takes any `FieldOrder`, but code that is generic over `T` cannot tell. */
+export type OrderPart<T extends ModelTypes> = string | Expr | FieldOrder<T> | OrderObject<T>;
 
 /** `'created_at desc, author.name'`, `{ title: 'asc' }`, an `expr`, or a list of those. `[]` asks for no order. */
 export type Order<T extends ModelTypes> = OrderPart<T> | readonly OrderPart<T>[];
+
+/** Makes a key of the object `V` an error unless `Known` has it, where `V` is no literal. */
+type OnlyKeys<V, Known> = V extends
+  string | undefined | readonly unknown[] | Operator | Expr | Expression<unknown>
+  ? unknown
+  : {
+      readonly [K in keyof V]: K extends keyof Known
+        ? Known[K]
+        : Mistake<`there is no field or association ${K & string}`>;
+    };
+
+/** What the `where` of a subset must be. */
+export type CheckedWhere<T extends ModelTypes, W> = Filter<T> & OnlyKeys<W, T['where']>;
+
+/** What the `order` of a subset must be. `Keys` are those of its shape. */
+export type CheckedOrder<
+  T extends ModelTypes,
+  O,
+  Keys extends PropertyKey = never,
+> = O extends readonly unknown[]
+  ? { readonly [N in keyof O]: CheckedOrder<T, O[N], Keys> }
+  : O extends string | Expr | undefined
+    ? O
+    : O extends object
+      ? OnlyKeys<O, OrderObject<T> & { [K in Keys]?: Sorting }>
+      : Order<T>;
 
 /** The keys of criteria that are not tests, apart from `include`. */
 export interface Clauses<T extends ModelTypes> {

@@ -1,146 +1,206 @@
 import type { Expr } from '../query/expressions/expr.js';
 import type { Logic } from '../query/operators/logic.js';
+import type { Operator } from '../query/operators/operator.js';
 import type { Aggregation, Subset } from '../query/shape-terms.js';
 import type {
   BigintTest,
+  CheckedOrder,
   CountName,
   Criteria,
   DateTest,
   Filter,
   NumberTest,
   OrderPart,
+  Single,
   Sorting,
   Test,
   TextTest,
 } from './criteria-types.js';
 import type { ReadOptions } from './find-options.js';
-import type { CheckedCriteria, ManyNames, ModelTypes, TargetOf, ToMany, ToOne, Visible } from './types.js';
+import type {
+  AssociationOf,
+  CheckedSubset,
+  Mistake,
+  ModelTypes,
+  TargetOf,
+  ToMany,
+  ToOne,
+  Visible,
+} from './types.js';
 
-type Associations<T extends ModelTypes> = T['associations'];
-type Association<T extends ModelTypes, K> = Associations<T>[K & keyof Associations<T>];
+/** What a shape takes under a name of its own, for one value. */
+type Computed = Expr | Aggregation;
 
-/** The value that a name gives in a row; never when it gives none. */
+/** The names that give one value in a row: the fields, `id` and each `numberOf…`. */
+type ValueName<T extends ModelTypes> = Exclude<keyof T['where'], keyof T['associations']>;
+
 type Named<T extends ModelTypes, K> = K extends keyof T['fields']
   ? T['fields'][K]
-  : K extends CountName<T>
-    ? number
-    : K extends 'id' & keyof T['where']
-      ? T['key']
-      : never;
+  : K extends 'id'
+    ? T['key']
+    : K extends CountName<T>
+      ? number
+      : unknown;
 
-/** The model and the last name that a path leads to, and null if it may not get there. `Many` allows to-many steps. */
-type Walk<T extends ModelTypes, P, Many, None = never> = P extends `${infer First}.${infer Rest}`
-  ? First extends keyof Associations<T>
-    ? Associations<T>[First] extends ToOne<infer Target, infer Missing>
-      ? Walk<Target, Rest, Many, None | Missing>
-      : Many extends true
-        ? Walk<TargetOf<Associations<T>[First]>, Rest, Many, None>
-        : never
-    : never
-  : [model: T, name: P, none: None];
+/** Where a path ends. `None` is null if it may not get there. */
+interface End<T extends ModelTypes, Name, None> {
+  readonly model: T;
+  readonly name: Name;
+  readonly none: None;
+}
 
-type ValueAt<W> = W extends [infer T extends ModelTypes, infer K, infer None]
-  ? [Named<T, K>] extends [never]
+/** The `End` of a path, or never. `Steps` are the associations that it may go through. */
+type Walk<T extends ModelTypes, P, Steps, None = never> = P extends `${infer First}.${infer Rest}`
+  ? Step<Extract<AssociationOf<T, First>, Steps>, Rest, Steps, None>
+  : P extends keyof T['where']
+    ? End<T, P, None>
+    : never;
+
+type Step<A, Rest, Steps, None> = A extends { readonly types: infer T extends ModelTypes }
+  ? [Single<T>] extends [never]
     ? never
-    : Named<T, K> | None
+    : Walk<T, Rest, Steps, None | (A extends ToOne<T, infer Missing> ? Missing : never)>
   : never;
 
-/** Whether an aggregate can take what a path leads to. */
-type Takes<Name, W> = W extends [infer T extends ModelTypes, infer K, unknown]
-  ? Name extends 'sum' | 'avg'
-    ? K extends T['numeric'] | CountName<T>
-      ? true
-      : never
-    : Name extends 'count'
-      ? K extends keyof T['where']
-        ? true
-        : never
-      : [Named<T, K>] extends [never]
-        ? never
-        : true
+type ToOneStep = { readonly none: unknown };
+
+type ValueAt<E> = E extends End<infer T, infer K, infer None> ? Named<T, K> | None : never;
+
+/** The names of a model that `pluck`, or an aggregate, can take. */
+type Operand<T extends ModelTypes, Use> = Use extends 'count'
+  ? keyof T['where']
+  : Use extends 'sum' | 'avg'
+    ? T['numeric'] | CountName<T>
+    : Use extends 'pluck'
+      ? ValueName<T>
+      : Exclude<
+          ValueName<T>,
+          Holding<
+            T,
+            Use extends 'countDistinct' ? Operator<'json', never> : Operator<'json', never> | Uint8Array
+          >
+        >;
+
+/** The names whose tests take one of `V`, which tells the type of a field. */
+type Holding<T extends ModelTypes, V, K = keyof T['fields']> = K extends keyof T['where']
+  ? V extends T['where'][K]
+    ? K
+    : never
   : never;
+
+type Fits<E, Use> =
+  E extends End<infer T, infer K, unknown> ? (K extends Operand<T, Use> ? true : false) : false;
+
+/** The paths among `P` that `Use` cannot take. */
+type Unfit<T extends ModelTypes, P, Use, Steps> = P extends string
+  ? true extends Fits<Walk<T, P, Steps>, Use>
+    ? never
+    : P
+  : never;
+
+type Refusing<P extends string, Use extends string> = [P] extends [never]
+  ? unknown
+  : Mistake<`${P} is no field or path that ${Use}() takes`>;
+
+/** Makes a misspelt path an error, and one of the wrong type. */
+export type CheckedValue<T extends ModelTypes, P> = [P] extends [Aggregation<infer Name, infer A>]
+  ? Refusing<Unfit<T, A, Name, unknown>, Name>
+  : Refusing<Unfit<T, P, 'pluck', ToOneStep>, 'pluck'>;
 
 type Aggregated<Name, V> = Name extends 'count' | 'countDistinct'
   ? number
   : Name extends 'sum'
-    ? unknown extends V
-      ? V
-      : NonNullable<V>
+    ? Exclude<V, null>
     : Name extends 'avg'
       ? (V extends bigint ? string : V) | null
       : V | null;
 
-/** What `pluck` gives for each row. */
+/** The value of a path, an `expr` or an aggregate. */
 export type Plucked<T extends ModelTypes, P> =
   P extends Expr<infer V>
     ? V
     : P extends Aggregation<infer Name, infer A>
-      ? Aggregated<Name, A extends Expr<infer V> ? V : ValueAt<Walk<T, A, true>>>
-      : ValueAt<Walk<T, P, false>>;
+      ? Aggregated<Name, Plucked<T, A>>
+      : ValueAt<Walk<T, P, unknown>>;
 
-/** It shows in the compiler's message. */
-interface NoSuchPath<P> {
-  readonly 'this is no field or path of a fitting type': P;
-}
-
-/** Makes a misspelt path an error. */
-export type CheckedValue<T extends ModelTypes, P> = P extends string
-  ? [Plucked<T, P>] extends [never]
-    ? NoSuchPath<P>
-    : unknown
-  : P extends Aggregation<infer Name, infer A extends string>
-    ? [Takes<Name, Walk<T, A, true>>] extends [never]
-      ? NoSuchPath<A>
-      : unknown
-    : unknown;
-
-/** What `select` takes: fields, associations and counts by their names, and anything else under a name of its own. */
+/**
+ * What `select` takes: fields, associations and counts by their names, and anything else under a name of its own.
+ *
+ * @example
+ * const card = { title: true, author: { name: true } } satisfies Shape<BookTypes>;
+ */
 export type Shape<T extends ModelTypes> = {
-  readonly [K in keyof T['where']]?: boolean | object | undefined;
+  readonly [K in keyof T['where']]?:
+    | boolean
+    | object
+    | undefined
+    | (K extends keyof T['associations'] ? Shape<TargetOf<T['associations'][K]>> : never);
 } & {
   readonly [key: string]: boolean | object | undefined;
 };
 
-/** Makes a misspelt name an error, at any depth. */
-export type CheckedShape<T extends ModelTypes, S> = {
-  readonly [K in keyof S]: S[K] extends Expr | Aggregation
-    ? CheckedValue<T, S[K]>
-    : S[K] extends Subset<infer Name, infer C, infer Inner>
-      ? CheckedSubset<T, TargetOf<Association<T, Name>>, C, Inner>
-      : K extends keyof Associations<T>
-        ? S[K] extends object
-          ? CheckedShape<TargetOf<Associations<T>[K]>, S[K]>
-          : boolean | undefined
-        : K extends keyof T['where']
-          ? boolean | undefined
-          : never;
-};
+/** Makes a misspelt name an error, at any depth. A shape whose keys are not known is left to the run time. */
+export type CheckedShape<T extends ModelTypes, S, IsNested = false> = string extends keyof S
+  ? unknown
+  : { readonly [K in keyof S]: CheckedEntry<T, K, S[K], IsNested> };
 
-type CheckedSubset<T extends ModelTypes, Target extends ModelTypes, C, S> = Subset<
-  ManyNames<T>,
-  CheckedCriteria<Target, C, { readonly order: ShapeOrder<Target, S> | undefined }>,
-  S extends object ? CheckedShape<Target, S> : undefined
->;
+/** Each `V` that is right stands for itself, so that one right part of a union does not excuse another. */
+type CheckedEntry<T extends ModelTypes, K, V, IsNested> = V extends Expr | undefined
+  ? V
+  : V extends Aggregation
+    ? IsNested extends true
+      ? Mistake<'an aggregate belongs at the top of the shape'>
+      : V & CheckedValue<T, V>
+    : V extends Subset<infer Name, infer C, infer S>
+      ? CheckedSubset<
+          T,
+          Name,
+          C,
+          { order: SubsetOrder<TargetOf<AssociationOf<T, Name>>, C, S> },
+          S extends undefined ? S : NestedShape<AssociationOf<T, Name>, S>
+        >
+      : K extends keyof T['associations']
+        ? NestedShape<T['associations'][K], V>
+        : K extends keyof T['where']
+          ? boolean
+          : V extends false
+            ? V
+            : Mistake<`there is no field or association ${K & string}`>;
+
+type NestedShape<A, S> = S extends object ? CheckedShape<TargetOf<A>, S, true> : boolean;
+
+type SubsetOrder<T extends ModelTypes, C, S> = CheckedOrder<T, C['order' & keyof C], ComputedKey<S>>;
 
 type Flat<R> = { [K in keyof R]: R[K] } & {};
 
-/** The row that `select` gives for a shape. A key that is given as a `boolean` may be absent. */
-export type Selected<T extends ModelTypes, S> = T extends unknown
-  ? Flat<
-      { -readonly [K in keyof S as S[K] extends true | object ? K : never]: Value<T, K, S[K]> } & {
-        -readonly [
-          K in keyof S as S[K] extends true | object ? never : S[K] extends false | undefined ? never : K
-        ]?: Value<T, K, Exclude<S[K], false | undefined>>;
-      }
-    >
+/**
+ * The row that `select` returns for a shape. A key that is given as a `boolean` may be absent.
+ *
+ * @example
+ * type Card = Selected<BookTypes, typeof card>;
+ */
+export type Selected<T extends ModelTypes, S> = S extends unknown
+  ? T extends unknown
+    ? Flat<Certain<T, S> & Possible<T, S>>
+    : never
   : never;
 
-type Value<T extends ModelTypes, K, V> = V extends Expr | Aggregation
+type Certain<T extends ModelTypes, S> = {
+  -readonly [K in keyof S as S[K] extends true | object ? K : never]: Value<T, K, S[K]>;
+};
+
+type Possible<T extends ModelTypes, S> = {
+  -readonly [
+    K in keyof S as S[K] extends true | object ? never : S[K] extends false | undefined ? never : K
+  ]?: Value<T, K, Exclude<S[K], false | undefined>>;
+};
+
+type Value<T extends ModelTypes, K, V> = V extends Computed
   ? Plucked<T, V>
-  : V extends Subset<infer Name, unknown, infer Inner>
-    ? Nested<Association<T, Name>, Inner>
-    : K extends keyof Associations<T>
-      ? Nested<Associations<T>[K], V>
+  : V extends Subset<infer Name, unknown, infer S>
+    ? Nested<AssociationOf<T, Name>, S>
+    : K extends keyof T['associations']
+      ? Nested<T['associations'][K], V>
       : Named<T, K>;
 
 type Nested<A, S> =
@@ -156,46 +216,50 @@ type NestedRow<T extends ModelTypes, S> = S extends object
     ? Flat<{ -readonly [K in keyof Visible<T>]: Visible<T>[K] }>
     : never;
 
-/** The keys of a shape that have one value each, and are not the model's own names. */
-type ComputedKey<S> = { [K in keyof S]: S[K] extends Expr | Aggregation ? K : never }[keyof S];
+type ComputedKey<S, K = keyof S> = K extends keyof S
+  ? [Extract<S[K], Computed>] extends [never]
+    ? never
+    : K
+  : never;
 
-type ShapeOrderPart<T extends ModelTypes, S> = OrderPart<T> | { readonly [K in ComputedKey<S>]?: Sorting };
-type ShapeOrder<T extends ModelTypes, S> = ShapeOrderPart<T, S> | readonly ShapeOrderPart<T, S>[];
+/** With no such key it is never, since `{}` would take any order at all. */
+type KeyOrder<Keys extends PropertyKey> = [Keys] extends [never] ? never : { readonly [K in Keys]?: Sorting };
+
+type ShapeOrder<T extends ModelTypes, S> = OrderPart<T> | KeyOrder<ComputedKey<S>>;
 
 /** Criteria whose `order` may name the keys of the shape. */
 export type SelectCriteria<T extends ModelTypes, S> =
-  (Omit<Criteria<T>, 'order'> & { order?: ShapeOrder<T, S> | undefined }) | Logic<Filter<T>>;
+  | (Omit<Criteria<T>, 'order'> & { order?: ShapeOrder<T, S> | readonly ShapeOrder<T, S>[] | undefined })
+  | Logic<Filter<T>>;
 
-/** A decimal is text, and is compared with a number too. */
-type TestOf<V> = unknown extends V
+/** A `string` may be a decimal, which is compared with a number too. */
+type StringTest =
+  | string
+  | number
+  | null
+  | readonly (string | number | null)[]
+  | Operator<'equality' | 'comparison' | 'text', string | number>
+  | Logic<StringTest>;
+
+type TestOf<V, Present = NonNullable<V>> = unknown extends V
   ? unknown
-  : [V] extends [number]
+  : [Present] extends [number]
     ? NumberTest
-    : [V] extends [bigint]
+    : [Present] extends [bigint]
       ? BigintTest
-      : [V] extends [Date]
+      : [Present] extends [Date]
         ? DateTest
-        : [V] extends [string]
-          ? TextTest<V> | (string extends V ? Test<V | number> : never)
-          : Test<V>;
+        : [Present] extends [string]
+          ? string extends Present
+            ? StringTest
+            : TextTest<Present>
+          : Test<Present>;
 
 /** What `having` takes: a filter on the keys of the shape. */
 type Having<T extends ModelTypes, S> =
   | {
-      [
-        K in keyof S as S[K] extends Expr | Aggregation
-          ? K
-          : K extends keyof Associations<T>
-            ? never
-            : K & keyof T['where']
-      ]?: S[K] extends Expr | Aggregation
-        ? TestOf<
-            NonNullable<Plucked<T, S[K]>> extends infer V
-              ? unknown extends Plucked<T, S[K]>
-                ? unknown
-                : V
-              : never
-          >
+      [K in ComputedKey<S> | (keyof S & ValueName<T>)]?: K extends ComputedKey<S>
+        ? TestOf<Plucked<T, Extract<S[K], Computed>>>
         : T['where'][K & keyof T['where']];
     }
   | string

@@ -1,7 +1,8 @@
+import type { Logic } from '../query/operators/logic.js';
 import type { Operator } from '../query/operators/operator.js';
 import type { Subset } from '../query/shape-terms.js';
 import type { Collection } from './collection.js';
-import type { Criteria, Selector } from './criteria-types.js';
+import type { CheckedOrder, CheckedWhere, Criteria, Filter, Selector } from './criteria-types.js';
 
 /** The types of one model, gathered so that the runtime needs one type parameter. The generator writes them. */
 export interface ModelTypes {
@@ -35,9 +36,21 @@ export interface ToMany<T extends ModelTypes, C = unknown> {
 export type Optional<T> = { [K in keyof T]?: T[K] | undefined };
 export type Writable<T> = { -readonly [K in keyof T]: T[K] };
 
+/** It is expected where a call is wrong, so that the compiler's message says why. */
+export interface Mistake<Reason extends string> {
+  readonly mistake: Reason;
+}
+
+/**
+ * `any` if `S` is, and otherwise nothing. The compiler checks an override of overloads with `any` for their type
+ * parameters. So where a signature has this, a subclass keeps the one that it had before Storm took the name.
+ */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any
+export type Overridable<S> = 0 extends 1 & S ? any : never;
+
 export type TargetOf<A> = A extends { readonly types: infer T extends ModelTypes } ? T : never;
 type NamesOf<T extends ModelTypes> = T extends unknown ? keyof T['associations'] : never;
-type AssociationOf<T extends ModelTypes, K> = T extends unknown
+export type AssociationOf<T extends ModelTypes, K> = T extends unknown
   ? T['associations'][K & keyof T['associations']]
   : never;
 
@@ -46,56 +59,81 @@ export type Include<T extends ModelTypes> = {
   readonly [K in NamesOf<T>]?: boolean | Include<TargetOf<AssociationOf<T, K>>>;
 };
 
-/** An include, which may have subsets under names of their own. `Exactly` checks those. */
-export type Includable<T extends ModelTypes> = Include<T> | { readonly [name: string]: unknown };
+/** An include, which may have subsets under names of their own. `Include` is here for an editor's suggestions; `Exactly` checks. */
+export type Includable<T extends ModelTypes> = Include<T> | object;
 
 /** Makes a misspelt name an error even when it stands beside a right one. */
 export type Exactly<T extends ModelTypes, I> = {
-  readonly [K in keyof I]: I[K] extends Subset<infer Name, infer C, infer S>
-    ? K extends NamesOf<T> | keyof T['model']
-      ? never
-      : [S] extends [undefined]
-        ? Subset<ManyNames<T>, CheckedCriteria<TargetOf<AssociationOf<T, Name>>, C>>
-        : never
-    : K extends NamesOf<T>
-      ? I[K] extends object
-        ? Exactly<TargetOf<AssociationOf<T, K>>, I[K]>
-        : boolean | object | undefined
-      : never;
+  readonly [K in keyof I]: K extends NamesOf<T>
+    ? I[K] extends object
+      ? Exactly<TargetOf<AssociationOf<T, K>>, I[K]>
+      : boolean | object | undefined
+    : Unlisted<T, K, I[K]>;
 };
 
-/** The names of the to-many associations. */
-export type ManyNames<T extends ModelTypes> = T extends unknown
-  ? {
-      [K in keyof T['associations']]: T['associations'][K] extends { readonly collection: unknown }
-        ? K
-        : never;
-    }[keyof T['associations']] &
-      string
-  : never;
+/** What an include must have under a key that is no association. A symbol is the key of a subset that stands under one. */
+type Unlisted<T extends ModelTypes, K, V> =
+  V extends Subset<infer Name, infer C, infer S>
+    ? K extends keyof T['model']
+      ? NameTaken
+      : S extends undefined
+        ? CheckedSubset<T, Name, C, SubsetInclude<T, Name, C>>
+        : Mistake<'in an include, a subset takes no shape'>
+    : K extends symbol
+      ? NameTaken
+      : Mistake<`there is no association ${K & string}`>;
 
-/** What the criteria `C` of a subset must be. `Extra` gives the keys that take more than `Criteria` says. */
-export type CheckedCriteria<T extends ModelTypes, C, Extra = IncludeIn<T, C>> = C extends Operator
+type NameTaken = Mistake<'a subset needs a name of its own'>;
+
+interface SubsetInclude<T extends ModelTypes, Name, C> {
+  readonly include: object & Exactly<TargetOf<AssociationOf<T, Name>>, IncludeOf<C>>;
+}
+
+/** What a subset with the criteria `C` must be. `Extra` has the keys that take more than `Criteria` says. */
+export type CheckedSubset<T extends ModelTypes, Name extends string, C, Extra, S = unknown> = [
+  Extract<AssociationOf<T, Name>, { readonly collection: unknown }>,
+] extends [never]
+  ? Mistake<`there is no to-many association ${Name}`>
+  : Subset<Name, CheckedCriteria<TargetOf<AssociationOf<T, Name>>, C, Extra>, S>;
+
+/** The criteria of a subset are no literal by the time they get here, so the compiler itself would let any key pass. */
+type CheckedCriteria<T extends ModelTypes, C, Extra> = C extends Operator
   ? Selector<T>
   : {
       readonly [K in keyof C]: K extends keyof Extra
         ? Extra[K]
-        : K extends keyof Criteria<T>
-          ? Criteria<T>[K]
-          : never;
+        : K extends 'where'
+          ? CheckedWhere<T, C[K]>
+          : K extends 'order'
+            ? CheckedOrder<T, C[K]>
+            : K extends keyof Criteria<T>
+              ? Required<Criteria<T>>[K]
+              : Mistake<`there is no field or association ${K & string}`>;
     };
 
-type IncludeIn<T extends ModelTypes, C> = { readonly include: Exactly<T, IncludeOf<C>> };
 type IncludeOf<C> = C extends { readonly include: infer I } ? I : true;
+
+/** The keys of an include that name a subset, out of `K`. */
+type SubsetNames<T extends ModelTypes, I, K = keyof I> = K extends keyof T['associations']
+  ? never
+  : I[K & keyof I] extends Subset<infer Name>
+    ? Name extends keyof T['associations']
+      ? K
+      : never
+    : never;
+
+/** The keys of an include that give a model of `T` a property. */
+type IncludedNames<T extends ModelTypes, I> = keyof I & (keyof T['associations'] | SubsetNames<T, I>);
 
 /** The properties that an include adds to a model. */
 export type Included<T extends ModelTypes, I> = {
   readonly [
-    K in keyof I as I[K] extends Subset ? K : I[K] extends true | object ? K & keyof T['associations'] : never
-  ]: I[K] extends Subset<infer Name, infer C>
-    ? ValueOf<T['associations'][Name & keyof T['associations']], IncludeOf<C>>
-    : ValueOf<T['associations'][K & keyof T['associations']], I[K]>;
+    K in IncludedNames<T, I> as I[K] extends true | object ? K : never
+  ]: K extends keyof T['associations'] ? ValueOf<T['associations'][K], I[K]> : SubsetValue<T, I[K]>;
 };
+
+type SubsetValue<T extends ModelTypes, V> =
+  V extends Subset<infer Name, infer C> ? ValueOf<AssociationOf<T, Name>, IncludeOf<C>> : never;
 
 /** A model with the associations of an include. */
 export type With<T extends ModelTypes, I> = T extends unknown
@@ -111,6 +149,26 @@ type ValueOf<A, I> =
       ? With<T, I> | None
       : never;
 
+/** What the getter of a to-many association of `T` takes. */
+export type GetterCriteria<T extends ModelTypes, I> =
+  | (Criteria<T> & { readonly include?: I & object & Exactly<T, I> })
+  | Logic<Filter<T>>
+  | undefined
+  | Overridable<I>;
+
+/** What `numberOf…` and `has…` take. */
+export type CountCriteria<T extends ModelTypes, Erased> = Selector<T> | undefined | Overridable<Erased>;
+
+/** What the getter of the to-many association `A` returns, with the include `I`. */
+export type GetterResult<A, I> =
+  A extends ToMany<infer T, infer C>
+    ? I extends object
+      ? ValueOf<A, I>
+      : unknown extends C
+        ? Collection<T['model']>
+        : C
+    : never;
+
 type JsonValue<V> = V extends Date | bigint | Uint8Array ? string : V;
 
 /** The fields that are not hidden. */
@@ -124,11 +182,11 @@ export type JsonWith<T extends ModelTypes, I> = T extends unknown
   ? JsonOf<T> &
       (I extends object
         ? {
-            -readonly [
-              K in keyof I as I[K] extends Subset ? K : K & keyof T['associations']
-            ]: I[K] extends Subset<infer Name, infer C>
-              ? JsonValueOf<T['associations'][Name & keyof T['associations']], IncludeOf<C>>
-              : JsonValueOf<T['associations'][K & keyof T['associations']], I[K]>;
+            [K in IncludedNames<T, I>]: K extends keyof T['associations']
+              ? JsonValueOf<T['associations'][K], I[K]>
+              : I[K] extends Subset<infer Name, infer C>
+                ? JsonValueOf<AssociationOf<T, Name>, IncludeOf<C>>
+                : never;
           }
         : unknown)
   : never;

@@ -32,7 +32,11 @@ export function endsWith<T extends string | undefined>(text: T): Operator<'text'
 }
 
 type Caseless<V> =
-  V | readonly (V | null)[] | Operator<'equality' | 'comparison' | 'text', V> | Logic<Caseless<V>>;
+  | V
+  | null
+  | readonly (string | null)[]
+  | Operator<'equality' | 'comparison' | 'text', V>
+  | Logic<Caseless<string>>;
 
 /**
  * Makes a test of text ignore case, in every script and on every engine alike. Accents and spaces still count. It goes
