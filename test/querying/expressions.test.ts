@@ -153,6 +153,20 @@ onEveryEngine('An expression', (engine) => {
     expect(await Book.pluck(expr`count(author.books where pages > Book.pages)`)).to.eql([1, 0, 2, 0]);
   });
 
+  it("takes a name in a condition for the associated row's first", async () => {
+    await fillLibrary();
+    expect(await Book.pluck(expr`count(author.translations where author.name = 'Bob')`)).to.eql([1, 1, 1, 0]);
+    expect(await Author.pluck(expr`count(books where books.pages > 100)`)).to.eql([2, 1, 0]);
+  });
+
+  it("keeps an aggregate each row's own when an empty list leaves no associated field in it", async () => {
+    await fillLibrary();
+    expect(await Author.pluck(expr`sum(case when books.pages in ${[]} then 0 else id end)`)).to.eql([
+      3, 2, 0,
+    ]);
+    expect(await Author.pluck(expr`sum(case when books.pages in ${[]} then 0 else 1 end)`)).to.eql([3, 1, 0]);
+  });
+
   it('sees an association as its getter does', async () => {
     await fillLibrary();
     const shape = {
@@ -202,6 +216,7 @@ onEveryEngine('An expression', (engine) => {
       [Author, 'sum(longestBooks.pages) > 1', /has a limit/],
       [Comment, 'subject.id = 1', /several models/],
       [Sample, 'at > today()', /Use date\(\)/],
+      [Book, expr`pages not in ${new Array(2)}`, /undefined/],
       [Book, expr`pages > ${undefined}`, /character 1: .*undefined/],
       [Book, expr`pages + ${{ gt: 1 }} > 1`, /expected a number/],
       [Book, expr`title like '%${'a'}%'`, /outside quotes/],
@@ -226,7 +241,7 @@ onEveryEngine('An expression', (engine) => {
     expect(await Sheet.countBy({ where: `${'trim('.repeat(100)}title${')'.repeat(100)} = 'a'` })).to.equal(1);
     expect(await Sheet.countBy({ where: `${'parent.'.repeat(20)}id is null` })).to.equal(1);
     expect(
-      await Sheet.countBy({ where: `${'count(replies where '.repeat(20)}id = 1${') = 0'.repeat(20)}` }),
+      await Sheet.countBy({ where: `${'count(replies where '.repeat(20)}Sheet.id = 1${') = 0'.repeat(20)}` }),
     ).to.equal(1);
   });
 

@@ -23,9 +23,25 @@ onEveryEngine('An order', () => {
     for (const [order, ids] of CASES) expect(await pluck(Book.findAll({ order }))).to.eql(ids);
   });
 
+  it('places NULL as asked when only its values tell it from an earlier order', async () => {
+    await fillLibrary();
+    const ordered = (value, first) =>
+      Book.pluck('id', {
+        order: first
+          ? expr`coalesce(translatorId, ${value}) nulls first`
+          : expr`coalesce(translatorId, ${value}) nulls last`,
+      });
+    for (const first of [true, false]) expect(await ordered(5, first)).to.eql([4, 1, 2, 3]);
+    expect([await ordered(null, true), await ordered(null, false)]).to.eql([
+      [2, 3, 4, 1],
+      [4, 1, 2, 3],
+    ]);
+  });
+
   it('takes no expression in a string, and no path to a hidden field', async () => {
     for (const order of ['lower(title)', 'pages + 1', 'case when pages > 1 then 1 end', '1', 'reviews.stars'])
       await failure(Book.findAll({ order }), QueryError);
+    await failure(Book.findAll({ order: range(13, () => 'author.name').join() }), QueryError, '25 names');
     await failure(Book.findAll({ order: { author: 'asc' } }), QueryError, 'name one of its fields');
     for (const order of ['purse.pin', 'purse.PIN', 'purse.pim', { purse: { pin: 'asc' } }]) {
       const { message } = await failure(Coin.findAll({ order }), QueryError, 'Purse has no field');

@@ -203,6 +203,12 @@ onEveryEngine('select', (engine) => {
       [() => Book.countByGroup('author.name'), 'use select() or pluck()'],
       [() => Book.countBy({ author: { name: 'Ada' } }), 'has('],
       [() => Book.findAll({ include: { reviews: { limit: 1 } } }), 'use subset()'],
+      [
+        () => Comment.select(range(30).reduce((comments) => ({ subject: { comments } }), { id: true })),
+        '500 associations',
+      ],
+      [() => Book.select({ n: sum('all.pages') }), 'in an expr'],
+      [() => Book.select({ some: subset(undefined) }), 'no association'],
       [() => Book.pluck('tags.name'), 'has many rows'],
     ];
     const queries = await countQueries(async () => {

@@ -68,6 +68,7 @@ onSqlEngines('The SQL of a query', (engine) => {
 
   it('shows no value that is compared with a hidden field', async () => {
     const sent = await onConnection({ url: engine.url }, async () => {
+      await Member.updateBy({ id: 1 }, { secret: expr`coalesce(${'hush'}, login)` });
       await Member.countBy({ where: expr`lower(secret) = ${'hush'}` });
       await Member.countBy({ where: expr`coalesce(secret, ${'hush'}) = login || ${'hush'}` });
     });

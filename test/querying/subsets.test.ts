@@ -3,7 +3,7 @@ import { gt, has, QueryError, scope, subset, transaction } from 'storm-orm';
 import { countQueries } from 'storm-orm/testing';
 import { Author, Book, Review } from '../generated/index.js';
 import { onEveryEngine } from '../support/engines.js';
-import { failure, PLACES, range } from '../support/helpers.js';
+import { aborted, failure, PLACES, range } from '../support/helpers.js';
 import { fillLibrary } from './library.js';
 
 const ids = (models) => [...models].map(({ id }) => id);
@@ -27,6 +27,7 @@ onEveryEngine('A subset', () => {
   it('counts its offset for each owner, and each model of a unique association once', async () => {
     const include = {
       second: subset('tags', { offset: 1, limit: 1 }),
+      any: subset('tags', { order: [], limit: 1 }),
       later: subset('books', { offset: 2 }),
     };
     const authors = await Author.findAll({ include });
@@ -59,6 +60,20 @@ onEveryEngine('A subset', () => {
     await failure(() => (book.best = []), QueryError, 'can only be read');
   });
 
+  it('is no longer loaded after a rollback of rows that it may show', async () => {
+    const book = await Book.find(1);
+    await aborted(() => Review.create({ bookId: 1, stars: 5 }).then(() => book.load({ best })));
+    await failure(() => book.best, QueryError, 'not loaded');
+  });
+
+  it("is replaced by a getter's include of the same name", () =>
+    scope(async () => {
+      const ada = await Author.find(1);
+      const withStars = async (stars) =>
+        (await ada.getBooks({ id: 1, include: { some: subset('reviews', { stars }) } }))[0].some;
+      expect([ids(await withStars(5)), ids(await withStars(2))]).to.eql([[1], [2]]);
+    }));
+
   it('takes a shape in a select, whose keys its order may name', async () => {
     const shape = {
       top: subset('books', { order: 'numberOfReviews desc, title', limit: 2 }, { title: true }),
@@ -77,6 +92,11 @@ onEveryEngine('A subset', () => {
       Author.findAll({ include: { few: subset('longestBooks', { pages: 1 }) } }),
       QueryError,
       'has a limit',
+    );
+    await failure(
+      Book.findAll({ include: { best, author: { books: { best: subset('reviews') } } } }),
+      QueryError,
+      'two subsets',
     );
     await failure(Author.findAll({ include: { few: subset('boks') } }), QueryError, 'Did you mean "books"');
   });

@@ -581,3 +581,17 @@ export async function expressions(book: Book, limit: number) {
   // @ts-expect-error: an expr goes in where, not under a field
   await Book.findAllBy({ pages: expr`authorId` });
 }
+
+export async function pathsAsKeys() {
+  exactly<{ by: string | null; n: number }[]>()(
+    await Book.select(
+      { by: 'translator.name', n: count() },
+      { order: { by: 'desc' } },
+      { having: { by: 'Ada' } },
+    ),
+  );
+  // @ts-expect-error: a misspelt path
+  await Book.select({ by: 'translator.nam' });
+  // @ts-expect-error: a path to many
+  await Book.select({ by: 'reviews.stars' });
+}

@@ -2,7 +2,7 @@ import type { TableHistory } from '../context/clock.js';
 import type { Context } from '../context/context.js';
 import { QueryError } from '../errors/errors.js';
 import { kindOf } from '../errors/wording.js';
-import type { Related, Subject, Way } from '../query/subject.js';
+import type { Relation, Subject, Way } from '../query/subject.js';
 import type { Condition } from '../query/query.js';
 import type { Binding } from '../records/binding.js';
 import { isEntity, stateOf, Entity } from '../records/entity.js';
@@ -33,7 +33,7 @@ export interface Siblings extends Subject {
 export type Registry = (type: ModelType) => Siblings;
 
 /** What belongsTo, hasOne, hasMany and through have in common. */
-export abstract class Association implements Related {
+export abstract class Association implements Relation {
   readonly owner: ModelType;
   readonly name: string;
   protected readonly registry: Registry;

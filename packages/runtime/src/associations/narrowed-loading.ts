@@ -1,4 +1,4 @@
-import { tick, type TableHistory } from '../context/clock.js';
+import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
 import { Signature } from '../query/signature.js';
@@ -138,11 +138,9 @@ async function readAhead<T>(
   const key = signature.identity(`${kind} of ${association.label}:${signature.ofQuery(query)}`);
   if (!batch || !key || !isWorthReadingAhead(batch, key)) return (await fetch(binding, [model])).get(id);
 
-  const { source } = binding.related(association.target, context);
-  const joined = [...(signature.joined ?? [])].map(({ name }): TableHistory => source.history(name));
   const answer = await loadAhead<Answer<T>>(context, model, id, {
     key,
-    histories: [...association.histories(context, binding), ...joined],
+    histories: narrowing.histories(context, binding),
     idOf: (neighbour) => (stateOf(neighbour).deleted ? undefined : association.requestId(neighbour)),
     async fetch(owners) {
       const found = await fetch(binding, owners);

@@ -1,9 +1,13 @@
+import type { TableHistory } from '../context/clock.js';
+import type { Context } from '../context/context.js';
 import type { Field } from '../fields/field.js';
 import { allOf, TRUE } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
-import { orderOf } from '../query/order.js';
+import { tablesJoinedBy } from '../query/dependencies.js';
+import { keyOrder, orderOf } from '../query/order.js';
 import type { Query } from '../query/query.js';
 import type { Subject } from '../query/subject.js';
+import type { Binding } from '../records/binding.js';
 import type { Row } from '../tables/table.js';
 import type { Association } from './association.js';
 import { associationsOf } from './registry.js';
@@ -47,7 +51,23 @@ export class Narrowing {
     );
     const end =
       limit === undefined || !paged ? most : Math.min(limit + offset, most ?? Number.MAX_SAFE_INTEGER);
-    return new Route(narrowed, { order, limit: end, unique, columns });
+    return new Route(narrowed, {
+      order: order.length > 0 ? order : keyOrder(this.query.table),
+      limit: end,
+      unique,
+      columns,
+    });
+  }
+
+  /** The tables that its route and its criteria read. */
+  histories(context: Context, binding: Binding): TableHistory[] {
+    const { association, query } = this;
+    const { source } = binding.related(association.target, context);
+    const joined = tablesJoinedBy(
+      query.where,
+      query.order.map(({ field }) => field),
+    );
+    return [...association.histories(context, binding), ...joined.map(({ name }) => source.history(name))];
   }
 
   /** One owner's rows, out of what its route reached. */

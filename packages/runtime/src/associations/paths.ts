@@ -12,7 +12,7 @@ export function joinsAlong(
   const parted = steps.find(({ type }) => type.pinned !== association.owner.pinned);
   if (parted) {
     throw new UnsupportedError(
-      `${association.label}: has() cannot join a volatile model with one that is not, and nor can a path. Make both ${association.owner.name} and ${parted.type.name} volatile, or use useTestDatabase().`,
+      `${association.label}: a path or has() cannot join a volatile model with one that is not. Make both ${association.owner.name} and ${parted.type.name} volatile, or use useTestDatabase().`,
       { model: association.owner.name, field: association.name },
     );
   }

@@ -5,6 +5,7 @@ import { compareExactly } from '../fields/exact-number.js';
 import type { Field } from '../fields/field.js';
 import type { FieldTypeName, Stored } from '../fields/field-type.js';
 import { writeInstant } from '../fields/instant-formats.js';
+import { DerivedField } from '../query/derived-field.js';
 import { sqliteBinary } from './collation.js';
 import type { Dialect, DriverError, Fault, Sql } from './dialect.js';
 import { ON_CONFLICT } from './on-conflict.js';
@@ -34,6 +35,10 @@ function functionFor(field: Field): string | undefined {
 }
 
 function comparable(column: Sql, field: Field, other?: Field): Sql {
+  // A column's collation does not outlast a function or a subquery.
+  const declared = field instanceof DerivedField ? field.valueType.collatedAs?.definition.sqlType : undefined;
+  const collation = /\bcollate (?:nocase|rtrim)\b/i.exec(declared ?? '')?.[0];
+  if (collation) return sql`${column} ${sql.raw(collation)}`;
   const name = functionFor(field) ?? (other && functionFor(other));
   const { scale, storedAs } = field.definition;
   const option = storedAs ?? scale;

@@ -24,7 +24,7 @@ async function getNarrowed(narrowing: Narrowing, model: Entity): Promise<unknown
   const { association, include } = narrowing;
   const tree = includeOf(association.target, include);
   const view = await loadNarrowed(narrowing, model);
-  if (tree) await includeMissing(view, tree);
+  if (tree) await includeMissing(view, tree, true);
   return present(association, view);
 }
 

@@ -48,7 +48,7 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
   };
   for (const [name, beneath] of Object.entries(include)) {
     if (beneath instanceof Subset) {
-      for (const association of named(beneath.association))
+      for (const association of named(String(beneath.association)))
         subsets.push(parseSubset(name, association, beneath as Subset, depth));
       continue;
     }
@@ -79,21 +79,40 @@ function parseSubset(name: string, association: Association, given: Subset, dept
   const { include } = narrowing;
   return {
     name,
+    given,
     narrowing,
     beneath: include === undefined ? LEAF : parseInclude(association.targets, include, depth + 1),
   };
 }
 
+/** One instance may stand at two places of a tree, and has only one property of each name. */
+function checkNames(tree: IncludeTree, seen?: Map<string, Subset>): IncludeTree {
+  let names = seen;
+  for (const { name, given, narrowing, beneath } of tree.subsets) {
+    const label = `${narrowing.association.owner.name}.${name}`;
+    if (((names ??= new Map<string, Subset>()).get(label) ?? given) !== given)
+      narrowing.association.refuse(
+        `the include has two subsets called ${quote(name)}, so give one another name.`,
+      );
+    checkNames(beneath, names.set(label, given));
+  }
+  for (const beneath of tree.associations.values())
+    if (beneath !== LEAF) checkNames(beneath, (names ??= new Map<string, Subset>()));
+  return tree;
+}
+
 /** The `include` of criteria or options, which may have none. */
 export function includeOf(type: ModelType, include: unknown): IncludeTree | undefined {
-  return include === undefined ? undefined : parseInclude([type], include);
+  return include === undefined ? undefined : checkNames(parseInclude([type], include));
 }
 
 /** The arguments of `load`: names, or include objects. */
 export function parseLoad(types: readonly ModelType[], given: readonly unknown[]): IncludeTree {
-  return given
-    .map((each) => parseInclude(types, typeof each === 'string' ? { [each]: true } : each))
-    .reduce(mergeTrees, LEAF);
+  return checkNames(
+    given
+      .map((each) => parseInclude(types, typeof each === 'string' ? { [each]: true } : each))
+      .reduce(mergeTrees, LEAF),
+  );
 }
 
 /** A subset of `b` replaces one of the same name. */

@@ -11,7 +11,7 @@ import { stateOf, type Entity } from '../records/entity.js';
 import { handOut } from '../records/gate.js';
 import { Collection } from './collection.js';
 import { isLeaf, mergeTrees, type IncludeTree } from './include-tree.js';
-import { hasSubset, putSubset, type IncludedSubset } from './subsets.js';
+import { putSubset, subsetNamed, type IncludedSubset } from './subsets.js';
 
 declare module '../records/model-state.js' {
   interface Attachments {
@@ -49,24 +49,30 @@ export async function keepIncluded(association: Association, owner: Entity): Pro
   if (beneath && !isLeaf(beneath)) await includeMissing(association.view(owner), beneath);
 }
 
-/** Includes what these models lack, as their getters would. */
-export async function includeMissing(models: readonly Entity[], tree: IncludeTree): Promise<void> {
+/** Includes what these models lack, as their getters would. With `replaces`, another subset of the same name will not do. */
+export async function includeMissing(
+  models: readonly Entity[],
+  tree: IncludeTree,
+  replaces = false,
+): Promise<void> {
   for (const model of models) {
     for (const [association, beneath] of tree.associations) {
-      if (association.owner !== stateOf(model).type || Object.hasOwn(model, association.name)) continue;
+      if (association.owner !== stateOf(model).type) continue;
+      if (Object.hasOwn(model, association.name) && !(replaces && !isLeaf(beneath))) continue;
       // As a getter, so that the neighbours of other owners share the query.
       const view = await loadOne(association, model);
       Object.defineProperty(model, association.name, propertyFor(association));
       noteIncluded(model, tree);
-      await includeMissing(view, beneath);
+      await includeMissing(view, beneath, replaces);
     }
     for (const subset of tree.subsets) {
-      if (subset.narrowing.association.owner !== stateOf(model).type || hasSubset(model, subset.name))
+      const held = subsetNamed(model, subset.name);
+      if (subset.narrowing.association.owner !== stateOf(model).type || (replaces ? held === subset : held))
         continue;
       const list = await loadNarrowed(subset.narrowing, model);
       includeSubset(subset, model, list);
       noteIncluded(model, tree);
-      await includeMissing(list, subset.beneath);
+      await includeMissing(list, subset.beneath, replaces);
     }
   }
 }

@@ -29,7 +29,7 @@ import type {
 } from './types.js';
 
 /** What a shape takes under a name of its own, for one value. */
-type Computed = Expr | Aggregation;
+type Computed = string | Expr | Aggregation;
 
 /** The names that give one value in a row: the fields, `id` and each `numberOf…`. */
 type ValueName<T extends ModelTypes> = Exclude<keyof T['where'], keyof T['associations']>;
@@ -132,11 +132,12 @@ export type Plucked<T extends ModelTypes, P> =
 export type Shape<T extends ModelTypes> = {
   readonly [K in keyof T['where']]?:
     | boolean
+    | string
     | object
     | undefined
     | (K extends keyof T['associations'] ? Shape<TargetOf<T['associations'][K]>> : never);
 } & {
-  readonly [key: string]: boolean | object | undefined;
+  readonly [key: string]: boolean | string | object | undefined;
 };
 
 /** Makes a misspelt name an error, at any depth. A shape whose keys are not known is left to the run time. */
@@ -147,25 +148,29 @@ export type CheckedShape<T extends ModelTypes, S, IsNested = false> = string ext
 /** Each `V` that is right stands for itself, so that one right part of a union does not excuse another. */
 type CheckedEntry<T extends ModelTypes, K, V, IsNested> = V extends Expr | undefined
   ? V
-  : V extends Aggregation
-    ? IsNested extends true
-      ? Mistake<'an aggregate belongs at the top of the shape'>
-      : V & CheckedValue<T, V>
-    : V extends Subset<infer Name, infer C, infer S>
-      ? CheckedSubset<
-          T,
-          Name,
-          C,
-          { order: SubsetOrder<TargetOf<AssociationOf<T, Name>>, C, S> },
-          S extends undefined ? S : NestedShape<AssociationOf<T, Name>, S>
-        >
-      : K extends keyof T['associations']
-        ? NestedShape<T['associations'][K], V>
-        : K extends keyof T['where']
-          ? boolean
-          : V extends false
-            ? V
-            : Mistake<`there is no field or association ${K & string}`>;
+  : V extends string
+    ? K extends keyof T['where']
+      ? Mistake<`${K & string} takes true; give a path a key of its own`>
+      : V & Refusing<Unfit<T, V, 'pluck', ToOneStep>, 'select'>
+    : V extends Aggregation
+      ? IsNested extends true
+        ? Mistake<'an aggregate belongs at the top of the shape'>
+        : V & CheckedValue<T, V>
+      : V extends Subset<infer Name, infer C, infer S>
+        ? CheckedSubset<
+            T,
+            Name,
+            C,
+            { order: SubsetOrder<TargetOf<AssociationOf<T, Name>>, C, S> },
+            S extends undefined ? S : NestedShape<AssociationOf<T, Name>, S>
+          >
+        : K extends keyof T['associations']
+          ? NestedShape<T['associations'][K], V>
+          : K extends keyof T['where']
+            ? boolean
+            : V extends false
+              ? V
+              : Mistake<`there is no field or association ${K & string}`>;
 
 type NestedShape<A, S> = S extends object ? CheckedShape<TargetOf<A>, S, true> : boolean;
 
@@ -186,12 +191,12 @@ export type Selected<T extends ModelTypes, S> = S extends unknown
   : never;
 
 type Certain<T extends ModelTypes, S> = {
-  -readonly [K in keyof S as S[K] extends true | object ? K : never]: Value<T, K, S[K]>;
+  -readonly [K in keyof S as S[K] extends true | string | object ? K : never]: Value<T, K, S[K]>;
 };
 
 type Possible<T extends ModelTypes, S> = {
   -readonly [
-    K in keyof S as S[K] extends true | object ? never : S[K] extends false | undefined ? never : K
+    K in keyof S as S[K] extends true | string | object ? never : S[K] extends false | undefined ? never : K
   ]?: Value<T, K, Exclude<S[K], false | undefined>>;
 };
 

@@ -1,5 +1,7 @@
 import type { Narrowing } from '../associations/narrowing.js';
+import { bindingOf } from '../associations/association.js';
 import { currentContext } from '../context/context.js';
+import type { Subset } from '../query/shape-terms.js';
 import { isDeleted, type Entity } from '../records/entity.js';
 import { handOut } from '../records/gate.js';
 import type { IncludeTree } from './include-tree.js';
@@ -7,29 +9,40 @@ import type { IncludeTree } from './include-tree.js';
 /** A `subset()` of an include that has been checked. */
 export interface IncludedSubset {
   readonly name: string;
+  readonly given: Subset;
   readonly narrowing: Narrowing;
   readonly beneath: IncludeTree;
 }
 
-const loaded = new WeakMap<Entity, Map<string, readonly Entity[]>>();
+interface Loaded {
+  readonly subset: IncludedSubset;
+  readonly models: readonly Entity[];
+}
+
+const loaded = new WeakMap<Entity, Map<string, Loaded>>();
 
 /** Makes these models a property of their owner, shown as `present` says. Like an included association's, it is not enumerable. */
 export function putSubset(
-  { name, narrowing: { association } }: IncludedSubset,
+  subset: IncludedSubset,
   owner: Entity,
   models: readonly Entity[],
   present: (view: readonly Entity[]) => unknown,
 ): void {
-  loaded.set(owner, (loaded.get(owner) ?? new Map<string, readonly Entity[]>()).set(name, models));
-  let collection: unknown;
-  let shown = 0;
+  const {
+    name,
+    narrowing: { association },
+  } = subset;
+  const own = loaded.get(owner) ?? new Map<string, Loaded>();
+  loaded.set(owner, own.set(name, { subset, models }));
+  unloadOnRollback(subset, owner, () => own.get(name)?.models === models && own.delete(name));
+  let shown: { readonly length: number; readonly collection: unknown } | undefined;
   Object.defineProperty(owner, name, {
     configurable: true,
     get(): unknown {
-      const [context, view] = [currentContext(), models.filter((model) => !isDeleted(model))];
+      const [context, view] = [currentContext(), loadedSubset(subset, owner)];
       for (const model of view) handOut(context, model);
-      if (!collection || shown !== view.length) [collection, shown] = [present(view), view.length];
-      return collection;
+      if (shown?.length !== view.length) shown = { length: view.length, collection: present(view) };
+      return shown.collection;
     },
     set(): never {
       return association.refuse(
@@ -39,13 +52,24 @@ export function putSubset(
   });
 }
 
-export function hasSubset(owner: Entity, name: string): boolean {
-  return loaded.get(owner)?.has(name) === true;
+/** A rollback takes away the rows that the transaction wrote, and a retry must not meet this attempt's instances. */
+function unloadOnRollback({ narrowing }: IncludedSubset, owner: Entity, unload: () => unknown): void {
+  const context = currentContext();
+  const { transaction } = context;
+  if (!transaction) return;
+  const histories = narrowing.histories(context, bindingOf(owner, context));
+  if (histories.some((history) => transaction.writerOf(history))) transaction.onRollback(() => void unload());
+  else transaction.onRetry(() => void unload());
+}
+
+/** The subset that the owner has under this name. */
+export function subsetNamed(owner: Entity, name: string): IncludedSubset | undefined {
+  return loaded.get(owner)?.get(name)?.subset;
 }
 
 /** The models of a subset that must be loaded already. */
 export function loadedSubset({ name, narrowing }: IncludedSubset, owner: Entity): Entity[] {
-  const models = loaded.get(owner)?.get(name);
+  const models = loaded.get(owner)?.get(name)?.models;
   if (!models)
     return narrowing.association.refuse(`its subset ${name} is not loaded. Use include, or load().`);
   return models.filter((model) => !isDeleted(model));

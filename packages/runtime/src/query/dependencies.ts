@@ -1,4 +1,5 @@
 import type { Field } from '../fields/field.js';
+import type { Table } from '../tables/table.js';
 import type { Derivation, DerivedField } from './derived-field.js';
 import type { Condition, Join } from './query.js';
 
@@ -43,6 +44,34 @@ export function partsOf(derivation: Derivation): readonly Field[] {
       return [...joins.flatMap((join) => fieldsInJoin(join)), ...(argument ? [argument] : [])];
     }
   }
+}
+
+/** The tables that a condition and these fields join, at any depth. */
+export function tablesJoinedBy(condition: Condition, fields: readonly Field[] = []): Table[] {
+  const [tables, seen] = [new Set<Table>(), new Set<Field>()];
+  const inJoin = ({ table, where }: Join): void => {
+    tables.add(table);
+    inCondition(where);
+  };
+  const inCondition = (each: Condition): void => {
+    if ('parts' in each) for (const part of each.parts) inCondition(part);
+    else if (each.kind === 'not') inCondition(each.part);
+    else if (each.kind === 'exists') inJoin(each.join);
+    else for (const field of fieldsIn(each)) inField(field);
+  };
+  const inField = (field: Field): void => {
+    const { derivation } = field as Partial<DerivedField>;
+    if (!derivation || seen.has(field)) return;
+    seen.add(field);
+    if (derivation.kind === 'joined') inJoin(derivation.join);
+    else if (derivation.kind === 'aggregate') derivation.measure.joins.forEach(inJoin);
+    else if (derivation.kind === 'test') inCondition(derivation.condition);
+    else if (derivation.kind === 'case') for (const { when } of derivation.branches) inCondition(when);
+    partsOf(derivation).forEach(inField);
+  };
+  inCondition(condition);
+  fields.forEach(inField);
+  return [...tables];
 }
 
 const NO_ROW = -Infinity;

@@ -108,11 +108,16 @@ export function derive(name: string, type: ValueType, derivation: Derivation): D
   return new DerivedField('', name, type, derivation);
 }
 
-/** The same field, under the name that messages should give it. */
-export function named(field: Field, model: string, name: string): Field {
-  return field instanceof DerivedField
-    ? new DerivedField(model, name, field.valueType, field.derivation)
-    : field;
+/** The same field, under the name that messages should give it. With `hidden`, logs show none of its values. */
+export function named(field: Field, model: string, name: string, hidden = false): Field {
+  if (!(field instanceof DerivedField)) return field;
+  const { valueType, definition, derivation } = field;
+  return new DerivedField(
+    model,
+    name,
+    hidden ? { ...valueType, definition: { ...definition, hidden } } : valueType,
+    derivation,
+  );
 }
 
 export function typeOf(field: Field): ValueType {

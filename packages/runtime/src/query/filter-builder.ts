@@ -12,7 +12,7 @@ import { plainTest, refuse } from './field-tests.js';
 import { LIMITS } from './limits.js';
 import { isOperator, type Operator } from './operators/operator.js';
 import type { Condition } from './query.js';
-import type { Related, Subject } from './subject.js';
+import type { Relation, Subject } from './subject.js';
 
 /** The keys of criteria that are not tests. There will never be more. */
 export const RESERVED_KEYS: ReadonlySet<string> = new Set([
@@ -104,7 +104,7 @@ export class FilterBuilder {
     );
   }
 
-  #association(table: Table, name: string, association: Related, test: unknown): Condition | undefined {
+  #association(table: Table, name: string, association: Relation, test: unknown): Condition | undefined {
     if (isPlainObject(test))
       throw new QueryError(
         `${table.model}.${name}: expected a model, not an object. To test its fields, write { ${name}: has({ … }) }.`,

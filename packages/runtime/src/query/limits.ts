@@ -10,7 +10,9 @@ export const LIMITS = {
   terms: 10_000,
   /** Associations in a path, with those of the aggregates around it. MySQL nests 63 queries. */
   path: 20,
-  /** Keys of a shape, and sorts of an order. PostgreSQL returns 1,664 columns. */
+  /** Names in all the paths and counts of an order that is no `expr`. */
+  orderedNames: 25,
+  /** Keys or associations of a shape, and sorts of an order. PostgreSQL returns 1,664 columns. */
   columns: 500,
   /** Characters of a LIKE pattern. SQLite takes 50,000 bytes. */
   pattern: 10_000,

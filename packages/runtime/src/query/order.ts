@@ -50,9 +50,22 @@ export function keyOrder(table: Table): readonly Sort[] {
 export function sortsOf(subject: Subject, order: unknown): Sort[] {
   const { model } = subject.table;
   const parts: unknown[] = Array.isArray(order) ? order : [order];
+  let names = 0;
+  // Each association costs a subquery for each row, and these may come from a request.
+  const counted = (sorts: Sort[]): Sort[] => {
+    for (const { field } of sorts)
+      if (field instanceof DerivedField && !subject.keys?.has(field.name))
+        names += field.name.split('.').length;
+    if (names <= LIMITS.orderedNames) return sorts;
+    throw new QueryError(
+      `${model}: the paths of the order are over the limit of ${LIMITS.orderedNames} names in all.`,
+      { model },
+    );
+  };
   const sorts = parts.flatMap((part) => {
-    if (typeof part === 'string' || part instanceof Expr) return parse(subject, part);
-    if (isPlainObject(part)) return sortsInObject(subject, part, []);
+    if (part instanceof Expr) return parse(subject, part);
+    if (typeof part === 'string') return counted(parse(subject, part));
+    if (isPlainObject(part)) return counted(sortsInObject(subject, part, []));
     throw new QueryError(`${model}: the order cannot be ${kindOf(part)}. ${HELP}`, { model });
   });
   for (const { field } of sorts)

@@ -1,5 +1,4 @@
 import { Field } from '../fields/field.js';
-import type { Table } from '../tables/table.js';
 import { DerivedField, type Derivation } from './derived-field.js';
 import type { Condition, Groups, Join, Measure, Query, Sort } from './query.js';
 
@@ -11,8 +10,6 @@ export class Signature {
   readonly values: unknown[] = [];
   /** Where each derived field's values start. They follow all others, so SQL may use a field anywhere, and twice. */
   starts: Map<DerivedField, number> | undefined;
-  /** The tables that the query joins. */
-  joined: Set<Table> | undefined;
   #derived: Map<DerivedField, number> | undefined;
   #reusable = true;
 
@@ -22,9 +19,9 @@ export class Signature {
     if (this.#derived)
       for (const field of this.#derived.keys()) {
         (this.starts ??= new Map()).set(field, this.values.length);
-        const { type, scale = '', hidden } = field.definition;
+        const { type, scale = '', hidden, nullable } = field.definition;
         const { model = '', index = '' } = field.valueType.collatedAs ?? {};
-        text += `#${type}${scale}${hidden ? 'h' : ''}${model}.${index}:${this.#ofDerivation(field.derivation)}`;
+        text += `#${type}${scale}${hidden ? 'h' : ''}${nullable ? 'n' : ''}${model}.${index}:${this.#ofDerivation(field.derivation)}`;
       }
     return this.#reusable ? text : undefined;
   }
@@ -140,7 +137,6 @@ export class Signature {
   }
 
   #ofJoin({ table, fields, outer, where }: Join): string {
-    (this.joined ??= new Set()).add(table);
     return `[${table.id}:${places(fields)}:${this.#ofFields(outer)}:${this.ofCondition(where)}]`;
   }
 

@@ -6,7 +6,7 @@ import type { Condition, Join, Sort } from './query.js';
 /** What criteria are about: a table, and the associations that lead away from it. */
 export interface Subject {
   readonly table: Table;
-  findAssociation(name: string): Related | undefined;
+  findAssociation(name: string): Relation | undefined;
   /** In a `select`, the keys of its shape. They come before the table's own names. */
   readonly keys?: ReadonlyMap<string, Field>;
   /** In a `select`, what takes the aggregates of its groups. */
@@ -14,7 +14,7 @@ export interface Subject {
 }
 
 /** An association, as criteria see it. */
-export interface Related {
+export interface Relation {
   readonly many: boolean;
   /** At least one associated row passes the condition that `filter` builds for its model. */
   exists(filter: (subject: Subject) => Condition): Condition;
@@ -39,4 +39,9 @@ export interface Way {
 /** A table's own fields, and nothing that they lead to. */
 export function tableAlone(table: Table): Subject {
   return { table, findAssociation: () => undefined };
+}
+
+/** The same model, with these keys and this grouping in place of any that it had. */
+export function withShape(subject: Subject, shape: Pick<Subject, 'keys' | 'grouping'>): Subject {
+  return { table: subject.table, findAssociation: (name) => subject.findAssociation(name), ...shape };
 }

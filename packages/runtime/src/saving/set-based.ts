@@ -6,9 +6,9 @@ import { QueryError } from '../errors/errors.js';
 import type { Awaitable } from '../language/awaitable.js';
 import { hasAnyKey, keyChunks, TRUE } from '../query/conditions.js';
 import { parseCriteria } from '../query/criteria.js';
+import { tablesJoinedBy } from '../query/dependencies.js';
 import { Expr } from '../query/expressions/expr.js';
 import type { Condition, Query } from '../query/query.js';
-import { Signature } from '../query/signature.js';
 import { visible } from '../query/visibility.js';
 import type { Binding } from '../records/binding.js';
 import type { Entity } from '../records/entity.js';
@@ -124,7 +124,7 @@ async function writeMatching(
   query: Query,
   send: (context: Context, where: Condition) => Awaitable<number>,
 ): Promise<number> {
-  if (query.limit === undefined && query.offset === undefined && !joinsOtherRows(query.where))
+  if (query.limit === undefined && query.offset === undefined && tablesJoinedBy(query.where).length === 0)
     return send(currentContext(), query.where);
   return atomically(async () => {
     const context = currentContext();
@@ -139,10 +139,4 @@ async function writeMatching(
     checkCount(binding.type, count, rows.length);
     return count;
   });
-}
-
-function joinsOtherRows(condition: Condition): boolean {
-  const signature = new Signature();
-  signature.key(signature.ofCondition(condition));
-  return signature.joined !== undefined;
 }

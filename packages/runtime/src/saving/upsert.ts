@@ -59,7 +59,9 @@ async function upsertAtOnce(
 ): Promise<{ row: Row | undefined } | undefined> {
   const { table } = binding;
   const changed = table.fields.filter((field) => changes[field.index] !== undefined);
-  if (changed.length === 0 || key.some((field) => field.ranged)) return undefined;
+  // It uses up an id each time, which only a column of Storm's own 64 bits can afford.
+  const hasFewIds = table.auto?.definition.sqlType !== undefined;
+  if (changed.length === 0 || hasFewIds || key.some((field) => field.ranged)) return undefined;
   // A soft-deleted row still holds its unique key, so it is brought back.
   const updated = [
     ...new Set([...changed, ...[table.updatedAt, table.deletedAt].flatMap((field) => field ?? [])]),
@@ -70,11 +72,11 @@ async function upsertAtOnce(
     // RETURNING does not show what a later trigger does.
     return { row: table.needsReadBack ? undefined : row };
   } catch (error) {
-    // The row may exist all the same, and the longer way names the key that is taken.
-    const mayBeTheNewRow = [ValidationError, UniqueViolationError, UnsupportedError].some(
+    // The row may exist all the same, or the table may take no such statement. The longer way finds out.
+    const wasRefused = [ValidationError, UniqueViolationError, UnsupportedError, QueryError].some(
       (kind) => error instanceof kind,
     );
-    if (mayBeTheNewRow) return undefined;
+    if (wasRefused) return undefined;
     throw error;
   }
 }

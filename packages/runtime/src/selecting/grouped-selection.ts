@@ -9,10 +9,10 @@ import type { Grouping } from '../query/grouping.js';
 import { completed, sortsOf } from '../query/order.js';
 import type { Condition, Groups, Sort } from '../query/query.js';
 import { identityOf } from '../query/signature.js';
-import type { Subject } from '../query/subject.js';
+import { withShape, type Subject } from '../query/subject.js';
 import type { ModelType } from '../records/model-type.js';
 import { Columns, objectBuilder, type Builder } from './selection.js';
-import { checkShape, type CheckedShape, type Entry } from './shape.js';
+import { beneath, checkShape, topOfShape, type CheckedShape, type Entry, type Place } from './shape.js';
 
 /** A shape whose rows are groups: one with an aggregate, or a distinct one. */
 export class GroupedSelection {
@@ -26,21 +26,15 @@ export class GroupedSelection {
   readonly #hasAggregates: boolean;
 
   constructor(type: ModelType, { entries, grouping }: CheckedShape) {
-    const associations = associationsOf(type);
     this.#type = type;
     this.#grouping = grouping;
     this.#hasAggregates = grouping.columns.length > 0;
-    this.build = this.#builder(entries, '', (field) => field, 0);
+    this.build = this.#builder(entries, '', (field) => field, topOfShape());
     // A field that is grouped by goes by its other names too.
     for (const [field, key] of grouping.keys)
       for (const name of field instanceof DerivedField ? [] : [field.name, field.column, 'id'])
         if (type.table.findField(name) === field && !this.#keys.has(name)) this.#keys.set(name, key);
-    this.subject = {
-      table: type.table,
-      findAssociation: (name) => associations.findAssociation(name),
-      keys: this.#keys,
-      grouping,
-    };
+    this.subject = withShape(associationsOf(type), { keys: this.#keys, grouping });
   }
 
   /** The keys of the groups end every order. */
@@ -53,11 +47,11 @@ export class GroupedSelection {
   }
 
   groups(having: Condition): Groups {
-    const ofRows = fieldsIn(having).find((field) => levelOf(field) === 'row');
-    if (ofRows)
+    const stray = fieldsIn(having).find((field) => levelOf(field) === 'row');
+    if (stray)
       refuse(
-        ofRows,
-        'having tests the keys of the shape, and aggregates. Put a test of rows in the criteria.',
+        stray,
+        'this is a value of each row. Put a test of rows in the criteria, or give an aggregate a key in the shape and test that.',
       );
     return { columns: this.#grouping.columns, having };
   }
@@ -69,34 +63,34 @@ export class GroupedSelection {
     return refuse(
       field,
       this.#hasAggregates
-        ? 'groups can be ordered only by the fields that they are grouped by, and by aggregates.'
+        ? 'groups can be ordered only by the fields that they are grouped by, and by the keys of the shape.'
         : 'distinct rows can be ordered only by what they have. Select this too, or order by an aggregate of it.',
     );
   }
 
-  /** `reach` makes a field of these entries' model one of the grouped rows. */
+  /** `ofRows` makes a field of these entries' model one of the grouped rows. */
   #builder(
     entries: readonly Entry[],
     prefix: string,
-    reach: (field: Field) => Field,
-    depth: number,
+    ofRows: (field: Field) => Field,
+    place: Place,
   ): Builder {
     const builders = entries.map((entry): Builder => {
       const name = prefix + entry.key;
-      if ('field' in entry) return this.#value(name, named(reach(entry.field), this.#type.name, name));
+      if ('field' in entry) return this.#value(name, named(ofRows(entry.field), this.#type.name, name));
       const { association, shape } = entry;
       if (association.many)
         association.refuse(
           `a group has no one list of these rows. Use an aggregate, such as count('${association.name}').`,
         );
       const way = association.follow();
-      const nested = checkShape(association.targets[0] as ModelType, shape, depth + 1);
+      const nested = checkShape(association.targets[0] as ModelType, shape, beneath(place));
       if (nested.grouping.columns.length > 0)
         association.refuse(
           `an aggregate belongs at the top of the shape, with a path such as '${association.name}.id'.`,
         );
-      const along = (field: Field): Field => reach(fieldAlong(way, field));
-      const build = this.#builder(nested.entries, `${name}.`, along, depth + 1);
+      const along = (field: Field): Field => ofRows(fieldAlong(way, field));
+      const build = this.#builder(nested.entries, `${name}.`, along, beneath(place));
       const missing = this.columns.place(this.#grouping.key(truthOf(isNull(along(truthOf(TRUE))))));
       return (row) => (row[missing] ? null : build(row));
     });

@@ -14,7 +14,7 @@ import { visible } from '../query/visibility.js';
 import type { ModelType } from '../records/model-type.js';
 import { GroupedSelection } from './grouped-selection.js';
 import { Selection } from './selection.js';
-import { checkShape, type CheckedShape } from './shape.js';
+import { checkShape, topOfShape, type CheckedShape } from './shape.js';
 
 /** The options of a select, checked. */
 export interface Selecting {
@@ -35,7 +35,7 @@ export function select(
   criteria: unknown,
   options: Selecting,
 ): Promise<PlainRow[]> {
-  return selectChecked(type, checkShape(type, shape, 0), criteria, options);
+  return selectChecked(type, checkShape(type, shape, topOfShape()), criteria, options);
 }
 
 /** One value of each row: a field's, a path's, an expression's or an aggregate's. */
@@ -80,7 +80,7 @@ export async function selectChecked(
     return rows.map(selection.build) as PlainRow[];
   }
 
-  const selection = new Selection(type, shape.entries, 0);
+  const selection = new Selection(type, shape.entries, topOfShape());
   const query = queryWith((order) => orderOf(selection.subject, order));
   const where = allOf([query.where, havingOf(selection.subject, having)]);
   const binding = type.binding(context);

@@ -9,12 +9,12 @@ import type { Field } from '../fields/field.js';
 import { TRUE } from '../query/conditions.js';
 import { valueOf } from '../query/derived-field.js';
 import { fieldAlong, truthOf } from '../query/expressions/paths.js';
-import type { Subject } from '../query/subject.js';
+import { withShape, type Subject } from '../query/subject.js';
 import type { Binding } from '../records/binding.js';
 import type { ModelType } from '../records/model-type.js';
 import { idOfKey, type Key, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
-import { checkShape, type Entry } from './shape.js';
+import { beneath, checkShape, type Entry, type Place } from './shape.js';
 
 /** Makes one value of a result out of a row. */
 export type Builder = (row: Row) => unknown;
@@ -64,21 +64,17 @@ export class Selection {
   readonly subject: Subject;
   readonly #parts: readonly Part[];
 
-  constructor(type: ModelType, entries: readonly Entry[], depth: number) {
-    const associations = associationsOf(type);
-    this.subject = {
-      table: type.table,
-      findAssociation: (name) => associations.findAssociation(name),
-      keys: new Map(
-        entries.flatMap((entry) => ('field' in entry ? [[entry.key, entry.field] as const] : [])),
-      ),
-    };
+  constructor(type: ModelType, entries: readonly Entry[], place: Place) {
+    const keys = new Map(
+      entries.flatMap((entry) => ('field' in entry ? [[entry.key, entry.field] as const] : [])),
+    );
+    this.subject = withShape(associationsOf(type), { keys });
     this.#parts = entries.map((entry): Part => {
       const { key } = entry;
       if ('field' in entry) return { key, build: this.columns.builder(entry.field) };
       const { association, criteria, shape } = entry;
       const branches = association.targets.map((target) =>
-        this.#branch(association, target, criteria, shape, depth + 1),
+        this.#branch(association, target, criteria, shape, beneath(place)),
       );
       return { key, many: association.many, branches };
     });
@@ -111,14 +107,14 @@ export class Selection {
     target: ModelType,
     criteria: unknown,
     shape: unknown,
-    depth: number,
+    place: Place,
   ): Branch {
-    const { entries, grouping } = checkShape(target, shape, depth);
+    const { entries, grouping } = checkShape(target, shape, place);
     if (grouping.columns.length > 0)
       association.refuse(
         `a nested shape has no groups. Put the aggregate in the owner's shape, as in expr\`count(${association.name})\`.`,
       );
-    const selection = new Selection(target, entries, depth);
+    const selection = new Selection(target, entries, place);
     const { fields: columns } = selection.columns;
     const narrowing =
       association instanceof BelongsTo
@@ -133,7 +129,7 @@ export class Selection {
     const places = ownerKey(association, step).map((field) => this.columns.place(field));
     const applies = step.outerWhere === TRUE ? undefined : this.columns.place(truthOf(step.outerWhere));
     const keyOf = (owner: Row): Key | undefined => {
-      const key = places.map((place) => owner[place] ?? null);
+      const key = places.map((each) => owner[each] ?? null);
       return key.includes(null) || (applies !== undefined && !owner[applies]) ? undefined : (key as Key);
     };
     return { target, selection, route, narrowing, keyOf };

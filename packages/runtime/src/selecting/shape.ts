@@ -15,6 +15,7 @@ import { AGGREGATE_FUNCTIONS } from '../query/functions/index.js';
 import { Grouping } from '../query/grouping.js';
 import { LIMITS } from '../query/limits.js';
 import { Aggregation, Subset } from '../query/shape-terms.js';
+import { withShape } from '../query/subject.js';
 import type { ModelType } from '../records/model-type.js';
 
 /** One key of a shape: a value, or the rows of an association. */
@@ -30,13 +31,30 @@ export interface CheckedShape {
   readonly grouping: Grouping;
 }
 
+/** Where a level stands in its shape. A polymorphic association has a level for each of its models. */
+export interface Place {
+  readonly depth: number;
+  /** Shared by the whole shape. */
+  readonly levels: { count: number };
+}
+
+export function topOfShape(): Place {
+  return { depth: 0, levels: { count: 0 } };
+}
+
+export function beneath({ depth, levels }: Place): Place {
+  return { depth: depth + 1, levels };
+}
+
 /** `true` stands for every field that is not hidden. */
-export function checkShape(type: ModelType, given: unknown, depth: number): CheckedShape {
+export function checkShape(type: ModelType, given: unknown, { depth, levels }: Place): CheckedShape {
   const { table, name: model } = type;
   const refuse = (reason: string): never => {
     throw new QueryError(`${model}.select: ${reason}`, { model });
   };
   const grouping = new Grouping(associationsOf(type));
+  if (++levels.count > LIMITS.columns)
+    refuse(`the shape is over the limit of ${LIMITS.columns} associations.`);
   if (given === true && depth > 0) {
     const visible = table.fields.filter(({ definition }) => !definition.hidden);
     return { entries: visible.map((field) => ({ key: field.name, field })), grouping };
@@ -58,26 +76,19 @@ export function checkShape(type: ModelType, given: unknown, depth: number): Chec
 function entryOf(type: ModelType, grouping: Grouping, key: string, value: unknown): Entry | undefined {
   const [subject, model] = [associationsOf(type), type.name];
   if (value instanceof Expr) {
-    const within = {
-      table: type.table,
-      findAssociation: (name: string) => subject.findAssociation(name),
-      grouping,
-    };
-    return { key, field: compileValue(within, key, value) };
+    return { key, field: compileValue(withShape(subject, { grouping }), key, value) };
   }
   if (value instanceof Aggregation) return { key, field: aggregateOf(grouping, key, value as Aggregation) };
   if (value instanceof Subset) {
     const { criteria, shape = true } = value;
-    return { key, association: narrowable(subject.association(value.association)), criteria, shape };
+    return { key, association: narrowable(subject.association(String(value.association))), criteria, shape };
   }
   const association = subject.findAssociation(key);
   const isLeftOut = value === false || value === undefined;
   if (association && typeof value !== 'string')
     return isLeftOut ? undefined : { key, association, criteria: {}, shape: value };
-  if (value === true || isLeftOut) {
-    const field = findField(subject, key);
-    return isLeftOut ? undefined : { key, field: field ?? noSuchField(subject, key) };
-  }
+  if (isLeftOut) return undefined;
+  if (value === true) return { key, field: findField(subject, key) ?? noSuchField(subject, key) };
   if (typeof value === 'string') return { key, field: fieldOnPath(type, key, value) };
   if (isPlainObject(value) && !type.table.findField(key)) subject.association(key);
   throw new QueryError(

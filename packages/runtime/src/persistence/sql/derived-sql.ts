@@ -1,7 +1,7 @@
 import { sql } from 'kysely';
 import type { Sql } from '../../dialects/dialect.js';
 import type { Field } from '../../fields/field.js';
-import type { DerivedField } from '../../query/derived-field.js';
+import { DerivedField } from '../../query/derived-field.js';
 import type { Aggregate } from '../../query/functions/aggregates.js';
 import type { Call, Operation } from '../../query/functions/definition.js';
 import type { Join } from '../../query/query.js';
@@ -57,6 +57,11 @@ export function aggregateSql(clauses: Clauses, aggregate: Aggregate, argument: F
 
 export const COUNT_ROWS: Sql = sql`count(*)`;
 
+function namesOwnColumn(field: Field): boolean {
+  if (!(field instanceof DerivedField)) return true;
+  return field.derivation.kind === 'call' && field.derivation.operands.some(namesOwnColumn);
+}
+
 /** What `Signature` says of a derivation and this must agree on the order of its values. */
 export function derivedSql(clauses: Clauses, source: string, field: DerivedField): Sql {
   const { derivation } = field;
@@ -89,9 +94,14 @@ export function derivedSql(clauses: Clauses, source: string, field: DerivedField
     case 'aggregate': {
       const { aggregate, joins, argument } = derivation.measure;
       const { tables, ties, last } = chainSql(clauses, source, joins);
-      const total = argument
-        ? aggregateSql(clauses, aggregate, argument, clauses.column(last, argument))
-        : COUNT_ROWS;
+      if (!argument) return sql`(select ${COUNT_ROWS} from ${tables} where ${ties})`;
+      const value = clauses.column(last, argument);
+      // An aggregate whose argument names only the outer query's columns would be that query's.
+      const own = sql.id(last, (joins.at(-1)?.table.fields[0] as Field).column);
+      const anchored = namesOwnColumn(argument)
+        ? value
+        : sql`case when ${own} is null or ${own} is not null then ${value} end`;
+      const total = aggregateSql(clauses, aggregate, argument, anchored);
       return sql`(select ${total} from ${tables} where ${ties})`;
     }
     case 'grouped':

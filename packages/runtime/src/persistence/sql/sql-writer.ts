@@ -113,12 +113,13 @@ export class SqlWriter {
     const returns =
       dialect.statements.upsertReturns === 'always' ||
       (dialect.statements.upsertReturns === 'known' && !foreign);
-    if (!returns) return andThen(this.upsert(table, [row], key, updated), () => undefined);
-    const kind = `r${places(key)}/${places(updated)}/`;
+    const write = (clauses: Clauses, fields: readonly Field[]): Written => {
+      const { text } = upsertSql(clauses, table, fields, 1, key, updated, true);
+      return returning(clauses, text, returns ? table.fields : NO_FIELDS, foreign);
+    };
+    const again = updated.map((field) => row[field.index]);
     return andThen(
-      this.#insertWith(kind, table, [row], (clauses, fields) =>
-        returning(clauses, upsertSql(clauses, table, fields, 1, key, updated).text, table.fields, foreign),
-      ),
+      this.#insertWith(`r${places(key)}/${places(updated)}/`, table, [row], write, again),
       ({ rows }) => rows[0] as Row | undefined,
     );
   }
@@ -182,6 +183,7 @@ export class SqlWriter {
     table: Table,
     rows: readonly Cells[],
     write: (clauses: Clauses, fields: readonly Field[]) => Written,
+    more: readonly unknown[] = [],
   ): Awaitable<Result> {
     const first = rows[0] as Cells;
     const planKey = recurs(rows) ? `${kind}${table.id}:${rows.length}:${givenIn(first)}` : undefined;
@@ -189,7 +191,7 @@ export class SqlWriter {
     const plan =
       this.#plans.find(planKey) ??
       this.#plans.make(planKey, { table, action: 'insert', written }, (clauses) => write(clauses, written));
-    return andThen(this.#run(plan, plan.parameters(givenCells(rows))), (result) =>
+    return andThen(this.#run(plan, plan.parameters(givenCells(rows).concat(more))), (result) =>
       andThen(this.#advanceCounter(table, rows), () => ({ ...result, rows: plan.decode(result.rows) })),
     );
   }

@@ -25,7 +25,10 @@ export function insertOrSkipSql(
   return { columns: [], text: sql`${text} ${ending}` };
 }
 
-/** An INSERT that gives the `updated` fields to the row that has a row's `key` already. */
+/**
+ * An INSERT that gives the `updated` fields to the row that has a row's `key` already. With `bindsAgain`, their values
+ * follow the row's as parameters, so that what a trigger makes of a new row does not reach the old one.
+ */
 export function upsertSql(
   clauses: Clauses,
   table: Table,
@@ -33,10 +36,13 @@ export function upsertSql(
   rows: number,
   key: readonly Field[],
   updated: readonly Field[],
+  bindsAgain = false,
 ): Written {
   const { text } = insertSql(clauses, table, fields, rows, [], false);
   const { proposed, onConflict } = clauses.dialect.statements.upsert;
-  const assignments = updated.map((field) => sql`${column(field)} = ${proposed(column(field))}`);
+  const assignments = updated.map(
+    (field) => sql`${column(field)} = ${bindsAgain ? clauses.value(field) : proposed(column(field))}`,
+  );
   if (updated.length > 0) assignments.push(...raisedVersion(table));
   return { columns: [], text: sql`${text} ${onConflict(key.map(column), assignments)}` };
 }

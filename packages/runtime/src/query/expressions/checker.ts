@@ -1,7 +1,6 @@
 import { quote, suggest } from '../../errors/wording.js';
 import { Field } from '../../fields/field.js';
 import { allOf, anyOf, compare, existsThrough, FALSE, isNull, negate, TRUE } from '../conditions.js';
-import { levelOf } from '../derived-field.js';
 import type { AggregateFunction, Measurer } from '../functions/aggregates.js';
 import { chosen } from '../functions/choices.js';
 import { mistake } from '../functions/definition.js';
@@ -13,7 +12,7 @@ import { among, compared, matching } from './comparisons.js';
 import { asOwnType, NULL, type Operand } from './literal.js';
 import type { Aggregated, Path, Syntax } from './parser.js';
 import { countAlong, fieldAt, measurerAlong, outerField, truthOf } from './paths.js';
-import { chainOf, reachOf, rootScope, type Located, type Reach, type Scope } from './scopes.js';
+import { chainOf, rowsAlong, rootScope, type Located, type AggregatedRows, type Scope } from './scopes.js';
 
 /** Runs a check, so that a mistake can be given its position in the text. */
 export type Placing = <T>(at: number, check: () => T) => T;
@@ -51,9 +50,14 @@ export class Checker {
   /** An aggregate of each group's rows, or of all the rows that those lead to. */
   ofGroup(grouping: Grouping, aggregate: AggregateFunction, aggregated: Aggregated): Field {
     const rows = rootScope(grouping.rows);
-    const reach = reachOf(rows, chainOf(rows, aggregated.argument));
+    const chain = chainOf(rows, aggregated.argument);
+    if (chain?.rest[0]?.text === 'all' && !grouping.rows.findAssociation('all'))
+      mistake(
+        `all is the same for each row of a group. Write it in an expr, as in expr\`${aggregate.name}(all.id)\`.`,
+      );
+    const over = rowsAlong(rows, chain);
     return this.#aggregateOver(
-      reach,
+      over,
       aggregate,
       aggregated,
       (joins) => (each, type, argument) =>
@@ -145,7 +149,7 @@ export class Checker {
     if (chain)
       return (
         (name === 'count' ? this.#plainCount(chain, aggregated) : undefined) ??
-        this.#aggregateOver(reachOf(scope, chain), aggregate, aggregated, measurerAlong)
+        this.#aggregateOver(rowsAlong(scope, chain), aggregate, aggregated, measurerAlong)
       );
     const { grouping } = scope.frame.subject;
     if (grouping) return this.ofGroup(grouping, aggregate, aggregated);
@@ -165,33 +169,31 @@ export class Checker {
   }
 
   #aggregateOver(
-    reach: Reach,
+    over: AggregatedRows,
     aggregate: AggregateFunction,
     { argument, condition }: Aggregated,
     measurer: (joins: readonly Join[]) => Measurer,
   ): Field {
     const value =
-      argument && !namesRows(reach, argument) ? this.#within(reach.argument).field(argument) : undefined;
+      argument && !namesRows(over, argument) ? this.#within(over.argument).field(argument) : undefined;
     if (aggregate.name === 'count' && argument && TESTS.has(argument.kind))
       mistake(
         'count() would count the rows that fail this test too. Write count(* where …), or count(lines where …).',
       );
-    const test = condition ? this.#within(reach.condition).condition(condition) : TRUE;
-    if (value && levelOf(value) === 'constant' && reach.joins.length > 0)
-      mistake(`the argument of ${aggregate.name}() depends on no row.`);
-    if (test === TRUE || reach.joins.length > 0)
-      return aggregate.resolve(value, measurer(narrowed(reach.joins, test)));
+    const test = condition ? this.#within(over.condition).condition(condition) : TRUE;
+    if (test === TRUE || over.joins.length > 0)
+      return aggregate.resolve(value, measurer(narrowed(over.joins, test)));
     if (!value && aggregate.name !== 'count') return aggregate.resolve(undefined, measurer([]));
     return aggregate.resolve(chosen([test], [value ?? { kind: 'value', value: 1 }, NULL]), measurer([]));
   }
 
   #exists({ argument, condition }: Aggregated): Condition {
-    const reach = reachOf(this.#scope, chainOf(this.#scope, argument));
-    if (!argument || !namesRows(reach, argument)) {
-      if (argument) this.#within(reach.argument).operand(argument);
+    const over = rowsAlong(this.#scope, chainOf(this.#scope, argument));
+    if (!argument || !namesRows(over, argument)) {
+      if (argument) this.#within(over.argument).operand(argument);
       mistake('exists() takes an association, as in exists(lines where quantity > 1).');
     }
-    return existsThrough(reach.joins, condition ? this.#within(reach.condition).condition(condition) : TRUE);
+    return existsThrough(over.joins, condition ? this.#within(over.condition).condition(condition) : TRUE);
   }
 
   #within(scope: Scope): Checker {
@@ -200,8 +202,8 @@ export class Checker {
 }
 
 /** Whether an aggregate's argument is an association, and not a value of its rows. */
-function namesRows(reach: Reach, argument: Syntax): boolean {
-  return argument.kind === 'path' && reach.argument.locate(argument.path, true).rest.length === 0;
+function namesRows(over: AggregatedRows, argument: Syntax): boolean {
+  return argument.kind === 'path' && over.argument.locate(argument.path, true).rest.length === 0;
 }
 
 function narrowed(joins: readonly Join[], test: Condition): Join[] {

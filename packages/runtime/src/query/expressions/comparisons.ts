@@ -58,7 +58,9 @@ function betweenLiterals(left: Literal, op: Comparator, right: Literal): Conditi
 
 /** SQL's IN, to which a NULL in the list is unknown. A value may be a list itself. */
 export function among(field: Field, items: readonly Operand[]): Condition {
-  const values = items.flatMap((item) => (item instanceof Field ? [] : valueFor(field, item)));
+  const given = items.flatMap((item) => (item instanceof Field ? [] : [valueFor(field, item)]));
+  // A hole in a list is undefined, which is refused.
+  const values = given.flatMap((value): unknown[] => (Array.isArray(value) ? Array.from(value) : [value]));
   // A whole number that is worked out may be compared with any number.
   const isOfOtherType = (value: unknown): boolean =>
     field instanceof DerivedField &&

@@ -11,7 +11,7 @@ import type { Condition } from '../query.js';
 import type { Subject } from '../subject.js';
 import { Checker } from './checker.js';
 import type { Expr } from './expr.js';
-import { Parser } from './parser.js';
+import { Parser, type Aggregated } from './parser.js';
 import { rootScope } from './scopes.js';
 import { TokenReader, type Source } from './token-reader.js';
 
@@ -59,7 +59,7 @@ export function compileAssignment(subject: Subject, target: Field, source: Sourc
     const value = operand instanceof Field ? operand : (unified([target, operand])[1] as Field);
     if (value.type.family !== family)
       mistake(`${target.name} is ${describe(target)}, and this is ${describe(value)}.`);
-    return named(value, subject.table.model, target.name);
+    return named(value, subject.table.model, target.name, target.definition.hidden);
   });
 }
 
@@ -71,15 +71,15 @@ export function compileAggregate(
   argument: string | Expr | undefined,
 ): Field {
   const { rows } = grouping;
-  const { reader, parser, checker } = compilerFor(rows, key, argument ?? '*');
-  const aggregated =
-    typeof argument === 'string'
-      ? { argument: { kind: 'path', at: 0, path: parser.path() } as const, condition: undefined }
-      : parser.aggregated();
+  const isField = typeof argument === 'string' && rows.table.findField(argument) !== undefined;
+  const source = isField ? `"${argument.replaceAll('"', '""')}"` : (argument ?? '*');
+  const { reader, parser, checker } = compilerFor(rows, key, source);
+  const isPath = typeof argument === 'string';
+  const aggregated: Aggregated = isPath
+    ? { argument: { kind: 'path', at: 0, path: parser.path() }, condition: undefined }
+    : parser.aggregated();
   reader.expectEnd(
-    typeof argument === 'string'
-      ? 'the end of a path (for more, use the expr tag)'
-      : 'an operator, WHERE or the end',
+    isPath ? 'the end of a path (for more, use the expr tag)' : 'an operator, WHERE or the end',
   );
   const field = reader.placing(0, () => checker.ofGroup(grouping, aggregate, aggregated));
   return named(field, rows.table.model, key);

@@ -1,8 +1,9 @@
 import { kindOf } from '../../errors/wording.js';
 import { digitsOf, formatDigits } from '../../fields/exact-number.js';
 import type { Field } from '../../fields/field.js';
+import { Problem, type Stored } from '../../fields/field-type.js';
 import { derive, orNull, type ValueType } from '../derived-field.js';
-import { operandFor, refuse } from '../field-tests.js';
+import { refuse } from '../field-tests.js';
 import { mistake } from '../functions/definition.js';
 import {
   BOOLEAN,
@@ -57,10 +58,15 @@ export function joined(field: Field, pieces: readonly Piece[], escape: (text: st
   return texts.join('');
 }
 
+function storedValue(field: Field, value: unknown): Stored {
+  const stored = field.storeLoosely(value);
+  return stored instanceof Problem ? mistake(`the value ${stored.message}.`) : stored;
+}
+
 export function asLiteralOf(type: ValueType, literal: Literal): Field {
   const empty = derive(NAME, orNull(type), { kind: 'value', value: null });
   const value = valueFor(empty, literal);
-  return value === null ? empty : derive(NAME, type, { kind: 'value', value: operandFor(empty, value) });
+  return value === null ? empty : derive(NAME, type, { kind: 'value', value: storedValue(empty, value) });
 }
 
 /** A number is exact, unless it is too large or too small for that. */

@@ -10,7 +10,7 @@ import { mistake } from '../functions/definition.js';
 import { BOOLEAN } from '../functions/value-types.js';
 import { LIMITS } from '../limits.js';
 import type { Condition, Join } from '../query.js';
-import type { Related, Subject, Way } from '../subject.js';
+import { withShape, type Relation, type Subject, type Way } from '../subject.js';
 import { live } from '../visibility.js';
 import type { Name } from './parser.js';
 
@@ -76,12 +76,12 @@ export function fieldAlong(way: Way, field: Field): Field {
 }
 
 /** An association, or `all`, which leads to every row of the model itself unless the model has a member of that name. */
-export function findRelated(subject: Subject, name: string): Pick<Related, 'many' | 'follow'> | undefined {
+export function findRelation(subject: Subject, name: string): Pick<Relation, 'many' | 'follow'> | undefined {
   const { table } = subject;
   const association = subject.findAssociation(name);
   if (association || name !== 'all' || table.findField(name)) return association;
   const way: Way = {
-    target: { table, findAssociation: (each) => subject.findAssociation(each) },
+    target: withShape(subject, {}),
     ownerWhere: TRUE,
     joins: [{ table, fields: [], outer: [], where: live(table) }],
     order: [],
@@ -156,7 +156,7 @@ export function fieldAt(subject: Subject, path: readonly Name[], options: PathOp
 }
 
 function toOne(owner: Subject, name: string, path: string): Way {
-  const association = findRelated(owner, name);
+  const association = findRelation(owner, name);
   const { model, definition } = owner.table;
   if (!association)
     mistake(

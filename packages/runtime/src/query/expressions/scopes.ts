@@ -3,7 +3,7 @@ import { mistake } from '../functions/definition.js';
 import { LIMITS } from '../limits.js';
 import type { Join } from '../query.js';
 import type { Name, Path, Syntax } from './parser.js';
-import { distinctJoinsFrom, findField, findRelated } from './paths.js';
+import { distinctJoinsFrom, findField, findRelation } from './paths.js';
 
 /** A row that an expression can see, and how many joins lead to it. */
 export interface Frame {
@@ -26,7 +26,7 @@ export interface Scope {
 }
 
 /** The rows that an aggregate is about. */
-export interface Reach {
+export interface AggregatedRows {
   readonly joins: readonly Join[];
   /** For its argument, whose paths are spelt as outside it. */
   readonly argument: Scope;
@@ -35,7 +35,7 @@ export interface Reach {
 }
 
 function knows(subject: Subject, { text, quoted }: Name): boolean {
-  return findRelated(subject, text) !== undefined || findField(subject, text, !quoted) !== undefined;
+  return findRelation(subject, text) !== undefined || findField(subject, text, !quoted) !== undefined;
 }
 
 /** A path may start with the name of the model or of its table. */
@@ -69,7 +69,7 @@ function toManyPart({ frame, rest }: Located): Located {
   let [subject, length] = [frame.subject, 0];
   if (rest.length > LIMITS.path + 1) mistake(`a path is over the limit of ${LIMITS.path} associations.`);
   for (const [n, { text }] of rest.entries()) {
-    const association = findRelated(subject, text);
+    const association = findRelation(subject, text);
     if (!association) break;
     if (association.many || n === rest.length - 1) length = n + 1;
     subject = association.follow().target;
@@ -97,13 +97,13 @@ export function chainOf(scope: Scope, argument: Syntax | undefined): Located | u
   return longest;
 }
 
-export function reachOf(scope: Scope, chain: Located | undefined): Reach {
+export function rowsAlong(scope: Scope, chain: Located | undefined): AggregatedRows {
   if (!chain) return { joins: [], argument: scope, condition: scope };
   const joins: Join[] = [];
   const frames: Frame[] = [];
   let frame = chain.frame;
   for (const { text } of chain.rest) {
-    const way = findRelated(frame.subject, text)?.follow();
+    const way = findRelation(frame.subject, text)?.follow();
     if (!way || way.limit !== undefined)
       mistake(`${text} has a limit, which only a plain count can honour. Use an association that has none.`);
     joins.push(...distinctJoinsFrom(way, scope.frame.depth + joins.length - frame.depth));
@@ -111,20 +111,19 @@ export function reachOf(scope: Scope, chain: Located | undefined): Reach {
   }
   if (frame.depth > LIMITS.path) mistake(`a path is over the limit of ${LIMITS.path} associations.`);
 
-  const alongChain = (path: Path): Located | undefined => {
-    const found = scope.locate(path, true);
-    const shared = sharedLength(found, chain);
-    const reached = frames[shared - 1];
-    return reached && { frame: reached, rest: found.rest.slice(shared) };
+  /** Where the outer scope would start a path, moved as far along the chain as the path follows it. */
+  const locateAlong: Scope['locate'] = (path, toMany) => {
+    const outer = scope.locate(path, toMany || path[0].text === chain.rest[0]?.text);
+    const shared = sharedLength(outer, chain);
+    return shared === 0 ? outer : { frame: frames[shared - 1] as Frame, rest: outer.rest.slice(shared) };
   };
-  const argument: Scope = { frame, locate: (path, toMany) => alongChain(path) ?? scope.locate(path, toMany) };
-  const locate: Scope['locate'] = (path, toMany) => {
-    const [along, own] = [alongChain(path), { frame, rest: path }];
-    // Where the rows have an association of the chain's own name, only an aggregate can mean that one.
-    if (along && along.rest.length > 0 && !toMany) return along;
-    if (knows(frame.subject, path[0])) return own;
-    const outer = argument.locate(path, toMany);
-    return outer.rest[0] && knows(outer.frame.subject, outer.rest[0]) ? outer : own;
+  const locateOwnFirst: Scope['locate'] = (path, toMany) => {
+    const along = locateAlong(path, toMany);
+    const [next] = along.rest;
+    // `children.name` is the child's own name, though the child has children too. Only an aggregate can mean those.
+    if (next && along.frame === frame && !toMany) return along;
+    const isOuter = !knows(frame.subject, path[0]) && next !== undefined && knows(along.frame.subject, next);
+    return isOuter ? along : { frame, rest: path };
   };
-  return { joins, argument, condition: { frame, locate } };
+  return { joins, argument: { frame, locate: locateAlong }, condition: { frame, locate: locateOwnFirst } };
 }

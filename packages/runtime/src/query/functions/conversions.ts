@@ -41,7 +41,9 @@ export function collated(text: Sql, field: Field): Sql {
   const { collatedAs } = typeOf(field);
   // MariaDB reads the first comment, and MySQL the second.
   if (!collatedAs) return sql`(${text} collate /*M! utf8mb4_nopad_bin */ /*!80017 utf8mb4_0900_bin */)`;
-  const binary = isBinaryOnMysql(collatedAs);
+  // Another character set's collation that heeds case is nearest to a binary one.
+  const binary =
+    isBinaryOnMysql(collatedAs) || /collate (?!utf8mb4_)\w+_cs$/i.test(collatedAs.definition.sqlType ?? '');
   const declared = /collate (utf8mb4_\w+)$/i.exec(collatedAs.definition.sqlType ?? '')?.[1];
   return sql`(${text} collate ${sql.raw(binary ? 'utf8mb4_bin' : (declared ?? 'utf8mb4_general_ci'))})`;
 }
