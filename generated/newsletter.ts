@@ -25,6 +25,8 @@ export interface NewsletterWhere {
   sentAt?: storm.DateTest;
   subscriptions?: storm.AssociationTest<SubscriptionTypes>;
   users?: storm.AssociationTest<UserTypes>;
+  numberOfSubscriptions?: storm.NumberTest;
+  numberOfUsers?: storm.NumberTest;
 }
 
 export interface NewsletterTable {
@@ -59,14 +61,20 @@ export interface NewsletterInstance extends storm.Model<NewsletterTypes>, Newsle
   getContent(): string; setContent(value: string): this;
   getStatus(): 'draft' | 'sent'; setStatus(value: 'draft' | 'sent'): this;
   getSentAt(): Date | null; setSentAt(value: Date | null): this;
+  getSubscriptions<const I = undefined>(criteria: storm.GetterCriteria<SubscriptionTypes, I>): Promise<storm.GetterResult<NewsletterAssociations['subscriptions'], I>>;
   getSubscriptions(): Promise<storm.Collection<Subscription>>;
+  numberOfSubscriptions<I = undefined>(criteria: storm.CountCriteria<SubscriptionTypes, I>): Promise<number>;
   numberOfSubscriptions(): Promise<number>;
+  hasSubscriptions<I = undefined>(criteria: storm.CountCriteria<SubscriptionTypes, I>): Promise<boolean>;
   hasSubscriptions(): Promise<boolean>;
   setSubscriptions(models: readonly Subscription[]): this;
   addSubscription(model: Subscription): this;
   removeSubscription(model: Subscription): this;
+  getUsers<const I = undefined>(criteria: storm.GetterCriteria<UserTypes, I>): Promise<storm.GetterResult<NewsletterAssociations['users'], I>>;
   getUsers(): Promise<storm.Collection<User>>;
+  numberOfUsers<I = undefined>(criteria: storm.CountCriteria<UserTypes, I>): Promise<number>;
   numberOfUsers(): Promise<number>;
+  hasUsers<I = undefined>(criteria: storm.CountCriteria<UserTypes, I>): Promise<boolean>;
   hasUsers(): Promise<boolean>;
   setUsers(models: readonly User[]): this;
   addUser(model: User): this;
@@ -117,7 +125,7 @@ function read(model: storm.Writable<NewsletterFields>, row: storm.Row): void {
 export class NewsletterLoader extends storm.Loader<NewsletterTypes> {}
 
 const base = storm.modelClass<NewsletterTypes, NewsletterLoader, NewsletterInstance>(
-  { format: 1, definition, loader: NewsletterLoader, read, models: (): object => models },
+  { format: 2, definition, loader: NewsletterLoader, read, models: (): object => models },
 );
 
 /** A publication that users subscribe to. */

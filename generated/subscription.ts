@@ -83,7 +83,7 @@ function read(model: storm.Writable<SubscriptionFields>, row: storm.Row): void {
 export class SubscriptionLoader extends storm.Loader<SubscriptionTypes> {}
 
 const base = storm.modelClass<SubscriptionTypes, SubscriptionLoader, SubscriptionInstance>(
-  { format: 1, definition, loader: SubscriptionLoader, read, models: (): object => models },
+  { format: 2, definition, loader: SubscriptionLoader, read, models: (): object => models },
 );
 
 export class SubscriptionBase extends base {}

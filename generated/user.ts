@@ -23,6 +23,8 @@ export interface UserWhere {
   level?: storm.TextTest<'guest' | 'admin'>;
   subscriptions?: storm.AssociationTest<SubscriptionTypes>;
   newsletters?: storm.AssociationTest<NewsletterTypes>;
+  numberOfSubscriptions?: storm.NumberTest;
+  numberOfNewsletters?: storm.NumberTest;
 }
 
 export interface UserTable {
@@ -55,14 +57,20 @@ export interface UserInstance extends storm.Model<UserTypes>, UserFields {
   getName(): string; setName(value: string): this;
   getEmail(): string; setEmail(value: string): this;
   getLevel(): 'guest' | 'admin'; setLevel(value: 'guest' | 'admin'): this;
+  getSubscriptions<const I = undefined>(criteria: storm.GetterCriteria<SubscriptionTypes, I>): Promise<storm.GetterResult<UserAssociations['subscriptions'], I>>;
   getSubscriptions(): Promise<storm.Collection<Subscription>>;
+  numberOfSubscriptions<I = undefined>(criteria: storm.CountCriteria<SubscriptionTypes, I>): Promise<number>;
   numberOfSubscriptions(): Promise<number>;
+  hasSubscriptions<I = undefined>(criteria: storm.CountCriteria<SubscriptionTypes, I>): Promise<boolean>;
   hasSubscriptions(): Promise<boolean>;
   setSubscriptions(models: readonly Subscription[]): this;
   addSubscription(model: Subscription): this;
   removeSubscription(model: Subscription): this;
+  getNewsletters<const I = undefined>(criteria: storm.GetterCriteria<NewsletterTypes, I>): Promise<storm.GetterResult<UserAssociations['newsletters'], I>>;
   getNewsletters(): Promise<storm.Collection<Newsletter>>;
+  numberOfNewsletters<I = undefined>(criteria: storm.CountCriteria<NewsletterTypes, I>): Promise<number>;
   numberOfNewsletters(): Promise<number>;
+  hasNewsletters<I = undefined>(criteria: storm.CountCriteria<NewsletterTypes, I>): Promise<boolean>;
   hasNewsletters(): Promise<boolean>;
   setNewsletters(models: readonly Newsletter[]): this;
   addNewsletter(model: Newsletter): this;
@@ -110,7 +118,7 @@ function read(model: storm.Writable<UserFields>, row: storm.Row): void {
 export class UserLoader extends storm.Loader<UserTypes> {}
 
 const base = storm.modelClass<UserTypes, UserLoader, UserInstance>(
-  { format: 1, definition, loader: UserLoader, read, models: (): object => models },
+  { format: 2, definition, loader: UserLoader, read, models: (): object => models },
 );
 
 export class UserBase extends base {}

@@ -30,16 +30,8 @@ export type { Page, PageOptions } from './loader/paginate.js';
 export { Model } from './model/model.js';
 export type { Schemas } from './model/request-schemas.js';
 export type { Selected, Shape } from './model/select-types.js';
-export type {
-  Changes,
-  Include,
-  Included,
-  JsonOf,
-  JsonWith,
-  ModelTypes,
-  Visible,
-  With,
-} from './model/types.js';
+export type { Include, Included, JsonWith, With } from './model/include-types.js';
+export type { Changes, JsonOf, ModelTypes, Visible } from './model/types.js';
 export type { RowValues } from './search/any-table.js';
 export { LooseRecord, type Loose } from './search/loose-record.js';
 export type { ModelSearch, Search } from './search/model-search.js';

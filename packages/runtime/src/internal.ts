@@ -18,14 +18,7 @@ export type {
 } from './model/criteria-types.js';
 export { Model } from './model/model.js';
 export { toBytes, toDate, toJson } from './model/revivers.js';
-export type {
-  CountCriteria,
-  GetterCriteria,
-  GetterResult,
-  Optional,
-  ToMany,
-  ToOne,
-  Writable,
-} from './model/types.js';
+export type { CountCriteria, GetterCriteria, GetterResult } from './model/include-types.js';
+export type { Optional, ToMany, ToOne, Writable } from './model/types.js';
 export type { ModelDefinition } from './tables/definition.js';
 export type { Row } from './tables/table.js';

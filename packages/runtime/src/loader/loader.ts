@@ -22,7 +22,8 @@ import type {
   SelectOptions,
   Shape,
 } from '../model/select-types.js';
-import type { Exactly, Includable, ModelTypes, Overridable, With } from '../model/types.js';
+import type { Exactly, Includable, With } from '../model/include-types.js';
+import type { ModelTypes, Overridable } from '../model/types.js';
 import { pin } from '../model/volatile-models.js';
 import { parseCriteria } from '../query/criteria.js';
 import type { Expr } from '../query/expressions/expr.js';

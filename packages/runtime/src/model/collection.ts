@@ -8,7 +8,8 @@ import { loadTree } from './include.js';
 import { parseLoad } from './include-tree.js';
 import { Sequence } from './sequence.js';
 import { ownJson, visibleValues } from './serialize.js';
-import type { Exactly, Includable, Included, JsonOf, JsonWith, TypesOf, Visible } from './types.js';
+import type { Exactly, Includable, Included, JsonWith } from './include-types.js';
+import type { JsonOf, TypesOf, Visible } from './types.js';
 import { forceOf } from './find-options.js';
 
 type FieldName<M> = keyof TypesOf<M>['fields'] & string;

@@ -17,16 +17,8 @@ import type {
   TextTest,
 } from './criteria-types.js';
 import type { ReadOptions } from './find-options.js';
-import type {
-  AssociationOf,
-  CheckedSubset,
-  Mistake,
-  ModelTypes,
-  TargetOf,
-  ToMany,
-  ToOne,
-  Visible,
-} from './types.js';
+import type { CheckedSubset } from './include-types.js';
+import type { AssociationOf, Mistake, ModelTypes, TargetOf, ToMany, ToOne, Visible } from './types.js';
 
 /** What a shape takes under a name of its own, for one value. */
 type Computed = string | Expr | Aggregation;
