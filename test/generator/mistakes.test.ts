@@ -33,6 +33,45 @@ export class Gone extends GoneBase {} // there is no model Gone
 `,
     }));
 
+  it('in the expressions of computed fields', () =>
+    expectMistakes({
+      'schema/a.ts': `${IMPORT}export const Post = defineModel({
+  fields: { title: 'string' },
+  hasMany: { notes: { model: 'Note' } },
+  computed: {
+    sound: 'count(notes) > 0',
+    shout: 'upper(titel)', // at character 7: Post has no field "titel". Did you mean "title"?
+    broken: 'title +', // at character 8: expected a field or a value
+    hen: 'egg + 1', // Post.hen uses Post.egg uses Post.hen, which is a cycle
+    egg: 'hen + 1', // which is a cycle
+    best: 'max(notes.rank)', // Post.best uses Note.rank uses Post.best
+    same: 'title', // it is just the field title
+    two_words: '1', // a camelCase word
+  },
+});
+export const Note = defineModel({
+  belongsTo: { post: { model: 'Post' } },
+  computed: { rank: 'post.best' }, // which is a cycle
+});`,
+    }));
+
+  it('in the names of computed fields, and in a secret', () =>
+    expectMistakes({
+      'schema/a.ts': `${IMPORT}export const Post = defineModel({
+  fields: {
+    title: 'string',
+    key: { type: 'string', secret: true, hidden: false }, // always hidden
+    rank: { type: 'integer', defaultTo: 'uuidv7' }, // is for the types uuid
+  },
+  computed: {
+    title: '1', // collides with the field title
+    errors: '1', // getErrors() collides
+    id: '1', // the primary key
+    count: 7, // an expression in a string
+  },
+});`,
+    }));
+
   it('in options, types and defaults', () =>
     expectMistakes({
       'schema/a.ts': `${IMPORT}const shared = {

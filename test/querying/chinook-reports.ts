@@ -157,16 +157,14 @@ export const REPORTS = [
   },
   {
     name: 'the share of sales of each media type',
-    storm: async ({ InvoiceLine }) => {
-      const [{ all }] = await InvoiceLine.select({ all: sum(expr<string>`unitPrice * quantity`) });
-      return InvoiceLine.select(
+    storm: ({ InvoiceLine }) =>
+      InvoiceLine.select(
         {
           track: { mediaType: { name: true } },
-          percent: expr<string>`round(100 * sum(unitPrice * quantity) / ${all}, 2)`,
+          percent: expr<string>`round(100 * sum(unitPrice * quantity) / sum(all.unitPrice * all.quantity), 2)`,
         },
         { order: 'percent desc' },
-      );
-    },
+      ),
     sql: `select m.Name, round(100 * sum(l.UnitPrice * l.Quantity) / (select sum(Total) from Invoice), 2) as share
       from InvoiceLine l join Track t on t.TrackId = l.TrackId join MediaType m on m.MediaTypeId = t.MediaTypeId
       group by m.Name order by share desc`,

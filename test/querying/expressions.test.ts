@@ -167,6 +167,11 @@ onEveryEngine('An expression', (engine) => {
     expect(await Author.pluck(expr`sum(case when books.pages in ${[]} then 0 else 1 end)`)).to.eql([3, 1, 0]);
   });
 
+  it('works out a subquery for each spelling of the outer row', async () => {
+    await Author.create({ name: 'Ada', books: ['a', 'A', 'a '].map((title) => ({ title })) });
+    expect(await Book.pluck(expr`max(author.books.id || title)`)).to.eql(['3a', '3A', '3a ']);
+  });
+
   it('sees an association as its getter does', async () => {
     await fillLibrary();
     const shape = {

@@ -33,5 +33,10 @@ export const Item = defineModel({
   },
   belongsTo: { bin: { model: 'Bin', nullable: true }, parent: { model: 'Item', nullable: true } },
   hasMany: { children: { model: 'Item', dependents: 'delete' } },
+  computed: {
+    worth: 'coalesce(price, 0) + sum(children.price * children.whole)',
+    flagged: 'flag or parent.worth > worth',
+    caption: "trim(label) || ':' || id",
+  },
   indexes: [{ fields: ['day', 'mood'], unique: true }],
 });

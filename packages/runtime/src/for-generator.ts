@@ -1,5 +1,6 @@
 // For storm-gen, which needs this very version. Nothing here is for applications, and any release may change it.
 
+export { computedTypes } from './associations/computed-types.js';
 export { dialects } from './dialects/index.js';
 export { LONGEST_VARCHAR } from './dialects/mysql.js';
 export { messageOf } from './errors/errors.js';
@@ -23,5 +24,11 @@ export type {
   ModelDefinition,
   Selection,
 } from './tables/definition.js';
-export { associationMethods, capitalized, countedAssociations, fieldMethods } from './tables/method-names.js';
+export {
+  associationMethods,
+  capitalized,
+  computedGetter,
+  countedAssociations,
+  fieldMethods,
+} from './tables/method-names.js';
 export { Table } from './tables/table.js';

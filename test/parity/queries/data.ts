@@ -74,6 +74,7 @@ export const MODELS = {
       ...{ label: 'text', body: 'text', mood: 'enum', code: 'uuid', flag: 'boolean', at: 'datetime' },
       ...{ day: 'date', clock: 'time', data: 'json' },
     },
+    computed: { worth: 'decimal', flagged: 'boolean', caption: 'text' },
     one: { parent: 'Item', bin: 'Bin' },
     many: { children: 'Item' },
   },

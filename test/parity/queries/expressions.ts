@@ -38,7 +38,7 @@ export class Expressions {
     const counted = KINDS[type]?.includes('integer') && random.chance(0.12);
     const [many] = (counted && random.pick(this.associations(model, 'many', 'limited'))) || [];
     if (many) return `${prefix}numberOf${many[0].toUpperCase()}${many.slice(1)}`;
-    const fields = Object.entries(MODELS[model].fields).filter(([, kind]) =>
+    const fields = Object.entries({ ...MODELS[model].fields, ...MODELS[model].computed }).filter(([, kind]) =>
       (KINDS[type] ?? [type]).includes(kind),
     );
     return fields.length > 0 ? prefix + random.pick(fields)[0] : undefined;

@@ -31,11 +31,12 @@ const COMMON = {
   column: name,
   nullable: flag,
   default: z.unknown(),
-  defaultTo: z.enum(['now', 'uuid']),
+  defaultTo: z.enum(['now', 'uuid', 'uuidv7']),
   defaultSql: name,
   unique: flag,
   index: flag,
   hidden: flag,
+  secret: flag,
   guarded: flag,
   readOnly: flag,
   sqlType: name,
@@ -93,6 +94,7 @@ const MODEL = {
   belongsTo: entries,
   hasOne: entries,
   hasMany: entries,
+  computed: entries,
   indexes: z.array(z.unknown()),
   readOnly: flag,
   timestamps: flag,
@@ -110,12 +112,13 @@ export type IndexOptions = Checked<typeof INDEX>;
 /** A declaration whose options have the right shapes. An entry that is undefined was too wrong to use. */
 export interface ModelOptions extends Omit<
   Checked<typeof MODEL>,
-  'fields' | 'belongsTo' | 'hasOne' | 'hasMany' | 'indexes'
+  'fields' | 'belongsTo' | 'hasOne' | 'hasMany' | 'computed' | 'indexes'
 > {
   readonly fields: ReadonlyMap<string, FieldOptions | undefined>;
   readonly belongsTo: ReadonlyMap<string, BelongsToOptions | undefined>;
   readonly hasOne: ReadonlyMap<string, HasManyOptions | undefined>;
   readonly hasMany: ReadonlyMap<string, HasManyOptions | undefined>;
+  readonly computed: ReadonlyMap<string, string>;
   readonly indexes: readonly (IndexOptions | undefined)[];
 }
 
@@ -154,6 +157,17 @@ export function checkModel(value: unknown, report: Report): ModelOptions {
     belongsTo: each('belongsTo', (given, path) => checked(BELONGS_TO, given, path, report)),
     hasOne: each('hasOne', (given, path) => checked(HAS_ONE, given, path, report)),
     hasMany: each('hasMany', (given, path) => checked(HAS_MANY, given, path, report)),
+    computed: new Map(
+      Object.entries(model.computed ?? {}).filter((entry): entry is [string, string] => {
+        const [key, given] = entry;
+        if (typeof given === 'string') return true;
+        report(
+          ['computed', key],
+          `a computed field is an expression in a string, such as 'price * quantity', not ${kindOf(given)}.`,
+        );
+        return false;
+      }),
+    ),
     indexes: (model.indexes ?? []).map((given, n) =>
       checked(INDEX, isPlainObject(given) ? given : { fields: given }, ['indexes', n], report),
     ),

@@ -1,5 +1,6 @@
 import {
   associationMethods,
+  computedGetter,
   countedAssociations,
   fieldMethods,
   fieldTypes,
@@ -77,6 +78,14 @@ export class ModelTypes {
     return declare(`${this.#model.name}Fields`, { properties });
   }
 
+  /** It has no name of its own, which a model might have already. */
+  #computed(): string {
+    const members = this.#model.computed.map(
+      (field) => `\n  readonly ${field.name}: ${this.#names.property(field)};`,
+    );
+    return `{${members.join('')}\n}`;
+  }
+
   #attributes(): Statement {
     const { name, fields } = this.#model;
     const computed = fields.filter(({ definition }) => definition.readOnly);
@@ -138,7 +147,10 @@ export class ModelTypes {
   #where(): Statement {
     const tests = [
       ...(this.#aliased ? [{ name: 'id', type: this.#names.test(this.#aliased) }] : []),
-      ...this.#model.fields.map((field) => ({ name: field.name, type: this.#names.test(field) })),
+      ...[...this.#model.fields, ...this.#model.computed].map((field) => ({
+        name: field.name,
+        type: this.#names.test(field),
+      })),
       ...this.#associations.map((association) => ({
         name: association.name,
         type: `storm.AssociationTest<${modelOf(association, 'Types')}>`,
@@ -198,8 +210,13 @@ export class ModelTypes {
       create: `${name}Create`,
       where: `${name}Where`,
       associations: this.#associations.length > 0 ? `${name}Associations` : 'object',
+      ...(model.computed.length > 0 && { computed: this.#computed() }),
       required: namesOf(fields.filter((field) => model.isRequired(field))),
-      numeric: namesOf(fields.filter(({ definition }) => fieldTypes[definition.type].family === 'number')),
+      numeric: namesOf(
+        [...fields, ...model.computed].filter(
+          ({ definition }) => fieldTypes[definition.type].family === 'number',
+        ),
+      ),
       hidden: namesOf(fields.filter(({ definition }) => definition.hidden)),
       guarded: namesOf(
         fields.filter(
@@ -220,6 +237,11 @@ export class ModelTypes {
     const { name, fields } = this.#model;
     const methods = [
       ...fields.flatMap((field) => this.#fieldMethods(field)),
+      ...this.#model.computed.map((field) => ({
+        name: computedGetter(field.name),
+        docs: docs(field.description),
+        returnType: `${this.#names.global('Promise')}<${this.#names.property(field)}>`,
+      })),
       ...this.#associations.flatMap((association) => this.#associationMethods(association)),
     ];
     return declare(`${name}Instance`, { extends: [`storm.Model<${name}Types>`, `${name}Fields`], methods });

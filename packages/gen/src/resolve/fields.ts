@@ -17,7 +17,8 @@ import { columnFor, propertyFor } from './naming.js';
 
 const DEFAULT_PRECISION = 15;
 const DEFAULT_SCALE = 2;
-const TAKES_DEFAULT_TO = { now: ['datetime', 'date'], uuid: ['uuid', 'string', 'text'] };
+const UUID_TYPES = ['uuid', 'string', 'text'];
+const TAKES_DEFAULT_TO = { now: ['datetime', 'date'], uuid: UUID_TYPES, uuidv7: UUID_TYPES };
 
 type Complain = (option: string, message: string) => void;
 
@@ -79,11 +80,14 @@ function definitionOf(options: FieldOptions, complain: Complain): FieldDefinitio
     format,
     values,
     hidden,
+    secret,
     guarded,
     readOnly,
     sqlType,
     storedAs,
   } = options;
+  if (secret && hidden === false)
+    complain('hidden', 'a secret field is always hidden. Remove hidden: false.');
   const declaredLength =
     type === 'string' ? /char\w*(?: varying)?\s*\((\d+)\)/i.exec(sqlType ?? '')?.[1] : undefined;
   const maxLength = options.maxLength ?? (declaredLength === undefined ? undefined : Number(declaredLength));
@@ -100,7 +104,8 @@ function definitionOf(options: FieldOptions, complain: Complain): FieldDefinitio
     format,
     defaultTo,
     defaultSql,
-    hidden,
+    hidden: secret || hidden,
+    secret,
     guarded,
     readOnly,
     sqlType,
@@ -119,7 +124,7 @@ function definitionOf(options: FieldOptions, complain: Complain): FieldDefinitio
       'minLength',
       `minLength is above the greatest length, ${longest}, so no value would do. Raise maxLength.`,
     );
-  if (defaultTo === 'uuid' && longest < 36)
+  if (defaultTo?.startsWith('uuid') && longest < 36)
     complain('defaultTo', 'a UUID has 36 characters. Raise maxLength.');
   if (options.default instanceof Date && Math.abs(options.default.getTime() - Date.now()) < 60_000) {
     complain('default', "the default would be the moment when the code was generated. Use defaultTo: 'now'.");

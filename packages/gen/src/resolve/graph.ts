@@ -48,6 +48,8 @@ export class ResolvedModel {
   autoId = false;
   readonly indexes: IndexDefinition[] = [];
   readonly associations = new Map<string, ResolvedAssociation>();
+  /** Each as the field that would hold its values. */
+  readonly computed: ResolvedField[] = [];
   subclass: UserExport | undefined;
 
   constructor(name: string, file: string, table: string, options: ModelOptions, report: Report) {
@@ -85,6 +87,7 @@ export class ResolvedModel {
           [...this.associations].map(([name, { definition }]) => [name, definition]),
         ),
       }),
+      ...(this.options.computed.size > 0 && { computed: Object.fromEntries(this.options.computed) }),
     };
   }
 

@@ -1,4 +1,11 @@
-import { associationMethods, fieldMethods, groupBy, Model, quote } from 'storm-orm/internal/generator';
+import {
+  associationMethods,
+  computedGetter,
+  fieldMethods,
+  groupBy,
+  Model,
+  quote,
+} from 'storm-orm/internal/generator';
 import type { Path } from '../mistakes/mistake.js';
 import type { ResolvedField, ResolvedModel } from './graph.js';
 
@@ -45,6 +52,16 @@ export function checkMembers(model: ResolvedModel): void {
       [name, ...associationMethods(name, definition.kind, singular).keys()],
       cure,
     );
+  }
+  for (const name of model.options.computed.keys()) {
+    const path = ['computed', name];
+    const field = model.fields.find((each) => each.name !== name && each.column === name);
+    if (field || name === 'id')
+      model.report(
+        path,
+        `the name ${name} stands for ${field ? `the field ${field.name}` : 'the primary key'}. Rename it.`,
+      );
+    else claim(path, `the computed field ${name}`, [name, computedGetter(name)], 'Rename it.');
   }
 
   // SQLite and MySQL do not tell columns apart by case. PostgreSQL does, which `column` on both can say.

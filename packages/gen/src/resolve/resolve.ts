@@ -6,6 +6,7 @@ import type { UserExport } from '../read/behaviour.js';
 import type { Declarations } from '../read/declarations.js';
 import type { Settings } from '../read/settings.js';
 import { resolveBelongsTo } from './belongs-to.js';
+import { resolveComputed } from './computed.js';
 import { resolveFields } from './fields.js';
 import { ResolvedModel, type Graph } from './graph.js';
 import { checkReferences, resolveIndexes } from './indexes.js';
@@ -95,6 +96,7 @@ export function resolveGraph(
     }
   }
   checkModelNames(graph);
+  if (mistakes.length === 0) resolveComputed(graph);
   return graph;
 }
 

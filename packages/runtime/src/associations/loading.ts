@@ -18,6 +18,7 @@ import { invalidateViews } from './revision.js';
 import { dropRolledBackEdits } from './rolled-back-edits.js';
 import { Through } from './through.js';
 import type { ToMany } from './to-many.js';
+import { unloadOnRollback } from './unloading.js';
 
 const NOTHING: readonly Entity[] = [];
 
@@ -129,10 +130,7 @@ function accept(
   const unload = (): void => {
     for (const undo of undos) undo?.();
   };
-  // A rollback takes away the rows that the transaction wrote, and a retry must not meet this attempt's instances.
-  if (association.histories(context, binding).some((history) => transaction.writerOf(history)))
-    transaction.onRollback(unload);
-  else transaction.onRetry(unload);
+  unloadOnRollback(context, () => association.histories(context, binding), unload);
   transaction.onEnd(invalidateViews);
 }
 

@@ -11,8 +11,8 @@ import { markVersionSeen } from '../records/unseen-versions.js';
 import { idIn, idOfKey, type Key, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import { bindingOf } from './association.js';
-import { loadAhead } from './load-ahead.js';
 import type { Narrowing } from './narrowing.js';
+import { readOnce } from './read-once.js';
 
 // Subsets, and getters with a filter. They show stored rows, and no list of the owner's keeps them.
 
@@ -105,12 +105,6 @@ export async function countNarrowed(narrowing: Narrowing, model: Entity): Promis
   return (await readAhead(narrowing, model, 'count', fetch)) ?? 0;
 }
 
-/** What was read ahead for one owner. It is given out once, so asking again reads again. */
-interface Answer<T> {
-  readonly value: T | undefined;
-  taken: boolean;
-}
-
 const unprovenFilters = new WeakMap<Batch, Set<string>>();
 
 /** A filter that differs for each owner must not read the whole batch each time. */
@@ -138,17 +132,11 @@ async function readAhead<T>(
   const key = signature.identity(`${kind} of ${association.label}:${signature.ofQuery(query)}`);
   if (!batch || !key || !isWorthReadingAhead(batch, key)) return (await fetch(binding, [model])).get(id);
 
-  const answer = await loadAhead<Answer<T>>(context, model, id, {
+  return readOnce(context, model, id, {
     key,
     histories: narrowing.histories(context, binding),
     idOf: (neighbour) => (stateOf(neighbour).deleted ? undefined : association.requestId(neighbour)),
-    async fetch(owners) {
-      const found = await fetch(binding, owners);
-      const ids = keysOf(narrowing, owners).map(idOfKey);
-      return new Map(ids.map((each) => [each, { value: found.get(each), taken: false }]));
-    },
-    isUsable: ({ value, taken }) => !taken && (value === undefined || isUsable(value)),
+    fetch: (owners) => fetch(binding, owners),
+    isUsable,
   });
-  if (answer) answer.taken = true;
-  return answer?.value;
 }

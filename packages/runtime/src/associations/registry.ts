@@ -1,5 +1,7 @@
 import { QueryError } from '../errors/errors.js';
 import { quote, suggest } from '../errors/wording.js';
+import type { Field } from '../fields/field.js';
+import { findComputed } from '../query/expressions/computed.js';
 import type { ModelType } from '../records/model-type.js';
 import type { AssociationDefinition } from '../tables/definition.js';
 import type { Table } from '../tables/table.js';
@@ -47,12 +49,16 @@ export class Associations implements Siblings {
     return this.#declared.get(name);
   }
 
+  findComputed(name: string): Field | undefined {
+    return findComputed(this, name);
+  }
+
   association(name: string): Association {
     const association = this.#declared.get(name);
     if (association) return association;
     const model = this.#type.name;
     throw new QueryError(
-      `${model} has no association ${quote(name)}. ${suggest(name, this.#declared.keys())}`,
+      `${model} has no association ${quote(name)}. ${suggest(name, [...this.#declared.keys(), ...Object.keys(this.table.definition.computed ?? {})])}`,
       { model, field: name },
     );
   }

@@ -11,6 +11,8 @@ interface Common<Value> {
   readonly index?: boolean;
   /** Left out of JSON, `get()`, views, inspection and logs. */
   readonly hidden?: boolean;
+  /** `hidden`, and left out of spreads, `structuredClone` and serializers too. For passwords and keys. */
+  readonly secret?: boolean;
   /** Not set from request data. */
   readonly guarded?: boolean;
   /** The database computes it. */
@@ -45,8 +47,8 @@ export type FieldOptions =
   | ({ readonly type: 'bigint' } & Common<Whole> & Range<Whole>)
   | ({ readonly type: 'decimal'; readonly precision?: number; readonly scale?: number } & Common<string> &
       Range<string | number>)
-  | ({ readonly type: 'string' | 'text'; readonly defaultTo?: 'uuid' } & Common<string> & Text)
-  | ({ readonly type: 'uuid'; readonly defaultTo?: 'uuid' } & Common<string>)
+  | ({ readonly type: 'string' | 'text'; readonly defaultTo?: 'uuid' | 'uuidv7' } & Common<string> & Text)
+  | ({ readonly type: 'uuid'; readonly defaultTo?: 'uuid' | 'uuidv7' } & Common<string>)
   | ({ readonly type: 'enum'; readonly values: readonly string[] } & Common<string>)
   | ({ readonly type: 'boolean' } & Common<boolean>)
   | ({
@@ -133,6 +135,8 @@ export interface ModelOptions {
   readonly belongsTo?: Readonly<Record<string, BelongsToOptions>>;
   readonly hasOne?: Readonly<Record<string, HasOneOptions>>;
   readonly hasMany?: Readonly<Record<string, HasManyOptions>>;
+  /** Fields that are not stored, each as an expression: `total: 'sum(lines.price * lines.quantity)'`. */
+  readonly computed?: Readonly<Record<string, string>>;
   readonly indexes?: readonly IndexOptions[];
   readonly readOnly?: boolean;
   /** Adds `createdAt` and `updatedAt`, which every write keeps up. */

@@ -96,6 +96,8 @@ export interface StatementSyntax {
   readonly noLimit: string;
   /** The parameter for a LIMIT or OFFSET. */
   encodeCount(count: number): unknown;
+  /** Ends the WHERE of a subquery that reads the outer row's text, where the engine would reuse its result for other spellings. */
+  readonly uncachedSubquery?: string;
   /** A sort on `column`, with NULL at the end where the engine would not put it. */
   placeNulls(sort: Sql, column: Sql, first: boolean): Sql;
   lock(lock: RowLock, whenLocked: WhenLocked | undefined): string;

@@ -222,6 +222,8 @@ export const mysql: Dialect = {
     noLimit: '18446744073709551615',
     // mysql2 may send a number as a double, which MySQL 8 refuses in LIMIT.
     encodeCount: BigInt,
+    // MariaDB caches a subquery by the outer values under their collation, unless it has something random in it.
+    uncachedSubquery: ' /*M! and rand() < 2 */',
     placeNulls: (sort, column, first) => sql`${column} is null${sql.raw(first ? ' desc' : '')}, ${sort}`,
     lock(lock, whenLocked) {
       if (!whenLocked) return lock === 'share' ? ' lock in share mode' : ' for update';

@@ -33,7 +33,7 @@ export interface FieldDefinition {
   readonly nullable?: boolean;
   /** Spelt as in `toJSON()`. */
   readonly default?: Json;
-  readonly defaultTo?: 'now' | 'uuid';
+  readonly defaultTo?: 'now' | 'uuid' | 'uuidv7';
   readonly defaultSql?: string;
   readonly min?: Json;
   readonly max?: Json;
@@ -46,6 +46,8 @@ export interface FieldDefinition {
   readonly scale?: number;
   readonly schema?: () => ZodType;
   readonly hidden?: boolean;
+  /** Its property is not enumerable. Such a field is `hidden` too. */
+  readonly secret?: boolean;
   readonly guarded?: boolean;
   /** What Storm keeps in it. */
   readonly managed?: 'createdAt' | 'updatedAt' | 'version' | 'deletedAt';

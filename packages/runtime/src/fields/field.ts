@@ -12,6 +12,7 @@ import {
 import { fieldTypes } from './index.js';
 import { isFinerThanDates } from './instant-formats.js';
 import { isGenerated } from './sql-type.js';
+import { uuidV7 } from './uuid-v7.js';
 
 /** One field of one model: its definition, with its type's behaviour applied to it. */
 export class Field {
@@ -79,6 +80,7 @@ export class Field {
     if (this.definition.managed === 'version') return this.#default ?? 1;
     if (this.#default !== undefined) return this.revive(this.#default);
     if (defaultTo === 'uuid') return randomUUID();
+    if (defaultTo === 'uuidv7') return uuidV7();
     if (defaultTo === 'now') return type === 'date' ? new Date().toISOString().slice(0, 10) : new Date();
     return this.nullable && defaultSql === undefined ? null : undefined;
   }

@@ -23,7 +23,7 @@ import type {
   Shape,
 } from '../model/select-types.js';
 import type { Exactly, Includable, With } from '../model/include-types.js';
-import type { ModelTypes, Overridable } from '../model/types.js';
+import type { ComputedOf, ModelTypes, Overridable } from '../model/types.js';
 import { pin } from '../model/volatile-models.js';
 import { parseCriteria } from '../query/criteria.js';
 import type { Expr } from '../query/expressions/expr.js';
@@ -51,7 +51,10 @@ type Including<T extends ModelTypes, I> = { readonly include: I & Exactly<T, I> 
 
 type Field<T extends ModelTypes> = keyof T['fields'] & string;
 type FieldName<T extends ModelTypes> = Field<T> | 'id';
-type Numeric<T extends ModelTypes> = T['numeric'] & Field<T>;
+/** The fields and the computed fields. */
+type Values<T extends ModelTypes> = T['fields'] & ComputedOf<T>;
+type ValueName<T extends ModelTypes> = keyof Values<T> & string;
+type Numeric<T extends ModelTypes> = T['numeric'] & ValueName<T>;
 
 /** Any string, but an editor suggests the fields. */
 type Pluckable<T extends ModelTypes> = Field<T> | (string & {}) | Expr | Aggregation;
@@ -235,7 +238,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     field: K,
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
-  ): Promise<NonNullable<T['fields'][K]>> {
+  ): Promise<NonNullable<Values<T>[K]>> {
     return total(
       this.#type,
       summable(this.#type, field),
@@ -249,7 +252,7 @@ export class Loader<T extends ModelTypes = ModelTypes> {
     field: K,
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
-  ): Promise<(NonNullable<T['fields'][K]> extends number ? number : string) | null> {
+  ): Promise<(NonNullable<Values<T>[K]> extends number ? number : string) | null> {
     return average(
       this.#type,
       summable(this.#type, field),
@@ -259,11 +262,11 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** The least value, or null for none. */
-  async min<K extends Field<T>>(
+  async min<K extends ValueName<T>>(
     field: K,
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
-  ): Promise<T['fields'][K] | null> {
+  ): Promise<Values<T>[K] | null> {
     return extreme(
       this.#type,
       field,
@@ -274,11 +277,11 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** The greatest value, or null for none. */
-  async max<K extends Field<T>>(
+  async max<K extends ValueName<T>>(
     field: K,
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
-  ): Promise<T['fields'][K] | null> {
+  ): Promise<Values<T>[K] | null> {
     return extreme(
       this.#type,
       field,
@@ -289,11 +292,11 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** A row for each combination of these fields, with its count. Order and paging apply to the groups. */
-  async countByGroup<G extends Field<T>>(
+  async countByGroup<G extends ValueName<T>>(
     groups: G | readonly G[],
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
-  ): Promise<(Pick<T['fields'], G> & { count: number })[]> {
+  ): Promise<(Pick<Values<T>, G> & { count: number })[]> {
     return groupTotals(
       this.#type,
       groupFields(this.#type, groups),
@@ -304,12 +307,12 @@ export class Loader<T extends ModelTypes = ModelTypes> {
   }
 
   /** A row for each combination of `groups`, with its sum of `field`. */
-  async sumByGroup<K extends Numeric<T>, G extends Field<T>>(
+  async sumByGroup<K extends Numeric<T>, G extends ValueName<T>>(
     field: K,
     groups: G | readonly G[],
     criteria: Selector<T> = {} as Selector<T>,
     options?: ReadOptions,
-  ): Promise<(Pick<T['fields'], G> & { sum: NonNullable<T['fields'][K]> })[]> {
+  ): Promise<(Pick<Values<T>, G> & { sum: NonNullable<Values<T>[K]> })[]> {
     return groupTotals(
       this.#type,
       groupFields(this.#type, groups),

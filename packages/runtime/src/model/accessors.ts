@@ -7,7 +7,8 @@ import type { ToMany } from '../associations/to-many.js';
 import { editing } from '../associations/undo.js';
 import { isEntity, stateOf, valuesOf, type Entity } from '../records/entity.js';
 import type { ModelType } from '../records/model-type.js';
-import { associationMethods, fieldMethods, type Verb } from '../tables/method-names.js';
+import { associationMethods, computedGetter, fieldMethods, type Verb } from '../tables/method-names.js';
+import { getComputed } from './computed-fields.js';
 import { includeMissing, keepIncluded, present } from './include.js';
 import { includeOf } from './include-tree.js';
 
@@ -78,6 +79,11 @@ export function installAccessors(prototype: object, type: ModelType): void {
         return this;
       });
     }
+  }
+  for (const name of Object.keys(type.table.definition.computed ?? {})) {
+    install(computedGetter(name), function () {
+      return getComputed(this, name);
+    });
   }
   for (const [name, definition] of Object.entries(type.table.definition.associations ?? {})) {
     for (const [method, verb] of associationMethods(

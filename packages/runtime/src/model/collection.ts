@@ -8,7 +8,7 @@ import { loadTree } from './include.js';
 import { parseLoad } from './include-tree.js';
 import { Sequence } from './sequence.js';
 import { ownJson, visibleValues } from './serialize.js';
-import type { Exactly, Includable, Included, JsonWith } from './include-types.js';
+import type { Exactly, Includable, Included, JsonWith, Loadable } from './include-types.js';
 import type { JsonOf, TypesOf, Visible } from './types.js';
 import { forceOf } from './find-options.js';
 
@@ -57,7 +57,7 @@ export class Collection<T> extends Sequence<T> {
   }
 
   /** Loads associations for every model, with one query each, and makes them properties. */
-  load<K extends keyof TypesOf<T>['associations']>(
+  load<K extends Loadable<TypesOf<T>>>(
     ...names: K[]
   ): Promise<Collection<T & Included<TypesOf<T>, Record<K, true>>> & this>;
   load<const I extends Includable<TypesOf<T>>>(

@@ -8,6 +8,7 @@ import { RESERVED_KEYS } from '../query/filter-builder.js';
 import { LIMITS } from '../query/limits.js';
 import { Subset } from '../query/shape-terms.js';
 import type { ModelType } from '../records/model-type.js';
+import type { IncludedComputed } from './computed-fields.js';
 import type { IncludedSubset } from './subsets.js';
 
 /** An include that has been checked. */
@@ -15,12 +16,13 @@ export interface IncludeTree {
   /** Each with what to include beneath it. */
   readonly associations: ReadonlyMap<Association, IncludeTree>;
   readonly subsets: readonly IncludedSubset[];
+  readonly computed: readonly IncludedComputed[];
 }
 
-const LEAF: IncludeTree = { associations: new Map(), subsets: [] };
+const LEAF: IncludeTree = { associations: new Map(), subsets: [], computed: [] };
 
-export function isLeaf({ associations, subsets }: IncludeTree = LEAF): boolean {
-  return associations.size === 0 && subsets.length === 0;
+export function isLeaf({ associations, subsets, computed }: IncludeTree = LEAF): boolean {
+  return associations.size === 0 && subsets.length === 0 && computed.length === 0;
 }
 
 /** Beneath a polymorphic association there are several types, and a name need belong to only one. */
@@ -37,6 +39,7 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
       model,
     });
   const [associations, subsets] = [new Map<Association, IncludeTree>(), [] as IncludedSubset[]];
+  const computed: IncludedComputed[] = [];
   const named = (name: string): Association[] => {
     const found = types.flatMap((type) => associationsOf(type).findAssociation(name) ?? []);
     if (found.length === 0 && depth > 0 && RESERVED_KEYS.has(name))
@@ -52,6 +55,16 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
         subsets.push(parseSubset(name, association, beneath as Subset, depth));
       continue;
     }
+    const computing = types.filter((type) => isComputed(type, name));
+    if (computing.length > 0) {
+      if (typeof beneath !== 'boolean' && beneath !== undefined)
+        throw new QueryError(`${model}.${name} is a computed field, so an include takes true for it.`, {
+          model,
+          field: name,
+        });
+      if (beneath) computed.push(...computing.map((type) => ({ type, name })));
+      if (!types.some((type) => associationsOf(type).findAssociation(name))) continue;
+    }
     for (const association of named(name)) {
       if (beneath !== false && beneath !== undefined)
         associations.set(
@@ -60,12 +73,16 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
         );
     }
   }
-  return { associations, subsets };
+  return { associations, subsets, computed };
+}
+
+function isComputed({ table }: ModelType, name: string): boolean {
+  return Object.hasOwn(table.definition.computed ?? {}, name);
 }
 
 function parseSubset(name: string, association: Association, given: Subset, depth: number): IncludedSubset {
   const { owner } = association;
-  const isField = owner.table.fields.some((field) => field.name === name);
+  const isField = owner.table.fields.some((field) => field.name === name) || isComputed(owner, name);
   if (
     isField ||
     name === 'then' ||
@@ -123,5 +140,8 @@ export function mergeTrees(a: IncludeTree, b: IncludeTree): IncludeTree {
   for (const [association, tree] of b.associations)
     associations.set(association, mergeTrees(a.associations.get(association) ?? LEAF, tree));
   const kept = a.subsets.filter(({ name }) => !b.subsets.some((subset) => subset.name === name));
-  return { associations, subsets: [...kept, ...b.subsets] };
+  const added = b.computed.filter(
+    ({ type, name }) => !a.computed.some((each) => each.type === type && each.name === name),
+  );
+  return { associations, subsets: [...kept, ...b.subsets], computed: [...a.computed, ...added] };
 }

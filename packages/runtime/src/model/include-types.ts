@@ -5,6 +5,8 @@ import type { Collection } from './collection.js';
 import type { CheckedOrder, CheckedWhere, Criteria, Filter, Selector } from './criteria-types.js';
 import type {
   AssociationOf,
+  ComputedOf,
+  JsonValue,
   JsonOf,
   Mistake,
   ModelTypes,
@@ -16,9 +18,14 @@ import type {
 
 type NamesOf<T extends ModelTypes> = T extends unknown ? keyof T['associations'] : never;
 
-/** Which associations to load: `{ author: true, reviews: { user: true } }`. */
+/** The names that `load` takes. */
+export type Loadable<T extends ModelTypes> = keyof T['associations'] | keyof ComputedOf<T>;
+
+type ComputedNames<T> = T extends { readonly computed: infer C } ? keyof C : never;
+
+/** Which associations and computed fields to load: `{ author: true, reviews: { user: true } }`. */
 export type Include<T extends ModelTypes> = {
-  readonly [K in NamesOf<T>]?: boolean | Include<TargetOf<AssociationOf<T, K>>>;
+  readonly [K in NamesOf<T> | ComputedNames<T>]?: boolean | Include<TargetOf<AssociationOf<T, K>>>;
 };
 
 /** An include, which may have subsets under names of their own. `Include` is here for an editor's suggestions; `Exactly` checks. */
@@ -36,14 +43,16 @@ export type Exactly<T extends ModelTypes, I> = {
 /** What an include must have under a key that is no association. A symbol is the key of a subset that stands under one. */
 type Unlisted<T extends ModelTypes, K, V> =
   V extends Subset<infer Name, infer C, infer S>
-    ? K extends keyof T['model']
+    ? K extends keyof T['model'] | ComputedNames<T>
       ? NameTaken
       : S extends undefined
         ? CheckedSubset<T, Name, C, SubsetInclude<T, Name, C>>
         : Mistake<'in an include, a subset takes no shape'>
     : K extends symbol
       ? NameTaken
-      : Mistake<`there is no association ${K & string}`>;
+      : K extends ComputedNames<T>
+        ? boolean | undefined
+        : Mistake<`there is no association ${K & string}`>;
 
 type NameTaken = Mistake<'a subset needs a name of its own'>;
 
@@ -85,13 +94,17 @@ type SubsetNames<T extends ModelTypes, I, K = keyof I> = K extends keyof T['asso
     : never;
 
 /** The keys of an include that give a model of `T` a property. */
-type IncludedNames<T extends ModelTypes, I> = keyof I & (keyof T['associations'] | SubsetNames<T, I>);
+type IncludedNames<T extends ModelTypes, I> = keyof I & (Loadable<T> | SubsetNames<T, I>);
 
 /** The properties that an include adds to a model. */
 export type Included<T extends ModelTypes, I> = {
   readonly [
     K in IncludedNames<T, I> as I[K] extends true | object ? K : never
-  ]: K extends keyof T['associations'] ? ValueOf<T['associations'][K], I[K]> : SubsetValue<T, I[K]>;
+  ]: K extends keyof T['associations']
+    ? ValueOf<T['associations'][K], I[K]>
+    : K extends keyof ComputedOf<T>
+      ? ComputedOf<T>[K]
+      : SubsetValue<T, I[K]>;
 };
 
 type SubsetValue<T extends ModelTypes, V> =
@@ -140,7 +153,7 @@ export type JsonWith<T extends ModelTypes, I> = T extends unknown
               ? JsonValueOf<T['associations'][K], I[K]>
               : I[K] extends Subset<infer Name, infer C>
                 ? JsonValueOf<AssociationOf<T, Name>, IncludeOf<C>>
-                : never;
+                : JsonValue<ComputedOf<T>[K & keyof ComputedOf<T>]>;
           }
         : unknown)
   : never;

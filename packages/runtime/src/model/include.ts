@@ -7,9 +7,10 @@ import { currentRevision } from '../associations/revision.js';
 import { ToMany } from '../associations/to-many.js';
 import { editing } from '../associations/undo.js';
 import { currentContext } from '../context/context.js';
-import { stateOf, type Entity } from '../records/entity.js';
+import { isNew, stateOf, type Entity } from '../records/entity.js';
 import { handOut } from '../records/gate.js';
 import { Collection } from './collection.js';
+import { getComputed, hasComputed, loadComputed } from './computed-fields.js';
 import { isLeaf, mergeTrees, type IncludeTree } from './include-tree.js';
 import { putSubset, subsetNamed, type IncludedSubset } from './subsets.js';
 
@@ -40,6 +41,7 @@ export async function loadTree(models: readonly Entity[], tree: IncludeTree, sin
     if (!isLeaf(beneath)) await loadTree([...new Set([...lists.values()].flat())], beneath, since);
     for (const [owner, list] of lists) includeSubset(subset, owner, list);
   }
+  if (tree.computed.length > 0) await loadComputed(models, tree.computed);
   for (const model of models) noteIncluded(model, tree);
 }
 
@@ -64,6 +66,11 @@ export async function includeMissing(
       Object.defineProperty(model, association.name, propertyFor(association));
       noteIncluded(model, tree);
       await includeMissing(view, beneath, replaces);
+    }
+    for (const { type, name } of tree.computed) {
+      if (type !== stateOf(model).type || isNew(model) || (hasComputed(model, name) && !replaces)) continue;
+      await getComputed(model, name, true);
+      noteIncluded(model, tree);
     }
     for (const subset of tree.subsets) {
       const held = subsetNamed(model, subset.name);

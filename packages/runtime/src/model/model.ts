@@ -22,11 +22,13 @@ import { parseLoad } from './include-tree.js';
 import { reload } from './reload.js';
 import { enableRuntimeMethods } from './runtime-methods.js';
 import { toJson, visibleValues } from './serialize.js';
-import type { Exactly, Includable, Included, JsonWith } from './include-types.js';
+import type { Exactly, Includable, Included, JsonWith, Loadable } from './include-types.js';
 import type { Changes, JsonOf, ModelTypes, types } from './types.js';
 import { increment } from '../saving/increment.js';
 import { restore } from '../saving/soft-delete.js';
 import { promised } from '../language/awaitable.js';
+
+const NOT_ENUMERABLE: PropertyDescriptor = { value: undefined, writable: true, configurable: true };
 
 /** The base of every generated class. Fields are plain properties, and `save()` writes those that changed. */
 export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
@@ -37,6 +39,7 @@ export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
     const type = (new.target as unknown as EntityClass)[TYPE];
     const loaded = takePreparedState(type);
     super(loaded ?? new ModelState(type, undefined, undefined, tick()));
+    for (const { name } of type.table.secrets) Object.defineProperty(this, name, NOT_ENUMERABLE);
     if (loaded) type.read(this, loaded.row!);
     else initialize(this, attributes);
     if (hasRuntimeAssociations(this)) enableRuntimeMethods(this);
@@ -120,7 +123,7 @@ export abstract class Model<T extends ModelTypes = ModelTypes> extends Entity {
   }
 
   /** Loads associations and makes them properties. Use what it answers, whose type has them. */
-  load<K extends keyof T['associations']>(...names: K[]): Promise<this & Included<T, Record<K, true>>>;
+  load<K extends Loadable<T>>(...names: K[]): Promise<this & Included<T, Record<K, true>>>;
   load<const I extends Includable<T>>(include: I & Exactly<T, I>): Promise<this & Included<T, I>>;
   async load(...given: unknown[]): Promise<unknown> {
     await loadTree([this], parseLoad([stateOf(this).type], given));

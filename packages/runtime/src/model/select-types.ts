@@ -18,7 +18,16 @@ import type {
 } from './criteria-types.js';
 import type { ReadOptions } from './find-options.js';
 import type { CheckedSubset } from './include-types.js';
-import type { AssociationOf, Mistake, ModelTypes, TargetOf, ToMany, ToOne, Visible } from './types.js';
+import type {
+  AssociationOf,
+  ComputedOf,
+  Mistake,
+  ModelTypes,
+  TargetOf,
+  ToMany,
+  ToOne,
+  Visible,
+} from './types.js';
 
 /** What a shape takes under a name of its own, for one value. */
 type Computed = string | Expr | Aggregation;
@@ -30,9 +39,11 @@ type Named<T extends ModelTypes, K> = K extends keyof T['fields']
   ? T['fields'][K]
   : K extends 'id'
     ? T['key']
-    : K extends CountName<T>
-      ? number
-      : unknown;
+    : K extends keyof ComputedOf<T>
+      ? ComputedOf<T>[K]
+      : K extends CountName<T>
+        ? number
+        : unknown;
 
 /** Where a path ends. `None` is null if it may not get there. */
 interface End<T extends ModelTypes, Name, None> {

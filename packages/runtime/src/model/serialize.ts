@@ -1,5 +1,7 @@
 import { checkOptions, isPlainObject } from '../errors/options.js';
+import { fieldTypes } from '../fields/index.js';
 import { stateOf, valuesOf, type Entity } from '../records/entity.js';
+import { loadedComputed } from './computed-fields.js';
 import { loadedView } from './include.js';
 import { includeOf, isLeaf, type IncludeTree } from './include-tree.js';
 import { loadedSubset } from './subsets.js';
@@ -46,6 +48,11 @@ function fieldsJson(model: Entity): Record<string, unknown> {
   return json;
 }
 
+function valueJson(value: unknown): unknown {
+  if (value instanceof Uint8Array) return fieldTypes.binary.toJson?.(value as never);
+  return value instanceof Date ? value.toJSON() : typeof value === 'bigint' ? String(value) : value;
+}
+
 function includedJson(model: Entity, tree: IncludeTree | undefined): Record<string, unknown> {
   const json: Record<string, unknown> = {};
   const { type } = stateOf(model);
@@ -59,6 +66,8 @@ function includedJson(model: Entity, tree: IncludeTree | undefined): Record<stri
     const parts = partsOf(loadedView(association, model), beneath);
     json[association.name] = association.many ? parts : (parts[0] ?? null);
   }
+  for (const { type: owner, name } of tree?.computed ?? [])
+    if (owner === type) json[name] = valueJson(loadedComputed(model, name));
   for (const subset of tree?.subsets ?? [])
     if (subset.narrowing.association.owner === type)
       json[subset.name] = partsOf(loadedSubset(subset, model), subset.beneath);

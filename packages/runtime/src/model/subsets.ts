@@ -1,5 +1,6 @@
 import type { Narrowing } from '../associations/narrowing.js';
 import { bindingOf } from '../associations/association.js';
+import { unloadOnRollback } from '../associations/unloading.js';
 import { currentContext } from '../context/context.js';
 import type { Subset } from '../query/shape-terms.js';
 import { isDeleted, type Entity } from '../records/entity.js';
@@ -34,7 +35,12 @@ export function putSubset(
   } = subset;
   const own = loaded.get(owner) ?? new Map<string, Loaded>();
   loaded.set(owner, own.set(name, { subset, models }));
-  unloadOnRollback(subset, owner, () => own.get(name)?.models === models && own.delete(name));
+  const loadedIn = currentContext();
+  unloadOnRollback(
+    loadedIn,
+    () => subset.narrowing.histories(loadedIn, bindingOf(owner, loadedIn)),
+    () => void (own.get(name)?.models === models && own.delete(name)),
+  );
   let shown: { readonly length: number; readonly collection: unknown } | undefined;
   Object.defineProperty(owner, name, {
     configurable: true,
@@ -50,16 +56,6 @@ export function putSubset(
       );
     },
   });
-}
-
-/** A rollback takes away the rows that the transaction wrote, and a retry must not meet this attempt's instances. */
-function unloadOnRollback({ narrowing }: IncludedSubset, owner: Entity, unload: () => unknown): void {
-  const context = currentContext();
-  const { transaction } = context;
-  if (!transaction) return;
-  const histories = narrowing.histories(context, bindingOf(owner, context));
-  if (histories.some((history) => transaction.writerOf(history))) transaction.onRollback(() => void unload());
-  else transaction.onRetry(() => void unload());
 }
 
 /** The subset that the owner has under this name. */

@@ -41,12 +41,15 @@ export interface Mistake<Reason extends string> {
  */
 export type Overridable<S> = 0 extends 1 & S ? NoInfer<S> : never;
 
+/** The computed fields. A model that has none, and code from an earlier generator, does not say so. */
+export type ComputedOf<T> = T extends { readonly computed: infer C } ? C : object;
+
 export type TargetOf<A> = A extends { readonly types: infer T extends ModelTypes } ? T : never;
 export type AssociationOf<T extends ModelTypes, K> = T extends unknown
   ? T['associations'][K & keyof T['associations']]
   : never;
 
-type JsonValue<V> = V extends Date | bigint | Uint8Array ? string : V;
+export type JsonValue<V> = V extends Date | bigint | Uint8Array ? string : V;
 
 /** The fields that are not hidden. */
 export type Visible<T extends ModelTypes> = Omit<T['fields'], T['hidden']>;

@@ -2,6 +2,7 @@ import { FIRST_INSTANT, LAST_INSTANT } from '../fields/calendar.js';
 import type { Field } from '../fields/field.js';
 import type { Stored } from '../fields/field-type.js';
 import type { Key } from '../tables/keys.js';
+import { DerivedField } from './derived-field.js';
 import type { Comparator, Condition, Join } from './query.js';
 
 // These constructors fold constants, so a condition that tests nothing is always TRUE itself.
@@ -40,6 +41,15 @@ export function negate(part: Condition): Condition {
 }
 
 export function compare(field: Field, op: Comparator, value: Stored | null): Condition {
+  // A test stands for itself, so that an index can serve a computed field such as `overdue`.
+  if (
+    field instanceof DerivedField &&
+    field.derivation.kind === 'test' &&
+    op === '=' &&
+    value !== null &&
+    !field.definition.hidden
+  )
+    return value ? field.derivation.condition : negate(field.derivation.condition);
   if (!field.ranged || value === null || op === '>=' || op === '<')
     return { kind: 'compare', field, op, value };
   // A row must be found by the instant that it was read as, which is its own less the microseconds.

@@ -7,6 +7,7 @@ import type { Condition, Join, Sort } from './query.js';
 export interface Subject {
   readonly table: Table;
   findAssociation(name: string): Relation | undefined;
+  findComputed(name: string): Field | undefined;
   /** In a `select`, the keys of its shape. They come before the table's own names. */
   readonly keys?: ReadonlyMap<string, Field>;
   /** In a `select`, what takes the aggregates of its groups. */
@@ -38,10 +39,15 @@ export interface Way {
 
 /** A table's own fields, and nothing that they lead to. */
 export function tableAlone(table: Table): Subject {
-  return { table, findAssociation: () => undefined };
+  return { table, findAssociation: () => undefined, findComputed: () => undefined };
 }
 
 /** The same model, with these keys and this grouping in place of any that it had. */
 export function withShape(subject: Subject, shape: Pick<Subject, 'keys' | 'grouping'>): Subject {
-  return { table: subject.table, findAssociation: (name) => subject.findAssociation(name), ...shape };
+  return {
+    table: subject.table,
+    findAssociation: (name) => subject.findAssociation(name),
+    findComputed: (name) => subject.findComputed(name),
+    ...shape,
+  };
 }

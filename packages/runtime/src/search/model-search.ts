@@ -5,7 +5,7 @@ import type { Field } from '../fields/field.js';
 import { Collection } from '../model/collection.js';
 import type { Direction, Filter } from '../model/criteria-types.js';
 import { selectModels } from '../model/finding.js';
-import type { ModelTypes, Visible } from '../model/types.js';
+import type { ComputedOf, ModelTypes, Visible } from '../model/types.js';
 import { parseCriteria } from '../query/criteria.js';
 import { refuse } from '../query/field-tests.js';
 import { Grouping } from '../query/grouping.js';
@@ -19,6 +19,7 @@ import { Paged } from './pages.js';
 import { visible } from '../query/visibility.js';
 
 type Name<T extends ModelTypes> = keyof T['fields'] & string;
+type Sortable<T extends ModelTypes> = Name<T> | 'id' | (keyof ComputedOf<T> & string);
 type Method<Verb extends string, K> = K extends `_${infer Rest}`
   ? `${Verb}${Rest}`
   : `${Verb}${Capitalize<K & string>}`;
@@ -28,7 +29,7 @@ export type Search<T extends ModelTypes, R = Visible<T>> = ModelSearch<T, R> & {
   readonly [K in keyof T['where'] as Method<'filterBy', K>]-?: (
     test: Exclude<T['where'][K], undefined>,
   ) => Search<T, R>;
-} & { readonly [K in Name<T> | 'id' as Method<'sortBy', K>]: (direction?: Direction) => Search<T, R> };
+} & { readonly [K in Sortable<T> as Method<'sortBy', K>]: (direction?: Direction) => Search<T, R> };
 
 /** Builds the Query that criteria would, a call at a time. Each call changes the search and answers it. */
 export class ModelSearch<T extends ModelTypes, R> extends Paged {
@@ -60,7 +61,7 @@ export class ModelSearch<T extends ModelTypes, R> extends Paged {
   }
 
   /** Sorts by a field, after the sorts that came before. */
-  addSort(field: Name<T> | 'id', direction: Direction = 'asc'): this {
+  addSort(field: Sortable<T>, direction: Direction = 'asc'): this {
     this.#sorts.push({ [field]: direction });
     return this;
   }
@@ -160,7 +161,11 @@ export function searchFor<T extends ModelTypes>(type: ModelType, withDeleted: bo
       string,
       (this: ModelSearch<ModelTypes, unknown>, argument: never) => unknown
     >;
-    const fields = ['id', ...type.table.fields.map(({ name }) => name)];
+    const fields = [
+      'id',
+      ...type.table.fields.map(({ name }) => name),
+      ...Object.keys(type.table.definition.computed ?? {}),
+    ];
     const associations = associationsOf(type).all.map((association) => association.name);
     for (const name of [...countedAssociations(type.table.definition).keys(), ...fields, ...associations]) {
       methods[`filterBy${capitalized(name)}`] = function (test) {

@@ -19,8 +19,10 @@ import type { Entry } from './shape.js';
 
 // `sum`, `countByGroup` and the like: each is a select of a fixed shape.
 
-function fieldNamed({ table, name: model }: ModelType, name: unknown): Field {
-  if (typeof name === 'string' && (table.findField(name) || !name.includes('.'))) return table.field(name);
+function fieldNamed(type: ModelType, name: unknown): Field {
+  const { table, name: model } = type;
+  if (typeof name === 'string' && (table.findField(name) || !name.includes('.')))
+    return associationsOf(type).findComputed(name) ?? table.field(name);
   throw new QueryError(
     `${model}: this call takes the name of a field. For a path or an expr, use select() or pluck(), as in pluck(sum('lines.price')).`,
     { model },
@@ -29,7 +31,7 @@ function fieldNamed({ table, name: model }: ModelType, name: unknown): Field {
 
 export function groupFields(type: ModelType, names: unknown): Field[] {
   const model = type.name;
-  const fields = [...new Set([names].flat().map((name) => fieldNamed(type, name)))];
+  const fields = [...new Set([...new Set([names].flat())].map((name) => fieldNamed(type, name)))];
   if (fields.length === 0) throw new QueryError(`${model}: name at least one field to group by.`, { model });
   for (const field of fields)
     if (field.type.family === 'json') refuse(field, 'a json field cannot be grouped by.');

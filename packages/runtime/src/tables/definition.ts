@@ -56,4 +56,6 @@ export interface ModelDefinition {
   readonly fields: Readonly<Record<string, FieldDefinition>>;
   readonly indexes?: readonly IndexDefinition[];
   readonly associations?: Readonly<Record<string, AssociationDefinition>>;
+  /** Each computed field's expression. */
+  readonly computed?: Readonly<Record<string, string>>;
 }

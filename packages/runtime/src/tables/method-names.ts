@@ -16,6 +16,10 @@ export function fieldMethods(name: string, readOnly: boolean): { get?: string; s
   return readOnly ? { get } : { get, set: `set${capitalized(name)}` };
 }
 
+export function computedGetter(name: string): string {
+  return `get${capitalized(name)}`;
+}
+
 const counted = new WeakMap<ModelDefinition, ReadonlyMap<string, string>>();
 
 /** The name of each to-many association, by the `numberOf…` that criteria, orders and shapes have for it. */

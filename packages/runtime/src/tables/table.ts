@@ -42,6 +42,7 @@ export class Table {
   /** Whether a write may leave values that only the database knows. */
   readonly needsReadBack: boolean;
   readonly hidden: readonly Field[];
+  readonly secrets: readonly Field[];
   /** The fields that Storm keeps up itself. */
   readonly managed: readonly Field[];
   readonly updatedAt: Field | undefined;
@@ -67,6 +68,7 @@ export class Table {
     this.primary = this.fieldsNamed(definition.primary);
     this.looseKey = this.primary.some((field) => field.ranged);
     this.hidden = this.fields.filter((field) => field.definition.hidden);
+    this.secrets = this.hidden.filter((field) => field.definition.secret);
     this.managed = this.fields.filter((field) => field.definition.managed);
     [this.updatedAt, this.version, this.deletedAt] = ['updatedAt', 'version', 'deletedAt'].map((role) =>
       this.managed.find((field) => field.definition.managed === role),
@@ -108,7 +110,11 @@ export class Table {
       ...this.fields.map((each) => each.name),
       ...Object.keys(this.definition.associations ?? {}),
     ];
-    const cure = names.includes(name) ? 'That is an association.' : suggest(name, names);
+    const cure = Object.hasOwn(this.definition.computed ?? {}, name)
+      ? 'That is a computed field, which is not stored.'
+      : names.includes(name)
+        ? 'That is an association.'
+        : suggest(name, names);
     throw new QueryError(`${this.model} has no field ${quote(name)}. ${cure}`, {
       model: this.model,
       field: name,

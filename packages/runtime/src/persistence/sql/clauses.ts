@@ -2,6 +2,7 @@ import { sql } from 'kysely';
 import type { Dialect, Sql } from '../../dialects/dialect.js';
 import type { Field } from '../../fields/field.js';
 import type { Stored } from '../../fields/field-type.js';
+import { partsOf } from '../../query/dependencies.js';
 import { DerivedField } from '../../query/derived-field.js';
 import { hasNullsFirst } from '../../query/order.js';
 import type { Condition, Join, Sort } from '../../query/query.js';
@@ -40,6 +41,7 @@ export class Clauses {
   hasTemplate = false;
   #slots = 0;
   #hasHidden: boolean | undefined;
+  #readsOuterText: boolean | undefined;
   readonly #starts: ReadonlyMap<Field, number> | undefined;
   /** The source that each alias is joined to. */
   readonly #outer = new Map<string, string>();
@@ -112,7 +114,11 @@ export class Clauses {
       (field, n) => sql`${this.comparable(source, field)} = ${this.comparable(outerSource, outer[n]!)}`,
     );
     const tested = where.kind === 'and' && where.parts.length === 0 ? [] : [this.condition(source, where)];
-    return pairs.length + tested.length === 0 ? sql`1 = 1` : sql.join([...pairs, ...tested], sql` and `);
+    const all = pairs.length + tested.length === 0 ? sql`1 = 1` : sql.join([...pairs, ...tested], sql` and `);
+    const { uncachedSubquery } = this.dialect.statements;
+    if (!uncachedSubquery) return all;
+    this.#readsOuterText ??= [...(this.#starts?.keys() ?? [])].some(isOuterText);
+    return this.#readsOuterText ? sql`${all}${sql.raw(uncachedSubquery)}` : all;
   }
 
   condition(source: string, condition: Condition): Sql {
@@ -169,6 +175,16 @@ export class Clauses {
     if (field) this.bound.add(field);
     return sql.val(new Slot(this.#slots++, encode, secret));
   }
+}
+
+function readsText(field: Field): boolean {
+  return field instanceof DerivedField
+    ? partsOf(field.derivation).some(readsText)
+    : field.type.family === 'text';
+}
+
+function isOuterText(field: Field): boolean {
+  return field instanceof DerivedField && field.derivation.kind === 'outer' && readsText(field);
 }
 
 /** SQLite refuses an expression over 1,000 levels deep, and to it a chain of ORs is that; so long ones are halved. */

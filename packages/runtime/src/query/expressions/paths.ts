@@ -3,6 +3,7 @@ import { quote, suggest } from '../../errors/wording.js';
 import { Field } from '../../fields/field.js';
 import { countedAssociations } from '../../tables/method-names.js';
 import { allOf, compare, TRUE } from '../conditions.js';
+import { fieldsIn } from '../dependencies.js';
 import { derive, named, orNull, typeOf } from '../derived-field.js';
 import { count, countDistinct, type Measurer } from '../functions/aggregates.js';
 import { chosen } from '../functions/choices.js';
@@ -16,7 +17,15 @@ import type { Name } from './parser.js';
 
 /** A condition as a value: true, false or NULL. */
 export function truthOf(condition: Condition): Field {
-  return derive('the condition', orNull(BOOLEAN), { kind: 'test', condition });
+  return derive('the condition', orNull(BOOLEAN, mayBeUnknown(condition)), { kind: 'test', condition });
+}
+
+function mayBeUnknown(condition: Condition): boolean {
+  if ('parts' in condition) return condition.parts.some(mayBeUnknown);
+  if (condition.kind === 'not') return mayBeUnknown(condition.part);
+  if (condition.kind === 'exists' || condition.kind === 'null') return false;
+  if (condition.kind === 'sql' || (condition.kind === 'compare' && condition.value === null)) return true;
+  return fieldsIn(condition).some(({ nullable }) => nullable);
 }
 
 /** The field, as seen from this many joins further in. */
@@ -79,7 +88,8 @@ export function fieldAlong(way: Way, field: Field): Field {
 export function findRelation(subject: Subject, name: string): Pick<Relation, 'many' | 'follow'> | undefined {
   const { table } = subject;
   const association = subject.findAssociation(name);
-  if (association || name !== 'all' || table.findField(name)) return association;
+  if (association || name !== 'all' || table.findField(name) || table.definition.computed?.[name])
+    return association;
   const way: Way = {
     target: withShape(subject, {}),
     ownerWhere: TRUE,
@@ -91,16 +101,24 @@ export function findRelation(subject: Subject, name: string): Pick<Relation, 'ma
   return { many: true, follow: () => way };
 }
 
-/** A key of the shape, a field, or the `numberOf…` of an association. */
+/** A key of the shape, a field, a computed field, or the `numberOf…` of an association. */
 export function findField(subject: Subject, text: string, anyCase = false): Field | undefined {
   const { table } = subject;
-  const field = subject.keys?.get(text) ?? table.findField(text);
+  const field = subject.keys?.get(text) ?? table.findField(text) ?? subject.findComputed(text);
   if (field) return field;
   const counted = countedAssociations(table.definition).get(text);
   const way = counted === undefined ? undefined : subject.findAssociation(counted)?.follow();
   if (way) return named(countAlong(way), table.model, text);
   const lower = text.toLowerCase();
   return anyCase ? table.fields.find(({ column }) => column.toLowerCase() === lower) : undefined;
+}
+
+/** Whether `findField` would find it, without the work of compiling it. */
+export function hasField({ table, keys }: Subject, { text, quoted }: Name): boolean {
+  const { definition, fields } = table;
+  if (keys?.has(text) || table.findField(text) || countedAssociations(definition).has(text)) return true;
+  if (Object.hasOwn(definition.computed ?? {}, text)) return true;
+  return !quoted && fields.some(({ column }) => column.toLowerCase() === text.toLowerCase());
 }
 
 /** With `visibleOnly`, no hidden field is suggested. */
@@ -111,6 +129,7 @@ export function noSuchField({ table, keys }: Subject, text: string, visibleOnly 
     ...(keys?.keys() ?? []),
     ...table.fields.filter((field) => !(visibleOnly && field.definition.hidden)).map(({ name }) => name),
     ...associations,
+    ...Object.keys(definition.computed ?? {}),
     ...countedAssociations(definition).keys(),
   ];
   const cure = associations.includes(text)

@@ -3,7 +3,7 @@ import { mistake } from '../functions/definition.js';
 import { LIMITS } from '../limits.js';
 import type { Join } from '../query.js';
 import type { Name, Path, Syntax } from './parser.js';
-import { distinctJoinsFrom, findField, findRelation } from './paths.js';
+import { distinctJoinsFrom, findRelation, hasField } from './paths.js';
 
 /** A row that an expression can see, and how many joins lead to it. */
 export interface Frame {
@@ -34,8 +34,8 @@ export interface AggregatedRows {
   readonly condition: Scope;
 }
 
-function knows(subject: Subject, { text, quoted }: Name): boolean {
-  return findRelation(subject, text) !== undefined || findField(subject, text, !quoted) !== undefined;
+function knows(subject: Subject, name: Name): boolean {
+  return findRelation(subject, name.text) !== undefined || hasField(subject, name);
 }
 
 /** A path may start with the name of the model or of its table. */
@@ -51,8 +51,7 @@ export function rootScope(subject: Subject): Scope {
       const qualified =
         isOwnName &&
         second !== undefined &&
-        (!isAssociation ||
-          (!toMany && !third && findField(subject, second.text, !second.quoted) !== undefined));
+        (!isAssociation || (!toMany && !third && hasField(subject, second)));
       return { frame, rest: qualified ? path.slice(1) : path };
     },
   };
