@@ -14,20 +14,26 @@ const FOLLOW = `
   console.log(book.isLong(), author.greet(), ...(await (await Person.find(1)).getCats()).getNames());
 `;
 
-describe('In a process of its own, associations answer subclasses', () => {
-  for (const first of [
-    ...readdirSync('test/schema/models').map((file) => `test/schema/models/${file}`),
-    'test/generated/index.ts',
-    'test/generated/tag.ts',
-  ]) {
-    it(`when ${first} is imported first`, async () => {
-      const { stdout } = await promisify(execFile)(process.execPath, [
-        '--import=tsx',
-        '--input-type=module',
-        '-e',
-        `await import('./${first}');${FOLLOW}`,
-      ]);
-      expect(stdout).to.equal('true Dear Ada Tom\n');
-    });
-  }
+const FIRSTS = [
+  ...readdirSync('test/schema/models').map((file) => `test/schema/models/${file}`),
+  'test/generated/index.ts',
+  'test/generated/tag.ts',
+];
+
+const outputAfter = (first) =>
+  promisify(execFile)(process.execPath, [
+    '--import=tsx',
+    '--input-type=module',
+    '-e',
+    `await import('./${first}');${FOLLOW}`,
+  ]).then(({ stdout }) => stdout, String);
+
+describe('In a process of its own, associations return subclasses', function () {
+  this.timeout(300_000);
+  let outputs;
+  before(async () => (outputs = await Promise.all(FIRSTS.map(outputAfter))));
+
+  FIRSTS.forEach((first, n) => {
+    it(`when ${first} is imported first`, () => expect(outputs[n]).to.equal('true Dear Ada Tom\n'));
+  });
 });

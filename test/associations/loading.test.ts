@@ -327,7 +327,7 @@ onEveryEngine('A small library', (engine) => {
       await pluck(Book.findAllBy({ translator: null })),
     ]).to.eql([[4], [1, 2, 3]]);
     expect(await pluck(Book.findAllBy({ tags: tag }))).to.eql([1, 4]);
-    await failure(Book.findAllBy({ author: { name: 'Ada' } }), QueryError, 'expected a model of Author');
+    await failure(Book.findAllBy({ author: { name: 'Ada' } }), QueryError, 'expected a model, not an object');
     await failure(Book.findAllBy({ author: new Author() }), QueryError, 'Save it first');
   });
 

@@ -39,7 +39,7 @@ describe('The docs', () => {
     expect(new Set(names).size, 'two pages write one file').to.equal(names.length);
     const project = new Project(Object.fromEntries(files));
     expect(await project.gen()).to.include({ code: 0 });
-    expect(await project.typeCheck(...names)).to.include({ output: '', code: 0 });
+    const checking = project.typeCheck(...names);
     for (const name of names.filter((each) => /^main\.ts$|\.(page\.ts|test\.ts|mts)$/.test(each))) {
       const { code, output } = await run(process.execPath, ['--import=tsx', name], {
         cwd: project.root,
@@ -47,6 +47,7 @@ describe('The docs', () => {
       });
       expect(code, `${name}\n${output}`).to.equal(0);
     }
+    expect(await checking).to.include({ output: '', code: 0 });
   });
 
   it("show the example's diagram as storm-gen prints it", async () => {

@@ -178,6 +178,11 @@ onEveryEngine('A getter with criteria', () => {
       for (const { id } of authors.slice(0, 10)) await authors[id - 4].getBooks({ id: [id + 1, id + 21] });
       const unread = await Promise.all(range(10, (n) => countQueries(() => Book.find(n + 24))));
       expect(unread.slice(4)).not.to.include(0);
+
+      const shared = await countQueries(async () => {
+        for (const author of authors) await author.getBooks({ title: 'b' });
+      });
+      expect(shared).to.equal(2);
     });
   });
 });

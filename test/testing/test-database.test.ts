@@ -65,7 +65,11 @@ onEveryEngine('useTestDatabase', (engine) => {
   // The other volatile dialects take the same path, and each run costs seconds.
   if (!engine.sql && engine.dialect !== 'sqlite') return;
 
-  for (const [runner, [text, command, passed]] of Object.entries(RUNNERS)) {
+  // A runner does not know the engine, so each of the others is tried with one runner.
+  const runners = Object.entries(RUNNERS).filter(
+    ([name]) => !engine.sql || engine.dialect === 'postgres' || name === 'node:test',
+  );
+  for (const [runner, [text, command, passed]] of runners) {
     it(`isolates tests and parallel workers under ${runner}, and touches nothing that was there`, async () => {
       const execute = await project({ 'a.test.ts': text, 'b.test.ts': text });
       const databases = async () =>

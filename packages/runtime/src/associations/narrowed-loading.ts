@@ -2,7 +2,6 @@ import { tick } from '../context/clock.js';
 import { currentContext, type Context } from '../context/context.js';
 import { groupBy } from '../language/group-by.js';
 import { Signature } from '../query/signature.js';
-import type { Batch } from '../records/batch.js';
 import type { Binding } from '../records/binding.js';
 import { stateOf, type Entity } from '../records/entity.js';
 import { handOut, isCurrent, materialize } from '../records/gate.js';
@@ -11,13 +10,11 @@ import { markVersionSeen } from '../records/unseen-versions.js';
 import { idIn, idOfKey, type Key, type KeyId } from '../tables/keys.js';
 import type { Row } from '../tables/table.js';
 import { bindingOf } from './association.js';
+import { isWorthReadingAhead } from './filter-demand.js';
 import type { Narrowing } from './narrowing.js';
 import { readOnce } from './read-once.js';
 
 // Subsets, and getters with a filter. They show stored rows, and no list of the owner's keeps them.
-
-/** How many filters may be read for a whole batch while no second owner has asked for any of them. */
-const MOST_UNPROVEN = 4;
 
 function keysOf({ association }: Narrowing, owners: readonly Entity[]): Key[] {
   const keys = owners.flatMap((owner) => (association.keyOf(owner) ? [association.keyOf(owner) as Key] : []));
@@ -103,18 +100,6 @@ export async function countNarrowed(narrowing: Narrowing, model: Entity): Promis
   const fetch = (binding: Binding, owners: readonly Entity[]): Promise<Map<KeyId, number>> =>
     route.counts(context, binding, keysOf(narrowing, owners));
   return (await readAhead(narrowing, model, 'count', fetch)) ?? 0;
-}
-
-const unprovenFilters = new WeakMap<Batch, Set<string>>();
-
-/** A filter that differs for each owner must not read the whole batch each time. */
-function isWorthReadingAhead(batch: Batch, key: string): boolean {
-  const unproven = unprovenFilters.get(batch) ?? new Set();
-  unprovenFilters.set(batch, unproven);
-  if (batch.ahead?.has(key)) unproven.delete(key);
-  else if (unproven.size < MOST_UNPROVEN) unproven.add(key);
-  else return false;
-  return true;
 }
 
 async function readAhead<T>(
