@@ -10,7 +10,7 @@ export async function computedFields(bill: Bill) {
   exactly<string>()((await bill.load('total')).total);
   exactly<string>()(await Bill.sum('total'));
   exactly<{ overdue: boolean; owed: string }[]>()(await Bill.select({ overdue: true, owed: sum('total') }));
-  exactly<string[]>()(await Charge.pluck('bill.total'));
+  exactly<(string | null)[]>()(await Charge.pluck('bill.total'));
 
   const include = { total: true, charges: { amount: true } } as const;
   const [found] = await Bill.findAllBy({ overdue: true, total: gt(100), order: { total: 'desc' }, include });
