@@ -229,6 +229,7 @@ onEveryEngine('An expression', (engine) => {
       [Sheet, `${'parent.'.repeat(21)}id = 1`, /20 associations/],
       [Sheet, `${'exists(replies where '.repeat(21)}id = 1${')'.repeat(21)}`, /20 associations/],
       [Sample, `${'round('.repeat(50)}ratio${')'.repeat(50)} > 1`, /10000 terms/],
+      [Sheet, `max(${'('.repeat(50)}replies.id > 1${') between true and true'.repeat(50)})`, /10000 terms/],
       [Sample, `${'('.repeat(50)}flag${' between true and true)'.repeat(50)}`, /10000 terms/],
     ];
     const queries = await countQueries(async () => {

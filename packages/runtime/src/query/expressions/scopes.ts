@@ -57,10 +57,12 @@ export function rootScope(subject: Subject): Scope {
   };
 }
 
-/** The paths in an aggregate's argument, but not those of the aggregates within it. */
-function pathsIn(syntax: Syntax): Path[] {
-  if (syntax.kind === 'path') return [syntax.path];
-  return 'parts' in syntax ? syntax.parts.flatMap(pathsIn) : [];
+/** The paths in an aggregate's argument, but not those of the aggregates within it. BETWEEN has its left side twice. */
+function pathsIn(argument: Syntax): Path[] {
+  const all = new Set([argument]);
+  // A Set's iterator reaches the parts that are added meanwhile.
+  for (const syntax of all) if ('parts' in syntax) for (const part of syntax.parts) all.add(part);
+  return [...all].flatMap((syntax) => (syntax.kind === 'path' ? [syntax.path] : []));
 }
 
 /** The start of a path, up to its last to-many association, or all of it if it names no field. */
