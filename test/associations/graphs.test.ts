@@ -126,13 +126,16 @@ onEveryEngine('A cycle', () => {
   });
 });
 
-onEveryEngine('A tree 10,000 deep', () => {
-  it('is saved from its leaf and deleted from its root', async () => {
+onEveryEngine('A deep tree', (engine) => {
+  // It is the stack that a deep tree strains, and a server only adds round trips to that.
+  const depth = engine.server ? 1000 : 10_000;
+
+  it(`of ${depth} levels is saved from its leaf and deleted from its root`, async () => {
     const root = new Profil();
-    await range(9999)
+    await range(depth - 1)
       .reduce((parentProfil) => new Profil({ parentProfil }), root)
       .save();
-    expect(await Profil.count()).to.equal(10_000);
+    expect(await Profil.count()).to.equal(depth);
     await (await Profil.find(root.getId())).delete();
     expect(await Profil.count()).to.equal(0);
   });

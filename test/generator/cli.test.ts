@@ -169,8 +169,10 @@ describe('storm-gen init', () => {
     mocha: [{ mocha: '*' }, ['--import=tsx', '../../../node_modules/mocha/bin/mocha.js', '--no-config']],
     vitest: [{ vitest: '*' }, ['../../../node_modules/vitest/vitest.mjs', 'run']],
   };
-  for (const [runner, [devDependencies, command]] of Object.entries(RUNNERS)) {
-    for (const type of ['module', 'commonjs', undefined]) {
+  const TYPES = [undefined, 'commonjs', 'module'];
+  for (const [n, [runner, [devDependencies, command]]] of Object.entries(RUNNERS).entries()) {
+    // Each run costs seconds, so every pairing is tried only with the other slow tests of installing.
+    for (const type of process.env.STORM_TEST_INSTALLS ? TYPES : [TYPES[n]]) {
       it(`writes a schema, and a test that passes under ${runner}, in a package of ${type ?? 'no'} type`, async () => {
         const manifest = JSON.stringify({ type, devDependencies });
         const project = new Project({ 'package.json': manifest });

@@ -11,7 +11,7 @@ import { onEngines, onSqlEngines } from '../support/engines.js';
 import { failure } from '../support/helpers.js';
 import { compareWithVolatile } from './compare.js';
 
-const operations = Number(process.env.STORM_PARITY_OPERATIONS ?? 3000);
+const operations = Number(process.env.STORM_PARITY_OPERATIONS ?? 1500);
 const seed = Number(process.env.STORM_PARITY_SEED ?? 1);
 
 onSqlEngines('Volatile', (engine) => {

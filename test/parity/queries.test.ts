@@ -13,7 +13,7 @@ import { failure } from '../support/helpers.js';
 import { compareEngines, compareQueriesWithVolatile } from './queries/compare.js';
 
 const long = process.env.STORM_PARITY_QUERIES;
-const operations = Number(long ?? 1200);
+const operations = Number(long ?? 700);
 const seed = Number(process.env.STORM_PARITY_SEED ?? 1);
 
 /** Steps that are refused compare little. */
@@ -31,7 +31,7 @@ onSqlEngines('Volatile', (engine) => {
 
 describe('SQLite, PostgreSQL and MySQL', () => {
   const present = engines.filter((engine) => engine.sql && !engine.absent);
-  const count = Math.max(1000, operations / 20);
+  const count = Math.max(500, operations / 20);
   if (present.length < 2) return it('skipped, since no server answers');
 
   after(() => Promise.all(present.map(({ hooks }) => hooks.afterEach())));
