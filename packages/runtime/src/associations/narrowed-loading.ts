@@ -17,7 +17,7 @@ import { readOnce } from './read-once.js';
 // Subsets, and getters with a filter. They show stored rows, and no list of the owner's keeps them.
 
 function keysOf({ association }: Narrowing, owners: readonly Entity[]): Key[] {
-  const keys = owners.flatMap((owner) => (association.keyOf(owner) ? [association.keyOf(owner) as Key] : []));
+  const keys = owners.map((owner) => association.keyOf(owner)).filter((key) => key !== undefined);
   return [...new Map(keys.map((key) => [idOfKey(key), key])).values()];
 }
 

@@ -55,7 +55,7 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
         subsets.push(parseSubset(name, association, beneath as Subset, depth));
       continue;
     }
-    const computing = types.filter((type) => isComputed(type, name));
+    const computing = types.filter((type) => type.table.hasComputed(name));
     if (computing.length > 0) {
       if (typeof beneath !== 'boolean' && beneath !== undefined)
         throw new QueryError(`${model}.${name} is a computed field, so an include takes true for it.`, {
@@ -76,13 +76,9 @@ function parseInclude(types: readonly ModelType[], include: unknown, depth = 0):
   return { associations, subsets, computed };
 }
 
-function isComputed({ table }: ModelType, name: string): boolean {
-  return Object.hasOwn(table.definition.computed ?? {}, name);
-}
-
 function parseSubset(name: string, association: Association, given: Subset, depth: number): IncludedSubset {
   const { owner } = association;
-  const isField = owner.table.fields.some((field) => field.name === name) || isComputed(owner, name);
+  const isField = owner.table.fields.some((field) => field.name === name) || owner.table.hasComputed(name);
   if (
     isField ||
     name === 'then' ||

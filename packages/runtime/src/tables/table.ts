@@ -103,6 +103,10 @@ export class Table {
     return this.#byName.get(name);
   }
 
+  hasComputed(name: string): boolean {
+    return Object.hasOwn(this.definition.computed ?? {}, name);
+  }
+
   field(name: string): Field {
     const field = this.#byName.get(name);
     if (field) return field;
@@ -110,7 +114,7 @@ export class Table {
       ...this.fields.map((each) => each.name),
       ...Object.keys(this.definition.associations ?? {}),
     ];
-    const cure = Object.hasOwn(this.definition.computed ?? {}, name)
+    const cure = this.hasComputed(name)
       ? 'That is a computed field, which is not stored.'
       : names.includes(name)
         ? 'That is an association.'

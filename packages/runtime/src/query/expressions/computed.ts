@@ -10,8 +10,7 @@ const open: string[] = [];
 /** A computed field of the schema. It is compiled for each use, since it may read the clock. */
 export function findComputed(subject: Subject, name: string): Field | undefined {
   const { model, definition } = subject.table;
-  const { computed } = definition;
-  if (!computed || !Object.hasOwn(computed, name)) return undefined;
+  if (!subject.table.hasComputed(name)) return undefined;
   const label = `${model}.${name}`;
   const refuse = (reason: string): never => {
     throw new QueryError(reason, { model, field: name });
@@ -24,7 +23,7 @@ export function findComputed(subject: Subject, name: string): Field | undefined 
     refuse(`computed fields use each other over the limit of ${LIMITS.path} levels deep.`);
   open.push(label);
   try {
-    return compileValue(subject, name, computed[name] as string);
+    return compileValue(subject, name, definition.computed?.[name] as string);
   } finally {
     open.pop();
   }

@@ -88,8 +88,7 @@ export function fieldAlong(way: Way, field: Field): Field {
 export function findRelation(subject: Subject, name: string): Pick<Relation, 'many' | 'follow'> | undefined {
   const { table } = subject;
   const association = subject.findAssociation(name);
-  if (association || name !== 'all' || table.findField(name) || table.definition.computed?.[name])
-    return association;
+  if (association || name !== 'all' || table.findField(name) || table.hasComputed(name)) return association;
   const way: Way = {
     target: withShape(subject, {}),
     ownerWhere: TRUE,
@@ -117,7 +116,7 @@ export function findField(subject: Subject, text: string, anyCase = false): Fiel
 export function hasField({ table, keys }: Subject, { text, quoted }: Name): boolean {
   const { definition, fields } = table;
   if (keys?.has(text) || table.findField(text) || countedAssociations(definition).has(text)) return true;
-  if (Object.hasOwn(definition.computed ?? {}, text)) return true;
+  if (table.hasComputed(text)) return true;
   return !quoted && fields.some(({ column }) => column.toLowerCase() === text.toLowerCase());
 }
 
